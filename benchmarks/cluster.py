@@ -68,7 +68,8 @@ def global_day() -> Iterator[list[object]]:
 
 
 def sampling() -> Iterator[list[object]]:
-    name, path = "Atlantic SST", real("level3/modis_aqua_sst_8day_atlantic.nc")
+    name = "Atlantic SST"
+    path = real("level3/modis_aqua_sst_8day_atlantic.nc")
     sampled, whole = (
         configured(
             "fit", input__files=path, covariance__family="exponential", compute__fit_sample=size

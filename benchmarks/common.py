@@ -71,6 +71,13 @@ def mra(*words: object, **settings: Any) -> Run:
     return measure(command(*words, "--quiet", **settings))
 
 
+def simulate(name: str, side: int, degrees: float, **options: float) -> None:
+    """Write a square scene with no land, centred on the equator."""
+    flags = [word for key, value in options.items() for word in (f"--{key}", value)]
+    size = ["--rows", side, "--columns", side, "--region", *[-degrees / 2, degrees / 2] * 2]
+    mra("simulate", "-o", name, "--no-land", *size, *flags)
+
+
 def configured(*words: object, **settings: Any) -> Run:
     """Run a command that takes a configuration, with these settings alone."""
     (OUTPUT / "empty.yaml").write_text("")

@@ -62,11 +62,9 @@ def rows() -> Iterator[list[object]]:
             truth, cloudy = stack.values[step], stack.copy()
             hidden = np.isfinite(truth) & np.isnan(stack.values[lender])
             cloudy.values[step][hidden] = np.nan
-            alone, window, fills = (
-                ours(cloudy, step, 0),
-                ours(cloudy, step, 2),
-                dineof(cloudy, step),
-            )
+            alone = ours(cloudy, step, 0)
+            window = ours(cloudy, step, 2)
+            fills = dineof(cloudy, step)
             # DINEOF leaves out pixels that no day saw, so all are scored on those that all fill.
             hidden &= np.isfinite([window.location, *fills]).all(axis=0)
             errors = [np.sqrt(np.mean((fill - truth)[hidden] ** 2)) for fill in fills]

@@ -26,7 +26,8 @@ def read(path: Path) -> tuple[Floats, Floats]:
 def peer(train: Path, truth: Path) -> tuple[float, float, dict[str, float]]:
     """Return GPBoost's time for the job and for one likelihood, and its scores."""
     (places, values), true_values = read(train), read(truth)[1]
-    known, wanted = np.isfinite(values), np.isnan(values) & np.isfinite(true_values)
+    known = np.isfinite(values)
+    wanted = np.isnan(values) & np.isfinite(true_values)
     trend = np.column_stack(
         [np.ones(len(places)), (places - places.mean(axis=0)) / places.std(axis=0)]
     )

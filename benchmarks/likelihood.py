@@ -39,13 +39,12 @@ def vecchia(coordinates: Floats, smoothness: float, neighbours: int) -> partial[
 
 def comparison() -> Iterator[list[object]]:
     for name, (kind, smoothness) in CASES.items():
-        model, small, large = (
-            fields.covariance(smoothness),
-            fields.places(kind, GAP_SIDE),
-            fields.places(kind, TIME_SIDE),
-        )
+        model = fields.covariance(smoothness)
+        small = fields.places(kind, GAP_SIDE)
+        large = fields.places(kind, TIME_SIDE)
         draws, exact = fields.exact_draws(small, model, DRAWS)
-        noise, peer_gaps = np.random.default_rng(0).standard_normal(len(large)), {}
+        noise = np.random.default_rng(0).standard_normal(len(large))
+        peer_gaps = {}
         for neighbours in NEIGHBOURS:
             peer_gaps[neighbours] = np.mean(
                 exact + list(map(vecchia(small, smoothness, neighbours), draws.T.copy()))

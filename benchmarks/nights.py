@@ -66,10 +66,8 @@ def nights() -> Iterator[list[object]]:
 
 def kills() -> Iterator[list[object]]:
     settings = {"input__region": [-60, -20, 0, 40], "covariance__family": "exponential"}
-    line, folder = (
-        command("nightly", "--from", "2018-04-10", "--to", "2018-04-13", "-q", **settings),
-        set_up("kills"),
-    )
+    line = command("nightly", "--from", "2018-04-10", "--to", "2018-04-13", "-q", **settings)
+    folder = set_up("kills")
     clean = measure(line, cwd=folder)
     expected = {path.name: xarray.load_dataset(path) for path in folder.glob("out/*.nc")}
     whole = same = tidy = 0

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray
 
-from benchmarks.common import OUTPUT, configured, mra, real, show
+from benchmarks.common import OUTPUT, configured, mra, real, show, simulate
 from mra_cli.readers.field import read_field
 from mra_cli.readers.grid import Region
 from mra_cli.writers.maps import Panel, draw_maps, save_figure
@@ -17,21 +17,25 @@ METHODS = {
     "block, r0 121, J 4, M 4": {"r0": 121, "J": 4, "M": 4},
     "full-scale block": {"r0": 256, "J": 144, "M": 1},
     "taper, default": {"variant": "taper"},
-    "full-scale taper": {"variant": "taper", "r0": 256, "M": 1},
+    "full-scale taper": {"variant": "taper", "r0": 256, "M": 1, "accuracy": "high"},
     "taper, r0 576, J 4, M 3": {"variant": "taper", "r0": 576, "J": 4, "M": 3},
 }
-# The paper's five splits take an hour in all. SPLITS=1 is a quick look.
+# The paper's five splits take most of an hour. SPLITS=1 is a quick look.
 SPLITS = int(os.environ.get("SPLITS", 5))
 MODEL = {"family": "exponential", "anisotropy": False}
 
 
 def scores() -> Iterator[list[object]]:
     data = {"files": real("level3/modis_aqua_sst_8day_atlantic.nc"), "region": REGION}
-    for name, approximation in METHODS.items():
+    runs = [(name, MODEL, approximation) for name, approximation in METHODS.items()]
+    runs += [
+        (f"{variant}, every default", {}, {"variant": variant}) for variant in ("block", "taper")
+    ]
+    for name, covariance, approximation in runs:
         run = configured(
             "validate",
             input=data,
-            covariance=MODEL,
+            covariance=covariance,
             approximation=approximation,
             validation__splits=SPLITS,
         )
@@ -51,7 +55,7 @@ def close_ups() -> None:
     scene.where(~inside).drop_encoding().to_netcdf(OUTPUT / "hole.nc")
     data, panels = {"files": "hole.nc", "region": REGION}, []
     fitted = configured("fit", input=data, covariance=MODEL).result["parameters"]
-    for name in ("block, default", "block, r0 121, J 4, M 4", "taper, default"):
+    for name in (name for name in METHODS if "full-scale" not in name):
         mra(
             "fill",
             "hole.nc",
@@ -78,23 +82,7 @@ def close_ups() -> None:
 
 def growth() -> Iterator[list[object]]:
     for side in (212, 671):
-        mra(
-            "simulate",
-            "-o",
-            "growth.nc",
-            "--rows",
-            side,
-            "--columns",
-            side,
-            "--region",
-            0,
-            side / 50,
-            0,
-            side / 50,
-            "--cloud",
-            0,
-            "--no-land",
-        )
+        simulate("growth.nc", side, degrees=side / 50, cloud=0)
         fixed = {"variance": 0.6, "range": 120, "nugget": 0.005, "fixed": "all"}
         run = configured(
             "fit", input__files="growth.nc", covariance=fixed, approximation__variant="taper"

@@ -27,12 +27,10 @@ class Result(NamedTuple):
 
 def kalman_loglik(values: Floats, step: float) -> float:
     """On an even line the exponential is autoregressive, so a Kalman filter is exact."""
-    keep, mean, variance, total = (
-        np.exp(-step / RANGE),
-        np.zeros(values.shape[1]),
-        fields.VARIANCE,
-        0.0,
-    )
+    keep = np.exp(-step / RANGE)
+    mean = np.zeros(values.shape[1])
+    variance = fields.VARIANCE
+    total = 0.0
     for row in values:
         spread = variance + fields.NUGGET
         total -= np.mean(np.log(2 * np.pi * spread) + (row - mean) ** 2 / spread) / 2
@@ -42,44 +40,31 @@ def kalman_loglik(values: Floats, step: float) -> float:
 
 
 def settings(dimensions: int, count: int) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each method from cheap to dear. The tapers' d0 is the paper's 0.3, unless in spacings."""
-    parts = 2**dimensions
+    """Each method from cheap to dear."""
+    parts, is_line = 2**dimensions, dimensions == 1
     depth = round(np.log(count) / np.log(parts))
-    for accuracy in ("fast", "standard", "high")[: 1 if dimensions == 1 else 3]:
+    for accuracy in ["fast"] if is_line else ["fast", "standard", "high"]:
         yield "block, cuts", {"accuracy": accuracy}
-    for knots in (1, 3) if dimensions == 1 else (16, 36, 81):
-        yield "block, grid", {"r0": knots, "J": parts, "M": depth - (6 if dimensions == 1 else 4)}
-    for knots, size in (
-        ((64, 64), (256, 256)) if dimensions == 1 else ((64, 144), (256, 576), (576, 1152))
-    ):
+    for knots in [1, 3] if is_line else [16, 36, 81]:
+        yield "block, grid", {"r0": knots, "J": parts, "M": depth - (6 if is_line else 4)}
+    for knots, size in [(64, 64), (256, 256)] if is_line else [(64, 144), (256, 576), (576, 1152)]:
         yield "full-scale block", {"r0": knots, "J": max(count // size, 2), "M": 1}
-    first = 8 if dimensions == 1 else count // 4 ** (depth - 3) * 4
+    # Each as the levels short of a knot for every point, and the taper's range in knot spacings.
+    tapers = [(3, 3), (1, 3), (0, 3)] if is_line else [(2, 3), (1, 3), (1, 5), (0, 4), (0, 5)]
+    first = 8 if is_line else 144
     last = round(np.log(count / first) / np.log(parts))
-    for coarser, reach in (
-        ((3, 0.375), (1, 0.375), (0, 0.375))
-        if dimensions == 1
-        else ((2, 0.25), (1, 0.25), (1, 0.42))
-    ):
-        yield (
-            "taper",
-            {"variant": "taper", "r0": first, "J": parts, "M": max(last - coarser, 0), "d0": reach},
-        )
-    for knots, share in ((32, 4), (256, 1)) if dimensions == 1 else ((144, 16), (576, 4)):
-        yield (
-            "full-scale taper",
-            {
-                "variant": "taper",
-                "r0": knots,
-                "J": max(count // share // knots, 2),
-                "M": 1,
-                "accuracy": "high",
-            },
-        )
+    for short, spacings in tapers:
+        layout = {"r0": first, "J": parts, "M": last - short}
+        yield "taper", {"variant": "taper", "d0": spacings / first ** (1 / dimensions), **layout}
+    for knots, share in [(32, 4), (256, 1)] if is_line else [(144, 16), (576, 4), (576, 1)]:
+        layout = {"r0": knots, "J": max(count // share // knots, 2), "M": 1}
+        yield "full-scale taper", {"variant": "taper", "accuracy": "high", **layout}
 
 
 def study(dimensions: int, count: int) -> tuple[float, list[Result]]:
     """Return the log-likelihood to compare with, and each setting's result."""
-    side, random = round(count ** (1 / dimensions)), np.random.default_rng(count)
+    side = round(count ** (1 / dimensions))
+    random = np.random.default_rng(count)
     axis, shape = (np.arange(side) + 0.5) / side, (side,) * dimensions
     places = np.stack(np.meshgrid(axis, axis if dimensions == 2 else [0.0]), axis=-1).reshape(-1, 2)
     field = np.column_stack(
@@ -91,17 +76,18 @@ def study(dimensions: int, count: int) -> tuple[float, list[Result]]:
     values = np.sqrt(fields.VARIANCE) * field + np.sqrt(fields.NUGGET) * random.standard_normal(
         field.shape
     )
-    problem, results = fields.problem_of(places, values, "line" if dimensions == 1 else "plane"), []
+    problem = fields.problem_of(places, values, "line" if dimensions == 1 else "plane")
+    results = []
     for method, options in settings(dimensions, count):
         factorise = partial(
             fields.solver_of(problem, **options).factor, fields.covariance(length=RANGE)
         )
-        seconds, factor = timed(factorise, 2 if "taper" in method else 3)
+        seconds, factor = timed(factorise, 1 if "taper" in method else 3)
         results.append(Result(method, seconds, fields.logliks(factor, count).mean() / count))
-    # In the plane, as in the paper, the best approximation stands in for the truth.
-    return kalman_loglik(values, 1 / side) / count if dimensions == 1 else max(
-        r.loglik for r in results
-    ), results
+    if dimensions == 1:
+        return kalman_loglik(values, 1 / side) / count, results
+    # As in the paper, the best approximation stands in for the truth.
+    return max(result.loglik for result in results), results
 
 
 def rows(dimensions: int, ax: Any) -> Iterator[list[object]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.common import MRA, ROOT, measure, mra, real, show
+from benchmarks.common import MRA, ROOT, measure, mra, real, show, simulate
 
 
 def filled(name: str, path: object, family: str, mask: str = "auto") -> list[object]:
@@ -28,27 +28,10 @@ def jobs() -> Iterator[list[object]]:
         yield filled("Atlantic SST", real("level3/modis_aqua_sst_8day_atlantic.nc"), family)
     for count in (10**5, 10**6, 10**7):
         side = round(np.sqrt(1.3 * count))
-        half = side / 200  # pixels of 0.01 degrees
-        mra(
-            "simulate",
-            "-o",
-            "scale.nc",
-            "--rows",
-            side,
-            "--columns",
-            side,
-            "--region",
-            -half,
-            half,
-            -half,
-            half,
-            "--cloud",
-            3 / 13,
-            "--range",
-            50,
-            "--no-land",
-        )
+        simulate("scale.nc", side, degrees=side / 100, cloud=3 / 13, range=50)
         yield filled("simulated", "scale.nc", "exponential", "none")
+        if count == 10**6:
+            yield filled("simulated", "scale.nc", "auto", "none")
     yield filled("global SeaWiFS day", real("level3/S20031101*"), "exponential")
 
 

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import ndimage
 
 from benchmarks.common import OUTPUT, real, show
-from mra_cli.arrays import Floats
+from mra_cli.arrays import Floats, Integers
 from mra_cli.config.loading import load_config
-from mra_cli.model.geometry import Geometry
+from mra_cli.model.geometry import KM_PER_DEGREE
 from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
-from mra_cli.pipeline.fit.stage import fit_scene
-from mra_cli.pipeline.jobs import started
-from mra_cli.pipeline.scene import load_scene
+from mra_cli.pipeline.fit.fitting import fit_scene
+from mra_cli.pipeline.ingest.loading import load_scene
+from mra_cli.pipeline.jobs.start import started
 from mra_cli.pipeline.validation.splits import holdout_splits
 from mra_cli.pipeline.validation.trials import Trial, pooled, run_trial
 from mra_cli.readers.field import read_field
@@ -57,70 +57,47 @@ def roughness(places: Floats) -> Floats:
     return (sums / (counts + 1e-12)).ravel()[scene.grid.locate(places)]
 
 
+def scores(own: list[Trial], rows: Integers | slice = slice(None)) -> dict[str, float]:
+    forecast, truth, _ = pooled(own, "clouds")
+    return forecast[rows].scores(truth[rows])
+
+
+def compared(before: dict[str, float], after: dict[str, float]) -> list[object]:
+    change = f"{after['crps'] / before['crps'] - 1:+.1%}"
+    return [before["crps"], after["crps"], change, before["coverage"], after["coverage"]]
+
+
 def scenes() -> Iterator[list[object]]:
     changes, coverages = [], []
     for name, scene in SCENES.items():
         plain, chosen = (trials(*scene, family) for family in ("exponential", "auto"))
-        before, after = (
-            forecast.scores(truth)
-            for forecast, truth, _ in (pooled(own, "clouds") for own in (plain, chosen))
-        )
+        before, after = scores(plain), scores(chosen)
         changes.append(after["crps"] / before["crps"] - 1)
         coverages.append(after["coverage"])
-        yield [
-            name,
-            chosen[0].split.origin,
-            before["crps"],
-            after["crps"],
-            f"{changes[-1]:+.1%}",
-            before["coverage"],
-            after["coverage"],
-        ]
+        yield [name, chosen[0].split.origin, *compared(before, after)]
         if scene[0] == ATLANTIC:
-            order = np.argsort(
-                roughness(np.concatenate([trial.split.test.sites.coordinates for trial in chosen]))
-            )
-            for label, rows in zip(
-                ("its calmest fifth", "its roughest fifth"),
-                np.array_split(order, 5)[::4],
-                strict=True,
+            places = np.concatenate([trial.split.test.sites.coordinates for trial in chosen])
+            fifths = np.array_split(np.argsort(roughness(places)), 5)
+            for label, rows in (
+                ("its calmest fifth", fifths[0]),
+                ("its roughest fifth", fifths[-1]),
             ):
-                before, after = (
-                    forecast[rows].scores(truth[rows])
-                    for forecast, truth, _ in (pooled(own, "clouds") for own in (plain, chosen))
-                )
-                yield [
-                    label,
-                    "",
-                    before["crps"],
-                    after["crps"],
-                    "",
-                    before["coverage"],
-                    after["coverage"],
-                ]
+                yield [label, "", *compared(scores(plain, rows), scores(chosen, rows))]
     yield ["mean of the scenes", "", "", "", f"{np.mean(changes):+.1%}", "", np.mean(coverages)]
 
 
 def known_truth() -> Iterator[list[object]]:
     planted, inside, kept = {"variance": 1.0, "range": 30.0, "nugget": 0.05}, [], 0
     grid = Grid.of("sphere", -30 + 0.05 * np.arange(100), -2.5 + 0.05 * np.arange(100))
-    step = (
-        float(
-            np.linalg.norm(np.diff(Geometry("sphere").embed(np.array([[0, 0], [0, 0.05]])), axis=0))
-        )
-        / planted["range"]
-    )
+    step = 0.05 * KM_PER_DEGREE / planted["range"]
     for seed in range(REPLICATES):
         random = np.random.default_rng(seed)
-        values = gaussian_field(grid.shape, (step, step), 0.5, random) + np.sqrt(
-            planted["nugget"]
-        ) * random.standard_normal(grid.shape)
+        values = gaussian_field(grid.shape, (step, step), 0.5, random)
+        values += np.sqrt(planted["nugget"]) * random.standard_normal(grid.shape)
         values[cloud_mask(cloudiness(grid.shape, 15, random), 0.25)] = np.nan
         write_giovanni(OUTPUT / "known.nc", grid, values, "simulated")
-        with started(load_config(None, overrides={"input.files": OUTPUT / "known.nc"}), None) as (
-            inputs,
-            engine,
-        ):
+        config = load_config(None, overrides={"input.files": OUTPUT / "known.nc"})
+        with started(config, None) as (inputs, engine):
             fit = fit_scene(load_scene(inputs, inputs.steps()[0]), engine, with_errors=True)
         kept += fit.description == "exponential covariance, linear trend"
         inside.append(

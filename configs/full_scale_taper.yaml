@@ -8,6 +8,7 @@ approximation:
   variant: taper
   r0: 36
   M: 1
+  accuracy: high  # wider tapers, without which two levels cannot bridge a large gap
 output:
   model: ../output/full_scale_taper.json
   grid: ../output/full_scale_taper.nc

@@ -10,6 +10,7 @@ nightly:
   drift: 0.02                          # or sooner if the old parameters lose this much
   least_pixels: 200                    # a thinner day keeps the last good parameters
   catch_up_days: 7                     # look this far back for missed nights and late files
+  fill_missing_days: true              # false: a day with no file fails, so cron mails you
 output:
   grid: 'analyses/{date:%Y%m%d%H%M%S}-MRA-L4_GHRSST-SSTblend-MRA-REG-v02.0-fv01.0.nc'
   format: ghrsst_l4

@@ -21,6 +21,6 @@ def fill(data_array: "xarray.DataArray", **settings: Any) -> "xarray.Dataset":
     `covariance={"family": "matern"}`, and `samples=N` for joint draws. Any fault in them or in the
     array raises `MraError`.
     """
-    from mra_cli.pipeline.in_memory import fill_array  # slow to load, and `mra --help` is not
+    from mra_cli.pipeline.jobs.in_memory import fill_array  # slow to load, and `mra --help` is not
 
     return fill_array(data_array, settings)

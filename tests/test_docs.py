@@ -10,7 +10,8 @@ import pytest
 import yaml
 
 from mra_cli import __version__
-from mra_cli.config.loading import known_keys, load_config
+from mra_cli.config.keys import known_keys
+from mra_cli.config.loading import load_config
 from mra_cli.config.schema import Config
 from tests.conftest import ROOT
 

@@ -1,6 +1,7 @@
 """Space and time, the nightly run, and the Level-4 file."""
 
 import json
+import re
 import resource
 import shutil
 import signal
@@ -92,6 +93,34 @@ def test_a_day_with_no_pixel_is_filled_with_wider_error_bars(mra, job):
     assert (np.abs(empty.sst[0] - truth(4)) < 1.96 * empty.sst_predictive_sd[0]).mean() > 0.9
     assert "last good parameters, of 2020-01-03" in empty.comment
     assert "no clear pixel" in empty.comment
+
+
+def test_a_day_with_no_file_is_named_and_can_be_made_to_fail(mra, job):
+    night(mra, 3)
+    refused = mra("nightly", "--date", "2020-01-04", nightly__fill_missing_days=False, expect=3)
+    assert "No file matches" in refused.stderr
+    assert not Path("out/20200104.nc").exists()
+    assert "2020-01-04 has no file" in night(mra, 4)[4]["warnings"][-1]
+    assert "2020-01-04 has no file" in load("out/20200104.nc").comment
+
+
+def test_the_status_lists_the_last_attempt_at_each_day(mra, job):
+    assert "no record" in mra("nightly", "--status", expect=3).stderr
+    night(mra, 2)
+    night(mra, 3)
+    night(mra, 3)
+    mra("nightly", "--date", "2020-01-09", nightly__catch_up_days=0, expect=3)
+    Path(".mra/config/runs/cut_short.json").write_text('{"days": [')
+    with FileLock(job / ".mra/config/lock"):
+        days = mra("nightly", "--status", "--json").json["days"]
+    assert [(day["date"][-2:], day["status"], day.get("n")) for day in days] == [
+        ("02", "written", 720),
+        ("03", "written", 720),
+        ("09", "failed", None),
+    ]
+    table = mra("nightly", "--status")
+    assert re.search(r"2020-01-09 +failed +No file matches", table.stdout)
+    assert "cut_short.json, which is damaged" in table.stderr
 
 
 def test_finished_days_are_skipped_and_missed_or_changed_ones_are_done(mra, job):

@@ -3,15 +3,14 @@
 import io
 import os
 import sys
-from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from mra_cli._version import __version__
-from mra_cli.cli.running import (
+from mra_cli.cli.options import (
     DEFAULT_CONFIG,
     ConfigFile,
     ConfigOption,
@@ -25,10 +24,10 @@ from mra_cli.cli.running import (
     Samples,
     Settings,
     as_date,
+    configure,
     date_option,
-    running,
-    show,
 )
+from mra_cli.cli.running import running, show
 from mra_cli.errors import ConfigError
 
 app = typer.Typer(
@@ -62,24 +61,6 @@ def _mra(
     """
 
 
-def _configure(
-    path: Path | None, settings: Sequence[str] | None, files: Sequence[Path] = (), **output: Any
-) -> Any:
-    """Load a configuration. Paths from the command line start at the working folder."""
-    from mra_cli.config.loading import load_config
-
-    chosen = {key: value for key, value in output.items() if value is not None}
-    if "like" in chosen or "resolution" in chosen:
-        chosen = {"like": None, "resolution": None} | chosen
-    overrides = {
-        f"output.{key}": value.absolute() if isinstance(value, Path) else value
-        for key, value in chosen.items()
-    }
-    if files:
-        overrides["input.files"] = [file.absolute() for file in files]
-    return load_config(path, settings or (), overrides)
-
-
 @app.command()
 def fill(
     inputs: InputFiles,
@@ -99,10 +80,10 @@ def fill(
 ) -> None:
     """Fit and predict in one step, with no configuration."""
     with running(quiet, debug):
-        loaded = _configure(config, settings, inputs, grid=output, like=like, resolution=resolution)
-        from mra_cli.pipeline import jobs
+        loaded = configure(config, settings, inputs, grid=output, like=like, resolution=resolution)
+        from mra_cli.pipeline.jobs import grids
 
-        result = jobs.fill(loaded, as_date(day), samples)
+        result = grids.fill(loaded, as_date(day), samples)
     show(result, as_json)
 
 
@@ -120,9 +101,9 @@ def init(
 ) -> None:
     """Write a commented configuration for these files."""
     with running(quiet, debug):
-        from mra_cli.pipeline.starter import write_starter
+        from mra_cli.pipeline.jobs.starter import write_starter
 
-        write_starter(_configure(None, settings, inputs), as_date(day), output, force)
+        write_starter(configure(None, settings, inputs), as_date(day), output, force)
 
 
 @app.command()
@@ -138,9 +119,9 @@ def inspect(
     """Say what was recognised, and what each screen dropped."""
     with running(quiet, debug):
         from mra_cli.cli.tables import show_inspection
-        from mra_cli.pipeline import inspection
+        from mra_cli.pipeline.jobs import inspection
 
-        result = inspection.inspect(_configure(config, settings, inputs), as_date(day))
+        result = inspection.inspect(configure(config, settings, inputs), as_date(day))
     show(result, as_json, show_inspection)
 
 
@@ -155,11 +136,11 @@ def fit(
 ) -> None:
     """Maximise the likelihood, and write the model file."""
     with running(quiet, debug):
-        loaded = _configure(config, settings)
+        loaded = configure(config, settings)
         from mra_cli.cli.tables import show_fit
-        from mra_cli.pipeline import jobs
+        from mra_cli.pipeline.jobs.fit import fit_steps
 
-        result = jobs.fit(loaded, as_date(day))
+        result = fit_steps(loaded, as_date(day))
     show(result, as_json, None if quiet else show_fit)
 
 
@@ -202,17 +183,19 @@ def predict(
             )
         if not grid and output is None:
             raise ConfigError("Name the table to write, with -o OUT.csv.")
-        loaded = _configure(
+        loaded = configure(
             config, settings, grid=output if grid else None, like=like, resolution=resolution
         )
-        from mra_cli.pipeline import area_means, jobs, tabular
+        from mra_cli.pipeline.jobs.areas import predict_areas
+        from mra_cli.pipeline.jobs.grids import predict_grid
+        from mra_cli.pipeline.jobs.points import predict_points
 
         if points and output:
-            result = tabular.predict_points(loaded, as_date(day), points, output)
+            result = predict_points(loaded, as_date(day), points, output)
         elif areas and output:
-            result = area_means.predict_areas(loaded, as_date(day), areas, output, covariance)
+            result = predict_areas(loaded, as_date(day), areas, output, covariance)
         else:
-            result = jobs.predict_grid(loaded, as_date(day), samples)
+            result = predict_grid(loaded, as_date(day), samples)
     show(result, as_json)
 
 
@@ -239,7 +222,7 @@ def validate(
 ) -> None:
     """Refit on hold-out splits, and score the predictions."""
     with running(quiet, debug):
-        loaded = {str(path): _configure(path, settings) for path in configs or [DEFAULT_CONFIG]}
+        loaded = {str(path): configure(path, settings) for path in configs or [DEFAULT_CONFIG]}
         from mra_cli.cli.tables import show_scores
         from mra_cli.pipeline.validation import run
 
@@ -260,6 +243,9 @@ def nightly(
     force: Annotated[
         bool, typer.Option("--force", help="Fill the days again, even if finished.")
     ] = False,
+    status: Annotated[
+        bool, typer.Option("--status", help="Fill nothing, and list how each day last went.")
+    ] = False,
     settings: Settings = None,
     as_json: Json = False,
     quiet: Quiet = False,
@@ -269,9 +255,15 @@ def nightly(
     with running(quiet, debug):
         if (day and (first or last)) or (last and not first):
             raise ConfigError("Give --date, or else --from with or without --to.")
-        loaded = _configure(config, settings)
-        from mra_cli.pipeline.nightly import run
+        if status and (day or first or force):
+            raise ConfigError("--status lists every day, and takes no --date, --from or --force.")
+        loaded = configure(config, settings)
+        from mra_cli.cli.tables import show_days
+        from mra_cli.pipeline.nightly import history, run, state
 
+        if status:
+            show(history.status(state.state_folder(loaded, config)), as_json, show_days)
+            return
         record, failure = run.nightly(loaded, config, as_date(first), as_date(day or last), force)
         show(record, as_json)
         if failure:
@@ -305,7 +297,7 @@ def simulate(
 ) -> None:
     """Make a simulated cloudy SST scene in Giovanni's layout."""
     with running(quiet, debug):
-        from mra_cli.pipeline.simulation import Recipe, write_simulation
+        from mra_cli.pipeline.jobs.simulation import Recipe, write_simulation
 
         recipe = Recipe(
             (rows, columns), region, cloud, variance, range_km, smoothness, nugget, land, seed
@@ -330,9 +322,9 @@ def plot(
     quiet: Quiet = False,
     debug: Debug = False,
 ) -> None:
-    """Draw the observed pixels, the fill and its standard deviation."""
+    """Draw a fill where it was observed, then whole, and its standard deviation."""
     with running(quiet, debug):
-        from mra_cli.pipeline.plotting import plot_file
+        from mra_cli.pipeline.jobs.plotting import plot_file
 
         plot_file(result, output or result.with_suffix(".png"), variable, as_date(day), title)
 

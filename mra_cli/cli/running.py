@@ -1,4 +1,4 @@
-"""What every command shares: its options, and how it ends."""
+"""How a command runs and ends: signals, errors, exit codes and its result."""
 
 import json
 import logging
@@ -7,10 +7,8 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import date, datetime
-from pathlib import Path
 from types import FrameType
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
@@ -18,43 +16,8 @@ from mra_cli.cli.console import printable, reporting
 from mra_cli.errors import MraError
 
 
-def date_option(flag: str, text: str) -> Any:
-    return typer.Option(flag, formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=text)
-
-
-ConfigFile = Annotated[Path, typer.Argument(metavar="[CONFIG]", help="The configuration file.")]
-InputFiles = Annotated[
-    list[Path],
-    typer.Argument(metavar="INPUT...", help="NetCDF, HDF or CSV files.", show_default=False),
-]
-ConfigOption = Annotated[
-    Path | None, typer.Option("--config", help="Take the other settings from this file.")
-]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY.PATH=VALUE", help="Change one setting. May be repeated."),
-]
-Day = Annotated[datetime | None, date_option("--date", "The day to work on, in UTC.")]
-Like = Annotated[Path | None, typer.Option(help="Write on this file's grid.")]
-Resolution = Annotated[
-    float | None, typer.Option(metavar="STEP", help="Write on a regular grid with this step.")
-]
-Samples = Annotated[
-    int, typer.Option(min=0, metavar="N", help="Also write N joint posterior draws.")
-]
-Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print no message but an error.")]
-Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
-
-DEFAULT_CONFIG = Path("config.yaml")
-
-
 class StoppedError(BaseException):
     """A signal asked the process to end. No handler of ordinary errors may swallow it."""
-
-
-def as_date(moment: datetime | None) -> date | None:
-    return moment and moment.date()
 
 
 class _Stopper(logging.Handler):

@@ -12,15 +12,17 @@ from mra_cli.model.forecast import SCORES
 
 
 def _cell(value: object) -> Text:
-    if isinstance(value, bool) or value is None:
-        return Text({True: "yes", False: "no", None: ""}[value])
-    return Text(
-        f"{value:,}"
-        if isinstance(value, int)
-        else f"{value:.4g}"
-        if isinstance(value, float)
-        else printable(value)
-    )
+    match value:
+        case None:
+            return Text("")
+        case bool():
+            return Text("yes" if value else "no")
+        case int():
+            return Text(f"{value:,}")
+        case float():
+            return Text(f"{value:.4g}")
+        case _:
+            return Text(printable(value))
 
 
 def _print(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -39,6 +41,8 @@ def show_inspection(result: dict[str, Any]) -> None:
     rows = [
         (key, result[key]) for key in ("product", "variable", "units", "transform", "min", "max")
     ]
+    if result["extent"]:
+        rows.append(("west, east, south, north", ", ".join(f"{v:g}" for v in result["extent"])))
     rows += [
         ("time steps", len(result["steps"])),
         ("first time", result["steps"][0]["time"]),
@@ -72,3 +76,15 @@ def show_scores(result: dict[str, Any]) -> None:
         for name, scores in (*entries, ("nearest neighbour", result["baseline"][holdout])):
             rows.append([holdout, name, *(scores.get(key) for key in SCORES)])
     _print(("hold-out", "method", *SCORES), rows)
+    units = printable(result["units"] or "the input's units")
+    print(f"Errors are in {units}, and lower is better. Error bars hold if coverage is near 0.95.")
+
+
+def show_days(result: dict[str, Any]) -> None:
+    rows = []
+    for day in result["days"]:
+        rmspe = (day.get("forecast") or {}).get("rmspe")
+        message = day.get("error") or (day.get("warnings") or [""])[-1]
+        note = message.partition(". ")[0]
+        rows.append([day["date"], day["status"], day.get("n"), day.get("fit"), rmspe, note])
+    _print(("day", "status", "pixels", "fit", "forecast rmspe", "last message"), rows)

@@ -72,7 +72,8 @@ class Document:
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
         for name_node, value_node in node.value:
-            name, line = str(name_node.value).strip(), name_node.start_mark.line + 1
+            name = str(name_node.value).strip()
+            line = name_node.start_mark.line + 1
             if name in own:
                 raise ConfigError(f"{self.label}, line {line}: {name} is given twice. Keep one.")
             self.lines[(*key, name.lower())] = line

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -15,69 +14,20 @@ from pydantic import (
     model_validator,
 )
 
-
-def _word(value: Any) -> Any:
-    """Take a keyword in any case. YAML reads `no` and `off` as false, which here means none."""
-    if isinstance(value, bool):
-        return "auto" if value else "none"
-    return value.strip().lower().replace("-", "_") if isinstance(value, str) else value
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _words(value: Any) -> Any:
-    return [
-        _word(word)
-        for word in (re.findall(r"[^,\s]+", value) if isinstance(value, str) else _listed(value))
-    ]
-
-
-def _name(value: Any) -> Any:
-    if isinstance(value, bool):
-        return _word(value)
-    return (
-        value.strip().lower()
-        if isinstance(value, str) and value.strip().lower() in ("auto", "none")
-        else value
-    )
-
-
-def _number(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("should be a number, not yes or no")
-    return value
-
-
-def _anchored(path: Path, info: ValidationInfo) -> Path:
-    folder = (info.context or {}).get("folder", Path())
-    if "\0" in str(path) or path == Path():
-        raise ValueError("should name a file")
-    if re.match(r"[a-z][a-z0-9]+:/", str(path)):
-        raise ValueError("should be a file on disk, so download it first")
-    return Path(folder, path.expanduser())
-
-
-def _bytes(value: Any) -> Any:
-    """Read "4GB", "500 MiB", or a bare number of gigabytes."""
-    if _word(value) == "auto":
-        return None
-    found = re.fullmatch(r"([\d.]+(?:e\+?\d+)?) *(?:([kmgt])(i?))?(b?)", str(value).strip().lower())
-    if not found or not float(found[1]):
-        raise ValueError("should be auto, or a size such as 4GB or 500MB")
-    if not found[2]:
-        return float(found[1]) * (1e9 if float(found[1]) < 1e5 and not found[4] else 1)
-    return float(found[1]) * (1024 if found[3] else 1000) ** ("kmgt".index(found[2]) + 1)
-
-
-Word, Number = BeforeValidator(_word), BeforeValidator(_number)
-File = Annotated[Path, AfterValidator(_anchored)]
-Name = Annotated[str, BeforeValidator(_name)]
-Positive = Annotated[float, Number, Field(gt=0)]
-Count = Annotated[int, Number, Field(ge=1)]
-Whole = Annotated[int, Number, Field(ge=0)]
-Days = Annotated[int, Number, Field(ge=-30, le=30)]
+from mra_cli.config.values import (
+    Count,
+    Days,
+    File,
+    Name,
+    Number,
+    Positive,
+    Whole,
+    Word,
+    as_bytes,
+    as_list,
+    as_word,
+    as_words,
+)
 
 
 class Section(BaseModel):
@@ -94,7 +44,7 @@ class MaskFile(Section):
 
 
 class Input(Section):
-    files: Annotated[list[File], BeforeValidator(_listed), Field(min_length=1)]
+    files: Annotated[list[File], BeforeValidator(as_list), Field(min_length=1)]
     variable: Name = "auto"
     region: tuple[float, float, float, float] | None = None
     quality: Annotated[Literal["best", "good", "any"], Word] = "good"
@@ -104,7 +54,7 @@ class Input(Section):
     latitude: str | None = None
     error: Name = "auto"
     flag: str | None = None
-    flag_keep: Annotated[list[int], BeforeValidator(_listed)] = [0]
+    flag_keep: Annotated[list[int], BeforeValidator(as_list)] = [0]
     level: Whole | dict[str, Whole] | None = None
     units: str | None = None
     outliers: Annotated[float, Field(ge=2)] | None = None
@@ -120,7 +70,7 @@ class Input(Section):
     @classmethod
     def _switch(cls, value: Any) -> Any:
         return (
-            {"auto": 5.0, "none": None}.get(_word(value), value)
+            {"auto": 5.0, "none": None}.get(as_word(value), value)
             if isinstance(value, bool | str)
             else value
         )
@@ -132,7 +82,7 @@ class Covariate(Section):
     days_before: Days = 0
 
 
-class Covariance(Section):
+class CovarianceOptions(Section):
     family: Annotated[Literal["exponential", "matern", "two_scale", "auto"], Word] = "auto"
     anisotropy: bool = True
     local_variance: bool | Annotated[Literal["auto"], Word] = "auto"
@@ -146,7 +96,7 @@ class Covariance(Section):
     large_range: Positive | None = None
     time_range: Positive | None = None
     large_time_range: Positive | None = None
-    fixed: Annotated[list[str], BeforeValidator(_words)] = []
+    fixed: Annotated[list[str], BeforeValidator(as_words)] = []
 
     @field_validator("fixed")
     @classmethod
@@ -172,14 +122,14 @@ class Covariance(Section):
         return {name: value for name in PARAMETERS if (value := getattr(self, name)) is not None}
 
 
-PARAMETERS = [name for name, key in Covariance.model_fields.items() if key.default is None]
+PARAMETERS = [name for name, key in CovarianceOptions.model_fields.items() if key.default is None]
 
 
 class KnotFile(Section):
     file: File
 
 
-class Approximation(Section):
+class ApproximationOptions(Section):
     variant: Annotated[Literal["block", "taper", "exact"], Word] = "block"
     accuracy: Annotated[Literal["fast", "standard", "high"], Word] = "standard"
     knots: Annotated[Literal["auto", "cuts", "grid"], Word] | KnotFile = "auto"
@@ -219,21 +169,21 @@ class Time(Section):
 
 class Validation(Section):
     holdout: Annotated[
-        list[Literal["areal", "random", "clouds"]], BeforeValidator(_words), Field(min_length=1)
+        list[Literal["areal", "random", "clouds"]], BeforeValidator(as_words), Field(min_length=1)
     ] = ["areal", "random"]
     splits: Annotated[Count, Field(le=1000)] = 5
 
 
 class Compute(Section):
     workers: Annotated[Literal["auto"], Word] | Annotated[Count, Field(le=1024)] = "auto"
-    memory: Annotated[float | None, BeforeValidator(_bytes)] = None
+    memory: Annotated[float | None, BeforeValidator(as_bytes)] = None
     fit_sample: Annotated[Literal["all"], Word] | Annotated[int, Field(ge=5000)] = 250_000
     scheduler: str | None = None
 
     @field_validator("fit_sample", mode="before")
     @classmethod
     def _switch(cls, value: Any) -> Any:
-        return "all" if _word(value) == "none" else value
+        return "all" if as_word(value) == "none" else value
 
 
 class Output(Section):
@@ -262,15 +212,16 @@ class Nightly(Section):
     drift: Positive = 0.02
     least_pixels: Whole = 200
     catch_up_days: Annotated[Whole, Field(le=366)] = 7
+    fill_missing_days: bool = True
     state: File | None = None
 
 
 class Config(Section):
     input: Input
     trend: Annotated[Literal["auto", "none", "constant", "linear", "quadratic"], Word] = "auto"
-    covariates: Annotated[list[Covariate], BeforeValidator(_listed), Field(max_length=20)] = []
-    covariance: Covariance = Covariance()
-    approximation: Approximation = Approximation()
+    covariates: Annotated[list[Covariate], BeforeValidator(as_list), Field(max_length=20)] = []
+    covariance: CovarianceOptions = CovarianceOptions()
+    approximation: ApproximationOptions = ApproximationOptions()
     time: Time = Time()
     validation: Validation = Validation()
     compute: Compute = Compute()

@@ -53,7 +53,8 @@ def starter_config(chosen: dict[str, Any]) -> str:
             continue
         own = chosen.get(section, {})
         keys = [key for key in default if f"{section}.{key}" in _SHOWN or key in own]
-        lines += [f"{section}:"] * bool(keys)
+        if keys:
+            lines.append(f"{section}:")
         lines += [
             _line(f"  {key}", own.get(key, default[key]), _SHOWN.get(f"{section}.{key}"))
             for key in keys

@@ -138,7 +138,8 @@ def add_slopes(sums: Floats, kernel: Kernel, points: Floats, weights: Floats) ->
     fading, squares = np.empty(len(points)), np.empty(len(points))
     values, slopes = np.empty(len(points)), np.empty(len(points))
     for part in range(len(kernel.variances)):
-        scaled, table = _scale(kernel, part, points), kernel.correlations[part]
+        scaled = _scale(kernel, part, points)
+        table = kernel.correlations[part]
         total = lag = smooth = xx = xy = xz = yy = yz = zz = 0.0
         for i in range(len(points)):
             x, y, z, day = scaled[0, i], scaled[1, i], scaled[2, i], scaled[DAY, i]

@@ -36,7 +36,8 @@ def maximise(
     """Search until a Newton step promises, or a round brings, less than `tolerance`."""
     vector, gained = start, np.inf
     for _ in range(rounds):
-        value, gradient = objective.value(vector), objective.gradient(vector)
+        value = objective.value(vector)
+        gradient = objective.gradient(vector)
         curvature = information.at(objective.covariance, vector) + np.eye(len(vector)) / _STRIDE**2
         held = ((vector < space.low + 1e-6) & (gradient > 0)) | (
             (vector > space.high - 1e-6) & (gradient < 0)
@@ -58,7 +59,8 @@ def _round(
     objective: Objective, space: SearchSpace, origin: Floats, curvature: Floats, tolerance: float
 ) -> Floats:
     unwhiten = np.linalg.inv(np.linalg.cholesky(curvature)).T
-    low, high = np.maximum(space.low, origin - _STRIDE), np.minimum(space.high, origin + _STRIDE)
+    low = np.maximum(space.low, origin - _STRIDE)
+    high = np.minimum(space.high, origin + _STRIDE)
     level = objective.value(origin)
     best_change, best = 0.0, origin
 

@@ -66,9 +66,8 @@ class Approximation:
     d0: float | None = None
     taper: str = "kanter"
     remainder: bool = True
-    effective_range: float | None = (
-        None  # where correlation falls to 0.05; it sets the taper's knots
-    )
+    # Where correlation falls to 0.05. It sets the taper's knots.
+    effective_range: float | None = None
     is_noise_free: bool = False  # the user's word that the nugget is zero
 
     @property

@@ -20,7 +20,8 @@ IS_FAST = "+avx2" in _FEATURES and "+fma" in _FEATURES
 ROWS, _LANES = (8, 8) if "+avx512f" in _FEATURES else (4, 4)
 _VECTORS = 3
 
-_INDEX, _VECTOR = ir.IntType(64), ir.VectorType(ir.DoubleType(), _LANES)
+_INDEX = ir.IntType(64)
+_VECTOR = ir.VectorType(ir.DoubleType(), _LANES)
 
 
 class _Strip:

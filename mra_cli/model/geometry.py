@@ -51,7 +51,9 @@ class Geometry:
         longitude = np.radians(coordinates[:, 0] - self.centre[0])
         latitude = np.radians(coordinates[:, 1])
         ring = np.cos(latitude)
-        outward, east, polar = ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)
+        outward = ring * np.cos(longitude)
+        east = ring * np.sin(longitude)
+        polar = np.sin(latitude)
         if self.is_global:
             return EARTH_RADIUS_KM * np.column_stack([outward, east, polar])
         tilt = np.radians(self.centre[1])

@@ -120,7 +120,8 @@ def _smoothed(sums: Floats, counts: Floats, width: float, is_periodic: bool) -> 
     widths = [width]
     while widths[-1] < min(max(sums.shape) / 6, 100):
         widths.append(3 * widths[-1])
-    estimate, modes = np.ones(sums.shape), ("constant", "wrap" if is_periodic else "constant")
+    estimate = np.ones(sums.shape)
+    modes = ("constant", "wrap" if is_periodic else "constant")
     for sigma in widths[::-1]:
         sigmas = [sigma * (size > 2) for size in sums.shape]
         area = np.prod([max(np.sqrt(2 * np.pi) * own, 1) for own in sigmas])

@@ -42,7 +42,8 @@ class SearchSpace:
         values = np.array([1.0 if name == _ANGLE else parameters[name] for name in self.free])
         vector = np.log(values + self._shifts)
         if _ANGLE in self.free:
-            angle, turn = self.free.index(_ANGLE), 2 * np.radians(parameters[_ANGLE] % 180)
+            angle = self.free.index(_ANGLE)
+            turn = 2 * np.radians(parameters[_ANGLE] % 180)
             vector[angle] = turn
             if self._is_polar:
                 ratio = self.free.index(_RATIO)

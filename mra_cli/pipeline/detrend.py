@@ -9,10 +9,11 @@ from mra_cli.config.schema import Config
 from mra_cli.core.solver import Problem
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Geometry
+from mra_cli.model.local_variance import LocalVariance, estimate_local_variance
 from mra_cli.model.sites import Sites
 from mra_cli.model.trend import Covariate, Trend
 from mra_cli.pipeline import paths
-from mra_cli.pipeline.scene import Scene
+from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.readers.field import Field, read_field
 from mra_cli.readers.times import DAY, to_datetime
 
@@ -30,9 +31,10 @@ class Detrended:
     trend: Trend
     removed: Floats
 
-    @property
-    def residuals(self) -> Floats:
-        return self.problem.columns[:, -1]
+    def local_variance(self) -> LocalVariance:
+        """Measure where the residuals are rough."""
+        problem, residuals = self.problem, self.problem.columns[:, -1]
+        return estimate_local_variance(problem.geometry, problem.sites, residuals, problem.sensors)
 
 
 def detrend(

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,16 @@ from mra_cli.readers.points import read_knots
 _BASE, _AN_OBSERVATION, _A_TARGET = 4.5e8, 130, 110
 # Beyond this, holding more factors saves little time.
 _MOST_WORKING_MEMORY = 3e9
+
+
+class Purpose(IntEnum):
+    """Each has its own random numbers. Renumbering one would change results for a given seed."""
+
+    DRAWS = 1
+    HOLDOUTS = 2
+    CLOUDS = 3
+    FORECAST = 4
+    CHOICE = 5
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,8 @@ def areal(places: Floats, random: np.random.Generator) -> Booleans:
 
 def scattered(available: Booleans, random: np.random.Generator) -> Booleans:
     """Hide a tenth of the available rows."""
-    rows, hidden = np.flatnonzero(available), np.zeros(len(available), bool)
+    rows = np.flatnonzero(available)
+    hidden = np.zeros(len(available), bool)
     hidden[random.choice(rows, round(_RANDOM_SHARE * len(rows)), replace=False)] = True
     return hidden
 

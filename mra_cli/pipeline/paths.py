@@ -26,10 +26,15 @@ def on_date(pattern: Path, day: datetime | None) -> Path:
     if not has_date(pattern):
         return pattern
     if day is None:
-        raise ConfigError(
-            f"{pattern} holds a date pattern, but no day is known. Give one with --date."
-        )
+        raise needs_day(pattern)
     return Path(_DATE.sub(lambda found: day.strftime(found[1] or "%Y-%m-%d"), str(pattern)))
+
+
+def needs_day(pattern: Path) -> ConfigError:
+    """Return the error for a date pattern with no day to write into it."""
+    return ConfigError(
+        f"{pattern} holds a date pattern, but no day is known. Give one with --date."
+    )
 
 
 def matching(pattern: Path, outputs: Iterable[Path] = ()) -> list[Path]:
@@ -51,23 +56,16 @@ def matching(pattern: Path, outputs: Iterable[Path] = ()) -> list[Path]:
 
 def without_repeats(paths: list[Path]) -> list[Path]:
     """Keep the first of files that hold the same bytes."""
-    by_ending: dict[tuple[int, bytes], list[Path]] = {}
+    by_fingerprint: dict[tuple[int, bytes], list[Path]] = {}
     kept = []
     for path in paths:
-        earlier = by_ending.setdefault(_fingerprint(path), [])
-        twin = next(
-            (
-                other
-                for other in earlier
-                if path.is_file() and filecmp.cmp(other, path, shallow=False)
-            ),
-            None,
-        )
-        if twin is None:
-            earlier.append(path)
-            kept.append(path)
-        else:
+        alike = by_fingerprint.setdefault(_fingerprint(path), [])
+        twins = (other for other in alike if path.is_file() and filecmp.cmp(other, path, False))
+        if twin := next(twins, None):
             log.warning("%s repeats %s, and is used once.", path, twin)
+        else:
+            alike.append(path)
+            kept.append(path)
     return kept
 
 
@@ -90,10 +88,11 @@ def auxiliary_files(config: Config) -> list[Path]:
 def refuse_overwriting(target: Path, config: Config, inputs: Iterable[object]) -> None:
     """Stop a job that would write over something that it reads."""
     for source in (*inputs, *auxiliary_files(config), *(entry.file for entry in config.covariates)):
-        if (
-            isinstance(source, Path)
-            and source.exists()
-            and target.exists()
-            and target.samefile(source)
-        ):
-            raise ConfigError(f"{target} is also an input, and would be lost. Name another output.")
+        if isinstance(source, Path):
+            refuse_same_file(target, source)
+
+
+def refuse_same_file(target: Path, source: Path) -> None:
+    """Stop if an output is this input, under any name."""
+    if source.exists() and target.exists() and target.samefile(source):
+        raise ConfigError(f"{target} is also an input, and would be lost. Name another output.")

@@ -10,7 +10,7 @@ from mra_cli import limits
 from mra_cli.arrays import Floats
 from mra_cli.errors import InputError
 from mra_cli.readers.decoding import decoded
-from mra_cli.readers.headers import eos_structure
+from mra_cli.readers.hdf_eos import eos_structure
 from mra_cli.readers.storage import Archive, Attributes, Stored
 
 
@@ -53,9 +53,9 @@ def at_every_pixel(archive: Archive, variable: Stored) -> tuple[Stored, Stored] 
         attributes=Attributes({}),
         chunks=None,
     )
-    return replace(dense, read=lambda index: degrees()[0][index]), replace(
-        dense, path=latitude.path, read=lambda index: degrees()[1][index]
-    )
+    x = replace(dense, read=lambda index: degrees()[0][index])
+    y = replace(dense, path=latitude.path, read=lambda index: degrees()[1][index])
+    return x, y
 
 
 def _known_indices(

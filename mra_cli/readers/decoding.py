@@ -1,6 +1,6 @@
 """From stored numbers to physical ones: signs, fill values, valid ranges and packing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,10 @@ class Decoding:
     scale: float
     offset: float
     base: float | None = None
+
+    def without_range(self) -> "Decoding":
+        """For coordinates, whose valid range is often left from another longitude convention."""
+        return replace(self, low=-np.inf, high=np.inf)
 
     def cast(self, stored: NDArray[Any]) -> NDArray[Any]:
         """Return stored numbers with the sign that was meant."""
@@ -110,10 +114,8 @@ def _packing(archive: Archive, attributes: Attributes, dtype: np.dtype[Any]) -> 
     if "scale_factor" not in attributes and "add_offset" not in attributes:
         scale = attributes.number("Slope", "scale", default=1)
         return scale or 1.0, attributes.number("Intercept", "Offset", default=0)
-    scale, offset = (
-        attributes.number("scale_factor", default=1) or 1.0,
-        attributes.number("add_offset", "Offset", default=0),
-    )
+    scale = attributes.number("scale_factor", default=1) or 1.0
+    offset = attributes.number("add_offset", "Offset", default=0)
     if archive.format != "hdf4" and "Slope_and_Offset_Usage" not in archive.attributes:
         return scale, offset
     # HDF4 subtracts its offset first, unless the variable spells out the other rule.

@@ -17,7 +17,6 @@ from mra_cli.readers.formats import open_archive
 from mra_cli.readers.granule import Reading
 from mra_cli.readers.grid import Grid, Region
 from mra_cli.readers.layout import find_layout
-from mra_cli.readers.pixels import take
 from mra_cli.readers.quantity import Quantity, describe
 from mra_cli.readers.storage import Archive, Stored
 from mra_cli.readers.times import DAY
@@ -50,7 +49,9 @@ class Field:
 
     def interpolate(self, coordinates: Floats) -> Floats:
         """Interpolate linearly, round the globe if the grid closes, and level beyond its edges."""
-        x, y, mode = self.grid.continuous_x(), self.grid.y.values.astype(float), "nearest"
+        x = self.grid.continuous_x()
+        y = self.grid.y.values.astype(float)
+        mode = "nearest"
         columns, wanted = np.arange(len(x), dtype=float), coordinates[:, 0]
         if self.grid.surface == "sphere":
             wanted = wrap_from(wanted, (x.min() + x.max()) / 2 - 180)
@@ -94,9 +95,7 @@ def read_field(
             raise InputError(f"{path} does not cover the scene. Give a file that does.")
         what, remedy = f"cells in {path}", "Give a coarser or smaller file."
         limits.refuse_over(2 * limits.FILLED_CELLS, len(rows) * len(columns), what, remedy)
-        values = decoding_of(archive, view.variable).values(
-            take(view, view.variable, rows, columns)
-        )
+        values = decoding_of(archive, view.variable).values(view.take(view.variable, rows, columns))
         quantity = describe(view.variable.name, view.variable.attributes, None, False)
         return Field(
             view.layout.grid.crop(rows, columns), values, quantity, view.steps()[view.step][0]

@@ -7,18 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from mra_cli.arrays import Booleans
-from mra_cli.errors import InputError
+from mra_cli.readers.coverage import coverage, inventory_value
 from mra_cli.readers.formats import Source, open_archive, sniff
 from mra_cli.readers.granule import Granule, Pixels, Reading
-from mra_cli.readers.layout import spanned_axes
 from mra_cli.readers.pixels import read_pixels
 from mra_cli.readers.points import table_granule
 from mra_cli.readers.products import recognise
 from mra_cli.readers.products.base import Screen, Treatment
 from mra_cli.readers.quantity import Quantity, describe
 from mra_cli.readers.storage import Archive, Attributes, Stored
-from mra_cli.readers.times import coverage, inventory_value
-from mra_cli.readers.variables import choose_variable, find_named
+from mra_cli.readers.variables import choose_variable, find_companion
 from mra_cli.readers.view import Cells, View
 
 _LONGEST_PASS = 9.2 * 3600  # what 16 bits of seconds can hold
@@ -31,7 +29,8 @@ def list_granules(source: Source, reading: Reading) -> list[Granule]:
     with open_archive(source) as archive:
         view = open_view(archive, reading)
         treatment, steps = _treatment(view, reading), view.steps()
-        quantity, period = _quantity(view, treatment, reading), coverage(archive.attributes)
+        quantity = _quantity(view, treatment, reading)
+        period = coverage(archive.attributes)
         granules = []
         for step, (time, time_axis) in enumerate(steps):
             if time is None and period and len(steps) == 1:
@@ -73,10 +72,14 @@ def _treatment(view: View, reading: Reading) -> Treatment:
     """Return the product's treatment, with the user's own error and flag variables."""
     treatment = recognise(view.archive)[1].treat(view, reading.quality)
     if reading.error is not None:
-        error = None if reading.error == "none" else _layer(view, reading.error, "input.error")
+        error = (
+            None
+            if reading.error == "none"
+            else find_companion(view.archive, view.variable, reading.error, "input.error")
+        )
         treatment = replace(treatment, error=error)
     if reading.flag is not None:
-        flags = _layer(view, reading.flag, "input.flag")
+        flags = find_companion(view.archive, view.variable, reading.flag, "input.flag")
 
         def passes(cells: Cells) -> Booleans:
             stored = cells.stored(flags)
@@ -89,16 +92,6 @@ def _treatment(view: View, reading: Reading) -> Treatment:
 
         treatment = replace(treatment, screens=[*treatment.screens, Screen("flag", passes)])
     return treatment
-
-
-def _layer(view: View, name: str, key: str) -> Stored:
-    layer = find_named(view.archive, name, key)
-    if not spanned_axes(view.variable, layer):
-        raise InputError(
-            f"{view.archive.label}: {name} has the shape {layer.shape}, which does not fit "
-            f"{view.variable.name}'s {view.variable.shape}. Name another with {key}."
-        )
-    return layer
 
 
 def _quantity(view: View, treatment: Treatment, reading: Reading) -> Quantity:

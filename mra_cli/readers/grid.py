@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
-from mra_cli.model.geometry import Surface, wrap_from
+from mra_cli.model.geometry import Surface, longitude_span, wrap_from
+
+_EDGE = 2e-5  # degrees: single precision must not move a centre off a region's edge
 
 
 class Region(NamedTuple):
@@ -16,6 +18,13 @@ class Region(NamedTuple):
     east: float
     south: float
     north: float
+
+    @classmethod
+    def around(cls, coordinates: Floats, surface: Surface) -> "Region":
+        """Return the least region that holds these points. Its east may lie past 180."""
+        x, y = coordinates.T
+        west, east = longitude_span(x) if surface == "sphere" else (x.min(), x.max())
+        return cls(west, east, y.min(), y.max())
 
     def holds_x(self, x: Floats, surface: Surface) -> Booleans:
         """Mark the longitudes, or the x, that lie inside."""
@@ -34,7 +43,13 @@ class Region(NamedTuple):
         return self.holds_x(coordinates[:, 0], surface) & self.holds_y(coordinates[:, 1], surface)
 
 
-_EDGE = 2e-5  # degrees: single precision must not move a centre off a region's edge
+def outline(x: Floats, y: Floats, surface: Surface) -> Floats:
+    """Return a few points with the same extent, also once they are joined to others."""
+    x = np.sort(x)
+    # Keep both sides of every jump, since the widest decides where the longitudes begin.
+    jumps = np.flatnonzero(np.diff(np.floor(x * 4))) if surface == "sphere" else np.empty(0, int)
+    x = x[np.concatenate([[0, -1], jumps, jumps + 1])]
+    return np.column_stack([x, np.resize([y.min(), y.max()], len(x))])
 
 
 @dataclass(frozen=True)
@@ -73,10 +88,8 @@ class Grid:
     def centres(self, cells: Integers) -> Floats:
         """Return the coordinates of cells, which are numbered along the rows."""
         result = np.empty((len(cells), 2))
-        result[:, 0], result[:, 1] = (
-            self.x.values[cells % len(self.x)],
-            self.y.values[cells // len(self.x)],
-        )
+        result[:, 0] = self.x.values[cells % len(self.x)]
+        result[:, 1] = self.y.values[cells // len(self.x)]
         return result
 
     def continuous_x(self) -> Floats:

@@ -2,34 +2,20 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import combinations, permutations
-from typing import Any
 
 import numpy as np
 
-from mra_cli import limits
+from mra_cli.arrays import Floats
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Surface
+from mra_cli.readers.axes import matching_axes, spanned_axes
 from mra_cli.readers.control_points import at_every_pixel
-from mra_cli.readers.decoding import decoded, decoding_of
+from mra_cli.readers.coordinates import find_coordinate, has_length_units, read_axis
+from mra_cli.readers.decoding import decoded
 from mra_cli.readers.granule import Reading
 from mra_cli.readers.grid import Axis, Grid
 from mra_cli.readers.headers import grid_from_header
-from mra_cli.readers.storage import Archive, Stored, kinship
-from mra_cli.readers.variables import find_named
-
-# What marks a coordinate: its name, its standard name, or its units.
-_MARKS = {
-    "longitude": (
-        r"(nav_|grid_|x)?(lon|long|longitude)s?",
-        "longitude",
-        r"deg(ree)?s?[ _]?e(ast)?",
-    ),
-    "latitude": (r"(nav_|grid_|y)?(lat|latitude)s?", "latitude", r"deg(ree)?s?[ _]?n(orth)?"),
-    "x": (r"x|xc|easting|xdim|rlon", "projection_x_coordinate", "(?!)"),
-    "y": (r"y|yc|northing|ydim|rlat", "projection_y_coordinate", "(?!)"),
-}
-_LENGTH_UNITS = r"k?m|(kilo)?met(er|re)s?"
+from mra_cli.readers.storage import Archive, Stored
 
 
 @dataclass(frozen=True)
@@ -43,54 +29,21 @@ class Layout:
     y: Stored | None = None
 
 
-def matching_axes(variable: Stored, other: Stored) -> tuple[int | None, ...] | None:
-    """Return the variable's axis for each of another array's, or None if the two do not fit.
-
-    An axis of length one that the variable lacks has None.
-    """
-    names = variable.dimensions
-    if all(other.dimensions) and len(set(names)) == len(names):
-        found = tuple(names.index(name) if name in names else None for name in other.dimensions)
-        if all(
-            size == (1 if axis is None else variable.shape[axis])
-            for axis, size in zip(found, other.shape, strict=True)
-        ):
-            return found
-        if len(other.shape) == 1 and all(names):
-            return None
-    # Unnamed dimensions, and OB.DAAC's control points, go by their lengths.
-    long = [size for size in other.shape if size > 1]
-    axes = range(len(variable.shape))
-    for chosen in (*list(combinations(axes, len(long)))[::-1], *permutations(axes, len(long))):
-        if [variable.shape[axis] for axis in chosen] == long:
-            remaining = iter(chosen)
-            return tuple(next(remaining) if size > 1 else None for size in other.shape)
-    return None
-
-
-def spanned_axes(variable: Stored, other: Stored) -> tuple[int, ...]:
-    """Return the variable's axes along which another array runs."""
-    found = [axis for axis in matching_axes(variable, other) or () if axis is not None]
-    if len(found) > 2:
-        found = [axis for axis in found if variable.shape[axis] > 1]
-    return tuple(sorted(found))
-
-
 def find_layout(archive: Archive, variable: Stored, reading: Reading) -> Layout:
     """Find a variable's coordinates: those the user names, its header's, or its arrays."""
     is_named = reading.longitude is not None or reading.latitude is not None
     if not is_named and (dense := at_every_pixel(archive, variable)):
         return _from_arrays(archive, variable, "sphere", *dense)
-    longitude = _coordinate(archive, variable, "longitude", reading.longitude)
-    latitude = _coordinate(archive, variable, "latitude", reading.latitude)
+    longitude = find_coordinate(archive, variable, "longitude", reading.longitude)
+    latitude = find_coordinate(archive, variable, "latitude", reading.latitude)
     has_axes = longitude and latitude and len(longitude.shape) == len(latitude.shape) == 1
     if not is_named and not has_axes and (placed := grid_from_header(archive, variable)):
         return Layout(placed.grid.surface, (placed.y_axis, placed.x_axis), placed.grid)
-    x, y = (_coordinate(archive, variable, kind, None) for kind in "xy")
+    x, y = (find_coordinate(archive, variable, kind, None) for kind in "xy")
     if longitude and latitude:
-        if is_named and _has_length_units(longitude):
+        if is_named and has_length_units(longitude):
             return _from_arrays(archive, variable, "plane", longitude, latitude)
-        is_projected = x and y and _has_length_units(x) and len(longitude.shape) == 2
+        is_projected = x and y and has_length_units(x) and len(longitude.shape) == 2
         if is_named or not is_projected:
             return _from_arrays(archive, variable, "sphere", longitude, latitude)
     if x and y and not re.match("deg", x.attributes.text("units")):
@@ -99,62 +52,13 @@ def find_layout(archive: Archive, variable: Stored, reading: Reading) -> Layout:
     if x and y and x.name != "rlon":
         return _from_arrays(archive, variable, "sphere", x, y)
     if x and len(x.shape) == 1 and x.shape[0] == np.prod(variable.shape):
-        grid = Grid("line", _axis(archive, x), Axis("y", np.zeros(1)))
+        grid = Grid("line", read_axis(archive, x), Axis("y", np.zeros(1)))
         return Layout("line", spanned_axes(variable, x), grid if _is_ordered(grid) else None, x)
     raise InputError(
         f"{archive.label}: found no coordinates for {variable.name}, having looked for longitude "
         "and latitude of its shape by name and by units, for x and y, and for a grid in the "
         "header. Name them with input.longitude and input.latitude."
     )
-
-
-def _has_length_units(coordinate: Stored) -> bool:
-    return bool(re.fullmatch(_LENGTH_UNITS, coordinate.attributes.text("units").lower()))
-
-
-def _coordinate(archive: Archive, variable: Stored, kind: str, name: str | None) -> Stored | None:
-    if name is not None:
-        named = find_named(archive, name, f"input.{kind}")
-        if not spanned_axes(variable, named):
-            raise InputError(
-                f"{archive.label}: {name} has the shape {named.shape}, which does not fit "
-                f"{variable.name}'s {variable.shape}. Name another with input.{kind}."
-            )
-        return named
-    names, standard_name, units = _MARKS[kind]
-    listed = variable.attributes.text("coordinates").split()
-
-    def rank(other: Stored) -> tuple[Any, ...]:
-        marks = (
-            bool(re.fullmatch(names, other.name.lower())),
-            other.attributes.text("standard_name") == standard_name,
-            bool(re.fullmatch(units, other.attributes.text("units").lower())),
-            other.attributes.text("axis").lower() == kind,
-        )
-        is_own = other.name in listed or other.name in variable.dimensions
-        # A scan line's own longitude runs along one axis of a swath, but is not its coordinate.
-        is_likely = any(marks) and (is_own or marks[0] or other.group == variable.group)
-        is_likely &= other is not variable and len(spanned_axes(variable, other)) in (1, 2)
-        is_likely &= not re.search("bnds|bounds|corner", other.name.lower())
-        return is_likely, is_own, marks[0], kinship(variable, other), -len(other.shape)
-
-    best = max(archive.variables, key=rank)
-    return best if rank(best)[0] else None
-
-
-def _axis(archive: Archive, coordinate: Stored) -> Axis:
-    what = f"cells along {coordinate.name} in {archive.label}"
-    limits.refuse_over(
-        limits.AXIS_LENGTH, np.prod(coordinate.shape, dtype=float), what, "Give a smaller file."
-    )
-    # A valid range on an axis is often a leftover from another longitude convention.
-    decoding = replace(
-        decoding_of(archive, coordinate), low=-np.inf, high=np.inf, fills=np.empty(0)
-    )
-    values = decoding.values(coordinate.read_all()).ravel()
-    if coordinate.dtype.itemsize == 4 and coordinate.dtype.kind == "f":
-        values = values.astype("f4")
-    return Axis(coordinate.name, values, coordinate.attributes.text("units"))
 
 
 def _is_ordered(grid: Grid) -> bool:
@@ -176,7 +80,7 @@ def _from_arrays(
         ]
         y_axes = (twins[-2],) if len(twins) > 1 else y_axes
     if len(x_axes) == len(y_axes) == 1 and x_axes != y_axes:
-        grid = Grid(surface, _axis(archive, x), _axis(archive, y))
+        grid = Grid(surface, read_axis(archive, x), read_axis(archive, y))
         if not all(grid.shape):
             raise InputError(f"{archive.label} has a grid with no cells. Download it again.")
         if _is_ordered(grid):
@@ -201,19 +105,20 @@ def _as_grid(archive: Archive, variable: Stored, swath: Layout) -> Layout | None
         and 3 < np.prod(shape, dtype=float) < 1e8
     ):
         return None
-    corner = [stored.read((slice(0, 2), slice(0, 2))) for stored in (swath.x, swath.y)]
-    for turn in (1, -1):
-        if all(
-            (part == part[0]).all()
-            for part in (corner[0].transpose((0, 1)[::turn]), corner[1].transpose((1, 0)[::turn]))
-        ):
-            x, y = (
-                decoded(archive, stored).transpose((0, 1)[::turn]) for stored in (swath.x, swath.y)
-            )
-            grid = Grid.of(swath.surface, x[0], y[:, 0])
-            if (x == x[:1]).all() and (y == y[:, :1]).all() and _is_ordered(grid):
-                return Layout(swath.surface, swath.axes[::turn], grid)
+    x_corner, y_corner = (stored.read((slice(0, 2),) * 2) for stored in (swath.x, swath.y))
+    for order in ((0, 1), (1, 0)):
+        if not _is_mesh(x_corner.transpose(order), y_corner.transpose(order)):
+            continue  # a swath is told by its corner, without reading it all
+        x, y = (decoded(archive, stored).transpose(order) for stored in (swath.x, swath.y))
+        grid = Grid.of(swath.surface, x[0], y[:, 0])
+        if _is_mesh(x, y) and _is_ordered(grid):
+            return Layout(swath.surface, tuple(swath.axes[axis] for axis in order), grid)
     return None
+
+
+def _is_mesh(x: Floats, y: Floats) -> bool:
+    """Say whether x is the same in every row, and y in every column."""
+    return bool((x == x[:1]).all() and (y == y[:, :1]).all())
 
 
 def _with_projection(
@@ -231,10 +136,7 @@ def _with_projection(
     )
     grid = replace(layout.grid, mapping=attributes)
     if longitude and latitude and len(longitude.shape) == len(latitude.shape) == 2:
-        turn = 1 if matching_axes(variable, longitude) == layout.axes else -1
-        arrays = [
-            decoded(archive, stored).astype("f4").transpose((0, 1)[::turn])
-            for stored in (longitude, latitude)
-        ]
-        grid = replace(grid, geographic=(arrays[0], arrays[1]))
+        order = (0, 1) if matching_axes(variable, longitude) == layout.axes else (1, 0)
+        x, y = (decoded(archive, s).astype("f4").transpose(order) for s in (longitude, latitude))
+        grid = replace(grid, geographic=(x, y))
     return replace(layout, grid=grid)

@@ -9,6 +9,7 @@ from mra_cli.arrays import Floats
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Surface
 from mra_cli.readers.decoding import UNDECLARED_FILLS
+from mra_cli.readers.delimited import read_table
 from mra_cli.readers.granule import (
     Granule,
     Observations,
@@ -19,7 +20,7 @@ from mra_cli.readers.granule import (
 )
 from mra_cli.readers.quantity import describe
 from mra_cli.readers.storage import Attributes
-from mra_cli.readers.table import Table, read_table
+from mra_cli.readers.table import COORDINATE_NAMES, Table
 
 _LABELS = (
     "",
@@ -34,7 +35,6 @@ _LABELS = (
     "altitude",
     "zlev",
 )
-_COLUMNS = {"sphere": "lon and lat", "plane": "x and y", "line": "x alone"}
 
 
 def table_granule(path: Path, reading: Reading) -> Granule:
@@ -52,7 +52,8 @@ def table_granule(path: Path, reading: Reading) -> Granule:
     ):
         surface, axes = "line", axes[:1]  # x and y alone are a curve
     column = _value_column(table, reading, [*axes, time, error, flag])
-    places, values = table.coordinates(surface, axes), table.numbers(column)
+    places = table.coordinates(surface, axes)
+    values = table.numbers(column)
     screens = {"missing": np.isfinite(values) & ~np.isin(values, UNDECLARED_FILLS)}
     screens["no_position"] = np.isfinite(places.sum(axis=1))
     if reading.region is not None:
@@ -65,7 +66,8 @@ def table_granule(path: Path, reading: Reading) -> Granule:
         screens["no_time"] = np.isfinite(times)
     kept, dropped = np.ones(len(values), bool), Counter[str]()
     for reason, passes in screens.items():
-        dropped[reason], kept = int(np.count_nonzero(kept & ~passes)), kept & passes
+        dropped[reason] = int(np.count_nonzero(kept & ~passes))
+        kept = kept & passes
     errors, fallbacks = repeated(0.0, int(kept.sum())), 0
     if error is not None and reading.error != "none":
         errors, fallbacks = with_error_fallback(table.numbers(error)[kept])
@@ -107,15 +109,12 @@ def _value_column(table: Table, reading: Reading, taken: list[int | None]) -> in
 def read_places(path: Path, surface: Surface) -> tuple[Table, Floats]:
     """Read a table in which every row is a place on the data's surface."""
     table = read_table(path)
-    names = {"sphere": ["lon", "lat"], "plane": ["x", "y"], "line": ["x"]}[surface]
-    axes = [column for name in names if (column := table.find(name)) is not None]
-    if len(axes) < len(names):
-        raise InputError(
-            f"{path} must give its places as the data do, in the columns {_COLUMNS[surface]}."
-        )
+    if (axes := table.columns_for(surface)) is None:
+        names = " and ".join(COORDINATE_NAMES[surface])
+        raise InputError(f"{path} must give its places as the data do, in the columns {names}.")
     places = table.coordinates(surface, axes)
-    for row, axis in np.argwhere(np.isnan(places))[:1]:
-        raise table.fault(row, axes[axis], "is no coordinate. Fill it in, or remove the row.")
+    for values, column in zip(places.T, axes, strict=False):
+        table.refuse(np.isnan(values), column, "is no coordinate. Fill it in, or remove the row.")
     return table, places
 
 
@@ -128,6 +127,6 @@ def read_knots(path: Path, surface: Surface) -> Floats:
             f"{path} needs a row for each knot, with a column `level` that counts from 0."
         )
     levels = table.numbers(column)
-    for row in np.flatnonzero(~np.isin(levels, np.arange(41)))[:1]:
-        raise table.fault(row, column, "is not a level. Use whole numbers from 0 to 40.")
+    complaint = "is not a level. Use whole numbers from 0 to 40."
+    table.refuse(~np.isin(levels, np.arange(41)), column, complaint)
     return np.column_stack([places, levels])

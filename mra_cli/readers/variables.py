@@ -4,6 +4,7 @@ import difflib
 import re
 
 from mra_cli.errors import InputError
+from mra_cli.readers.axes import spanned_axes
 from mra_cli.readers.storage import Archive, Stored
 from mra_cli.readers.times import is_time_unit
 
@@ -32,6 +33,17 @@ def find_named(archive: Archive, name: str, key: str) -> Stored:
         f"{archive.label} has no variable {name!r}. {hint}Set {key} to one of: "
         f"{_listing(archive.variables)}."
     )
+
+
+def find_companion(archive: Archive, variable: Stored, name: str, key: str) -> Stored:
+    """Return the array that is named under `key`, which must fit a variable's shape."""
+    found = find_named(archive, name, key)
+    if not spanned_axes(variable, found):
+        raise InputError(
+            f"{archive.label}: {name} has the shape {found.shape}, which does not fit "
+            f"{variable.name}'s {variable.shape}. Name another with {key}."
+        )
+    return found
 
 
 def choose_variable(archive: Archive, name: str | None, preferred: tuple[str, ...]) -> Stored:

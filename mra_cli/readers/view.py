@@ -9,12 +9,16 @@ from numpy.typing import NDArray
 from mra_cli import limits
 from mra_cli.arrays import Floats, Integers
 from mra_cli.errors import InputError
+from mra_cli.readers.axes import matching_axes, spanned_axes
 from mra_cli.readers.decoding import decoded, decoding_of
 from mra_cli.readers.formats import damaged
 from mra_cli.readers.granule import Reading
-from mra_cli.readers.layout import Layout, find_layout, matching_axes, spanned_axes
+from mra_cli.readers.layout import Layout, find_layout
 from mra_cli.readers.storage import Archive, Stored
 from mra_cli.readers.times import TimeAxis, is_time_unit, to_seconds
+
+_BLOCK_CELLS = 2_000_000
+_GREATEST_BLOCK_CELLS = 40_000_000
 
 
 @dataclass(frozen=True)
@@ -113,6 +117,25 @@ class View:
                 return found
         return None
 
+    def blocks(self, rows: Integers, columns: Integers) -> list[Integers]:
+        """Split the rows where the file's chunks end, so that each is decompressed once."""
+        if not len(rows) or not len(columns):
+            return []
+        chunks = self.variable.chunks
+        axis = self.plane[0]
+        width = np.ptp(columns) + 1
+        height = chunks[axis] if chunks and axis is not None else 1
+        height *= max(_BLOCK_CELLS // (height * width), 1)
+        height = min(height, max(_GREATEST_BLOCK_CELLS // width, 1))
+        return np.split(rows, np.flatnonzero(np.diff(rows // height)) + 1)
+
+    def take(self, layer: Stored, rows: Integers, columns: Integers) -> NDArray[Any]:
+        """Return a layer, as stored, on a run of rows and on any columns."""
+        span = slice(int(columns.min()), int(columns.max()) + 1)
+        block = self.stored(layer, slice(int(rows[0]), int(rows[-1]) + 1), span)
+        is_whole = len(columns) == block.shape[1] and columns[0] == span.start
+        return block if is_whole else block[:, columns - span.start]
+
     def stored(self, other: Stored, rows: slice, columns: slice) -> NDArray[Any]:
         """Return a block of the variable or of a companion, as stored."""
         axes = (
@@ -186,7 +209,8 @@ def _is_time(archive: Archive, variable: Stored, axis: int) -> bool:
 
 
 def _level(archive: Archive, variable: Stored, axis: int, reading: Reading) -> int:
-    size, name = variable.shape[axis], variable.dimensions[axis].partition(":")[0] or str(axis)
+    size = variable.shape[axis]
+    name = variable.dimensions[axis].partition(":")[0] or str(axis)
     level = reading.level.get(name) if isinstance(reading.level, dict) else reading.level
     if size == 1:
         return 0

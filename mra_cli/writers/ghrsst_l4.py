@@ -11,12 +11,12 @@ from mra_cli.arrays import Floats
 from mra_cli.model.geometry import Surface, wrap_from
 from mra_cli.readers import land
 from mra_cli.readers.grid import Grid
-from mra_cli.readers.quantity import KELVIN_AT_ZERO_CELSIUS, Quantity, conversion
+from mra_cli.readers.quantity import Quantity
 from mra_cli.readers.times import TimeAxis
+from mra_cli.readers.units import FREEZING_KELVIN, KELVIN_AT_ZERO_CELSIUS, conversion
 from mra_cli.writers.layers import FilledMap, Layer, source_layer
 from mra_cli.writers.metadata import Provenance, cf_attributes
 
-FREEZING_KELVIN = KELVIN_AT_ZERO_CELSIUS - 1.8
 _STEP, _LEAST, _GREATEST, _FILL = 0.01, -300, 4500, -32768
 _WATER, _LAND = 1, 2
 _EPOCH_1981 = 347_155_200

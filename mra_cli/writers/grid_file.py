@@ -12,14 +12,10 @@ from mra_cli.arrays import Floats, Integers
 from mra_cli.atomic import cannot_write, replacing
 from mra_cli.readers.grid import Grid
 from mra_cli.readers.times import TimeAxis
+from mra_cli.writers.coordinates import FLOAT_FILL, add_projection, add_samples, add_space, add_time
 from mra_cli.writers.layers import FilledMap, Layer
 
 _CHUNK = 512
-_FLOAT_FILL = float(netCDF4.default_fillvals["f4"])
-_AXES = {
-    "sphere": (("longitude", "degrees_east"), ("latitude", "degrees_north")),
-    "plane": (("projection_x_coordinate", ""), ("projection_y_coordinate", "")),
-}
 
 
 class _DiscardedError(Exception):
@@ -35,138 +31,70 @@ class GridFile:
         self.dataset, self.grid, self.layers = dataset, grid, layers
         self.has_time, self.is_discarded = bool(times), False
         self._unwritten = set(range(max(len(times), 1)))
-        dimensions = [*self._add_time(times), *self._add_space()]
-        links = self._add_projection(dimensions[-2:])
+        outer, space = add_time(dataset, times), add_space(dataset, grid)
+        links = add_projection(dataset, grid, space)
         for layer in layers:
-            if layer.draws:
-                attributes = {
-                    "long_name": "number of the draw",
-                    "standard_name": "realization",
-                    "units": "1",
-                }
-                self._add_axis("sample", np.arange(layer.draws, dtype="i4"), attributes)
-            own = ["sample"] * bool(layer.draws) + dimensions
-            chunks = [1] * (len(own) - 2) + [min(size, _CHUNK) for size in grid.shape]
-            chunks = (
-                [*chunks[:-2], 1, min(len(grid.x), _CHUNK**2)][-len(own) :]
-                if grid.surface == "line"
-                else chunks
-            )
-            fill = _stored_fill(layer) if layer.has_fill else False
-            variable = dataset.createVariable(
-                layer.name,
-                layer.dtype,
-                own,
-                zlib=True,
-                complevel=2,
-                chunksizes=chunks,
-                fill_value=fill,
-            )
-            variable.setncatts(layer.attributes | links)
-            variable.set_auto_maskandscale(False)
-            variable.set_var_chunk_cache(size=4 * _CHUNK**2)
+            leading = [*add_samples(dataset, layer.draws), *outer]
+            self._add_layer(layer, leading, space).setncatts(layer.attributes | links)
 
-    def _add_axis(self, name: str, values: Floats, attributes: dict[str, Any]) -> str:
-        self.dataset.createDimension(name, len(values))
-        variable = self.dataset.createVariable(name, values.dtype, (name,))
-        variable.setncatts(
-            {key: value for key, value in attributes.items() if value}
-            | {"coverage_content_type": "coordinate"}
+    def _add_layer(self, layer: Layer, leading: list[str], space: list[str]) -> Any:
+        if self.grid.surface == "line":
+            tile = [min(len(self.grid.x), _CHUNK**2)]
+        else:
+            tile = [min(size, _CHUNK) for size in self.grid.shape]
+        variable = self.dataset.createVariable(
+            layer.name,
+            layer.dtype,
+            [*leading, *space],
+            zlib=True,
+            complevel=2,
+            chunksizes=[1] * len(leading) + tile,
+            fill_value=_stored_fill(layer) if layer.has_fill else False,
         )
-        variable[:] = values
-        return name
-
-    def _add_time(self, times: list[TimeAxis]) -> list[str]:
-        if not times:
-            return []
-        first, values = times[0], np.array([time.value for time in times])
-        is_short = values.dtype.kind == "i" and np.abs(values).max() < 2**31
-        attributes = {"long_name": "time" if first.units else "step"}
-        if first.units:
-            attributes |= {
-                "standard_name": "time",
-                "axis": "T",
-                "units": first.units,
-                "calendar": first.calendar.lower() or "standard",
-            }
-        return [
-            self._add_axis(
-                first.name or "time", values.astype("i4" if is_short else "f8"), attributes
-            )
-        ]
-
-    def _add_space(self) -> list[str]:
-        grid, names = self.grid, []
-        described = _AXES.get(grid.surface, (("", ""),))
-        for axis, letter, (standard_name, units) in list(
-            zip((grid.x, grid.y), "XY", described, strict=False)
-        )[::-1]:
-            units = units or axis.units
-            attributes = {"long_name": standard_name.replace("_", " ") or "x", "units": units}
-            attributes |= (
-                {"standard_name": standard_name, "axis": letter} if units and standard_name else {}
-            )
-            names.append(self._add_axis(axis.name, axis.values, attributes))
-        return names
-
-    def _add_projection(self, dimensions: list[str]) -> dict[str, str]:
-        links = {}
-        if self.grid.mapping:
-            self.dataset.createVariable("crs", "i4").setncatts(self.grid.mapping)
-            links["grid_mapping"] = "crs"
-        for values, (name, units) in zip(self.grid.geographic or (), _AXES["sphere"], strict=False):
-            variable = self.dataset.createVariable(
-                name, "f4", dimensions, zlib=True, fill_value=_FLOAT_FILL
-            )
-            variable.setncatts({"long_name": name, "standard_name": name, "units": units})
-            variable[:] = np.ma.masked_invalid(values)
-            links["coordinates"] = "latitude longitude"
-        return links
+        variable.set_auto_maskandscale(False)
+        variable.set_var_chunk_cache(size=4 * _CHUNK**2)
+        return variable
 
     def write(self, step: int, filled: FilledMap) -> None:
         """Write every layer of one time step."""
         self._unwritten.discard(step)
         for layer in self.layers:
             values = layer.values(filled)
-            for draw in range(layer.draws) or [None]:
-                self._write_plane(
-                    layer,
-                    [draw] * bool(layer.draws),
-                    step,
-                    filled.cells,
-                    values[:, draw] if layer.draws else values,
-                )
+            if not layer.draws:
+                self._write_plane(layer, self._at(step), filled.cells, values)
+            for draw in range(layer.draws):
+                self._write_plane(layer, (draw, *self._at(step)), filled.cells, values[:, draw])
+
+    def _at(self, step: int) -> tuple[int, ...]:
+        return (step,) if self.has_time else ()
 
     def _write_plane(
-        self, layer: Layer, draw: list[int | None], step: int, cells: Integers, values: Floats
+        self, layer: Layer, leading: tuple[int, ...], cells: Integers, values: Floats
     ) -> None:
-        rows, width = self.grid.shape
-        lead = (*draw, *[step] * self.has_time)
+        grid, variable = self.grid, self.dataset[layer.name]
+        rows, width = grid.shape
         for top in range(0, rows, _CHUNK):
-            height = min(_CHUNK, rows - top)
-            first, last = np.searchsorted(cells, [top * width, (top + height) * width])
+            bottom = min(top + _CHUNK, rows)
+            first, last = np.searchsorted(cells, [top * width, bottom * width])
             if first == last and layer.has_fill and not layer.background:
                 continue
-            strip = np.full(height * width, _stored_fill(layer), layer.dtype)
+            strip = np.full((bottom - top, width), _stored_fill(layer), layer.dtype)
             if layer.background:
-                strip[:] = layer.background(
-                    self.grid.x.values, self.grid.y.values[top : top + height, None]
-                ).ravel()
+                strip[:] = layer.background(grid.x.values, grid.y.values[top:bottom, None])
             own = values[first:last]
-            strip[cells[first:last] - top * width] = (
-                np.clip(own, -1e36, 1e36) if layer.dtype == "f4" else own
-            )
-            where = () if self.grid.surface == "line" else (slice(top, top + height),)
-            self.dataset[layer.name][(*lead, *where, slice(None))] = (
-                strip.reshape(-1, width) if where else strip
-            )
+            own = np.clip(own, -1e36, 1e36) if layer.dtype == "f4" else own
+            strip.ravel()[cells[first:last] - top * width] = own
+            if grid.surface == "line":
+                variable[*leading, :] = strip[0]
+            else:
+                variable[*leading, top:bottom, :] = strip
 
     def describe(self, attributes: dict[str, Any]) -> None:
         """Set the global attributes, and mark the steps that were left empty as masked."""
         for step in self._unwritten:
             for layer in self.layers:
                 if layer.background or not layer.has_fill:
-                    self._write_plane(layer, [], step, np.empty(0, int), np.empty(0))
+                    self._write_plane(layer, self._at(step), np.empty(0, int), np.empty(0))
         for name, value in attributes.items():
             # Bytes give the classic text type, which every reader knows.
             self.dataset.setncattr(
@@ -179,7 +107,7 @@ class GridFile:
 
 
 def _stored_fill(layer: Layer) -> float:
-    return _FLOAT_FILL if np.isnan(layer.masked) else layer.masked
+    return FLOAT_FILL if np.isnan(layer.masked) else layer.masked
 
 
 @contextmanager

@@ -67,7 +67,7 @@ def source_layer(name: str) -> Layer:
 
 def cf_layers(quantity: Quantity, is_log: bool, samples: int) -> list[Layer]:
     """Return unpacked layers: none of the input's packing or valid range suits a prediction."""
-    name, title = layer_name(quantity), quantity.long_name or quantity.name
+    name, title = layer_name(quantity), quantity.title
     dtype = "f8" if quantity.is_double else "f4"
 
     def layer(
@@ -104,20 +104,11 @@ def cf_layers(quantity: Quantity, is_log: bool, samples: int) -> list[Layer]:
         source_layer(f"{name}_source"),
     ]
     if is_log:
-        others.append(
-            layer(
-                "_lower",
-                lambda filled: filled.field.interval()[0],
-                f"lower end of the 95% interval of {title}",
-            )
-        )
-        others.append(
-            layer(
-                "_upper",
-                lambda filled: filled.field.interval()[1],
-                f"upper end of the 95% interval of {title}",
-            )
-        )
+        end = f"end of the 95% interval of {title}"
+        others += [
+            layer("_lower", lambda filled: filled.field.interval()[0], f"lower {end}"),
+            layer("_upper", lambda filled: filled.field.interval()[1], f"upper {end}"),
+        ]
     main = layer(
         "",
         lambda filled: filled.values,

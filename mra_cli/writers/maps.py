@@ -31,6 +31,14 @@ class Panel:
     title: str
     values: Floats
     kind: str = "value"  # or "spread", or "error"
+    units: str | None = None  # if not the quantity's
+
+
+def spread_panel(sd: Floats, values: Floats, quantity: Quantity) -> Panel:
+    """Over decades an absolute error only redraws the field, so it is shown as a share."""
+    if quantity.spans_decades:
+        return Panel("Standard deviation", 100 * sd / values, "spread", "% of the value")
+    return Panel("Standard deviation", sd, "spread")
 
 
 def unit_label(quantity: Quantity) -> str:
@@ -59,7 +67,8 @@ def draw_maps(
             ]
             _draw_kind(figure, own, grid, quantity, "right" if is_stacked else "bottom")
         for ax in axes:
-            ax.label_outer(remove_inner_ticks=False) if grid.surface != "line" else None
+            if grid.surface != "line":
+                ax.label_outer(remove_inner_ticks=False)
         if heading:
             figure.suptitle(heading, wrap=True)
     return figure
@@ -76,7 +85,7 @@ def _draw_kind(
         ax.set_title(panel.title, loc="left")
         if grid.surface == "line":
             ax.plot(grid.x.values, panel.values[0], ".", markersize=2)
-            ax.set(xlabel="x", ylabel=unit_label(quantity))
+            ax.set(xlabel="x", ylabel=panel.units or unit_label(quantity))
             continue
         x, y = (np.append(edges[:-1:stride], edges[-1]) for edges in grid.edges())
         _draw_ground(ax, grid, x, y)
@@ -87,7 +96,7 @@ def _draw_kind(
             mesh,
             ax=[ax for ax, _ in own],
             location=side,
-            label=unit_label(quantity),
+            label=panel.units or unit_label(quantity),
             aspect=28 * len(own),
             shrink=0.9,
             pad=0.03,
@@ -118,26 +127,25 @@ def _aspect(grid: Grid) -> float:
 
 def _scale(arrays: list[Floats], kind: str, quantity: Quantity) -> tuple[Any, colors.Normalize]:
     values = np.concatenate([array[np.isfinite(array)] for array in arrays])
-    is_log = quantity.spans_decades and kind != "error" and (values > 0).any()
-    values = values[values > 0] if is_log else values
-    if kind == "spread" and not is_log:
-        # Observed cells have next to none, and would crowd the gaps off the scale.
-        values = values[values >= values.mean()] if len(values) else values
-    low, high = np.quantile(values, [0.005, 0.995]) if len(values) else (0.0, 1.0)
     if kind == "error":
+        low, high = _bulk(values)
         return cmocean.cm.balance, colors.CenteredNorm(halfrange=max(-low, high) or 1.0)
-    palettes = {
-        "spread": cmocean.cm.matter,
-        "value": cmocean.cm.thermal if quantity.is_temperature else mpl.colormaps["viridis"],
-    }
-    palette = (
-        cmocean.cm.algae
-        if kind == "value" and "chlorophyll" in quantity.standard_name
-        else palettes[kind]
-    )
-    return palette, colors.LogNorm(low, high * 1.001) if is_log else colors.Normalize(
-        0 if kind == "spread" else low, high
-    )
+    if kind == "spread":
+        # Observed cells have next to none, and would crowd the gaps off the scale.
+        gaps = values[values >= values.mean()] if len(values) else values
+        return cmocean.cm.matter, colors.Normalize(0, _bulk(gaps)[1])
+    palette = cmocean.cm.thermal if quantity.is_temperature else mpl.colormaps["viridis"]
+    if "chlorophyll" in quantity.standard_name:
+        palette = cmocean.cm.algae
+    if quantity.spans_decades and (values > 0).any():
+        low, high = _bulk(values[values > 0])
+        return palette, colors.LogNorm(low, high * 1.001)
+    return palette, colors.Normalize(*_bulk(values))
+
+
+def _bulk(values: Floats) -> Floats:
+    """Return the range that holds all but the most extreme values."""
+    return np.quantile(values, [0.005, 0.995]) if len(values) else np.array([0.0, 1.0])
 
 
 def _draw_ground(ax: Any, grid: Grid, x: Floats, y: Floats) -> None:
@@ -146,10 +154,8 @@ def _draw_ground(ax: Any, grid: Grid, x: Floats, y: Floats) -> None:
         units = f" ({grid.x.units})" if grid.x.units else ""
         ax.set(xlabel=grid.x.name + units, ylabel=grid.y.name + units)
         return
-    lon, lat = (
-        np.linspace(x.min(), x.max(), 900),
-        np.linspace(max(y.min(), -90), min(y.max(), 90), 900),
-    )
+    lon = np.linspace(x.min(), x.max(), 900)
+    lat = np.linspace(max(y.min(), -90), min(y.max(), 90), 900)
     is_land = ~land.is_sea(lon, lat[:, None])
     extent = (lon[0], lon[-1], lat[0], lat[-1])
     ax.imshow(

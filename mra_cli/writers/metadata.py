@@ -36,10 +36,8 @@ class Provenance:
 
 def cf_attributes(origin: Provenance) -> dict[str, Any]:
     """Return what can be known. Who made a file, and its licence, come from `output.attributes`."""
-    now, title = (
-        to_text(datetime.now(UTC).timestamp()),
-        origin.quantity.long_name or origin.quantity.name,
-    )
+    now = to_text(datetime.now(UTC).timestamp())
+    title = origin.quantity.title
     parameters = [fit["parameters"] for fit in origin.fits]
     warnings = dict.fromkeys(warning for fit in origin.fits for warning in fit["warnings"])
     attributes = {

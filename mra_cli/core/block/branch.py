@@ -47,7 +47,8 @@ def make_branch(tree: Tree, problem: Problem, targets: Sites, root: int, whole: 
     nodes = np.zeros((len(members) + 1, 8), np.int64)
     nodes[:-1, END], nodes[:-1, INHERITED] = ends, tree.inherited[members]
     front_sizes = tree.knot_starts[members + 1] - tree.knot_starts[members]
-    nodes[:-1, OWN], nodes[1:, KNOTS_AT] = front_sizes - nodes[:-1, INHERITED], front_sizes.cumsum()
+    nodes[:-1, OWN] = front_sizes - nodes[:-1, INHERITED]
+    nodes[1:, KNOTS_AT] = front_sizes.cumsum()
     active = len(members) if whole else 1
     if whole:
         nodes[1:, OBSERVED_AT] = (
@@ -108,10 +109,8 @@ def is_leaf(branch: Branch, node: int) -> bool:
 @helper
 def message(branch: Branch, stack: Floats, node: int) -> Floats:
     """Return a node's square on the stack, over the columns of Z and then its inherited knots."""
-    size, start = (
-        branch.columns.shape[1] + branch.nodes[node, INHERITED],
-        branch.nodes[node, MESSAGE_AT],
-    )
+    size = branch.columns.shape[1] + branch.nodes[node, INHERITED]
+    start = branch.nodes[node, MESSAGE_AT]
     return stack[start : start + size * size].reshape((size, size))
 
 

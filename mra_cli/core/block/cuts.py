@@ -9,7 +9,7 @@ from mra_cli.core.block.lines import (
     WHEN,
     Cut,
     Density,
-    Layout,
+    Rules,
     X,
     Y,
     lay_knots,
@@ -39,9 +39,9 @@ def plan_cuts(surface: Surface, observations: Sites, targets: Sites, density: De
     days = np.union1d(observations.days, [0.0])
     # A leaf inherits knots for every day, which only pays if it covers some ground.
     density = density._replace(leaf=max(density.leaf, density.leaf * len(days) // 3))
-    layout = Layout(density, surface == "sphere", surface == "line", np.array(lattices), days)
+    rules = Rules(density, surface == "sphere", surface == "line", np.array(lattices), days)
     order = np.arange(points.shape[1], dtype=np.int32)
-    nodes, knot_ids, knots = _grow(points, order, observed, layout)
+    nodes, knot_ids, knots = _grow(points, order, observed, rules)
     del points
     is_target = order >= observed
     return Tree(
@@ -59,7 +59,7 @@ def plan_cuts(surface: Surface, observations: Sites, targets: Sites, density: De
 
 @compiled
 def _grow(
-    points: Floats, order: Integers, first_target: int, layout: Layout
+    points: Floats, order: Integers, first_target: int, rules: Rules
 ) -> tuple[Integers, Integers, Floats]:
     """Return the table of nodes, the fronts' knots end to end, and the table of knots."""
     nodes, ids, knots = np.empty((64, 6), np.int64), np.empty((64, 1), np.int32), np.empty((64, 5))
@@ -73,7 +73,7 @@ def _grow(
             first = nodes[parent - 1, _FRONT_STOP] if parent else 0
             ids = _with_room(ids, id_count + nodes[parent, _FRONT_STOP] - first)
             for place in range(first, nodes[parent, _FRONT_STOP]):
-                if _reaches(knots[ids[place, 0]], box, layout):
+                if _reaches(knots[ids[place, 0]], box, rules):
                     ids[id_count, 0] = ids[place, 0]
                     id_count += 1
         observed = 0
@@ -83,17 +83,17 @@ def _grow(
         node = nodes[node_count]
         node[_END], node[_PARENT], node[_INHERITED] = node_count + 1, parent, id_count - front_start
         node[_OBSERVED], node[_WANTED] = observed, stop - start - observed
-        if max(node[_OBSERVED], node[_WANTED]) > layout.density.leaf:
+        if max(node[_OBSERVED], node[_WANTED]) > rules.density.leaf:
             node[_OBSERVED] = node[_WANTED] = 0
-            cuts = _choose_cuts(region, box, layout)
-            spacing = point_spacing(region, observed, cuts[0], layout) if cuts[0].width else 1e-9
+            cuts = _choose_cuts(region, box, rules)
+            spacing = point_spacing(region, observed, cuts[0], rules) if cuts[0].width else 1e-9
             for cut in cuts:
-                laid = lay_knots(region, cut, spacing, layout) if cut.width else _pin(box, layout)
+                laid = lay_knots(region, cut, spacing, rules) if cut.width else _pin(box, rules)
                 ids = _with_room(ids, id_count + len(laid))
                 knots = _with_room(knots, knot_count + len(laid))
                 older = ids[front_start:id_count]
                 for knot in laid:
-                    if not _is_taken(knot, knots, older, 0.3 * spacing, layout):
+                    if not _is_taken(knot, knots, older, 0.3 * spacing, rules):
                         for column in range(5):
                             knots[knot_count, column] = knot[column]
                         ids[id_count, 0] = knot_count
@@ -130,32 +130,32 @@ def _bounding_box(points: Floats) -> Box:
 
 
 @helper
-def _reaches(knot: Floats, box: Box, layout: Layout) -> bool:
+def _reaches(knot: Floats, box: Box, rules: Rules) -> bool:
     west, east, south, north = box
     y = min(max(knot[Y], south), north)
-    dx = max(abs(wrapped(knot[X] - (west + east) / 2, layout)) - (east - west) / 2, 0.0)
-    unit = knot[SQUEEZE] if y == knot[Y] or not dx else squeeze(y, layout)
+    dx = max(abs(wrapped(knot[X] - (west + east) / 2, rules)) - (east - west) / 2, 0.0)
+    unit = knot[SQUEEZE] if y == knot[Y] or not dx else squeeze(y, rules)
     return dx * dx * knot[SQUEEZE] * unit + (knot[Y] - y) ** 2 <= knot[REACH] ** 2
 
 
 @helper
-def _is_taken(knot: Floats, knots: Floats, ids: Integers, radius: float, layout: Layout) -> bool:
+def _is_taken(knot: Floats, knots: Floats, ids: Integers, radius: float, rules: Rules) -> bool:
     for place in range(len(ids)):
         other = ids[place, 0]
         dy = knots[other, Y] - knot[Y]
         if abs(dy) < radius and knots[other, WHEN] == knot[WHEN]:
-            dx = wrapped(knots[other, X] - knot[X], layout)
+            dx = wrapped(knots[other, X] - knot[X], rules)
             if dx * dx * knot[SQUEEZE] * knots[other, SQUEEZE] + dy * dy < radius**2:
                 return True
     return False
 
 
 @helper
-def _choose_cuts(points: Floats, box: Box, layout: Layout) -> list[Cut]:
+def _choose_cuts(points: Floats, box: Box, rules: Rules) -> list[Cut]:
     """Cut across the longer side, midway between two points. A ring needs a second meridian."""
     west, east, south, north = box
-    is_ring = layout.is_sphere and east - west > 200
-    breadth = (east - west) * squeeze(min(max(0.0, south), north), layout)
+    is_ring = rules.is_sphere and east - west > 200
+    breadth = (east - west) * squeeze(min(max(0.0, south), north), rules)
     axis = 0 if is_ring or breadth >= north - south else 1
     least, most, low, high = box if axis == 0 else (south, north, west, east)
     # The nudge keeps rounding from choosing the side of a pixel row that lies in the very middle.
@@ -165,7 +165,7 @@ def _choose_cuts(points: Floats, box: Box, layout: Layout) -> list[Cut]:
         value = points[axis, i]
         below = max(below, value if value <= middle else least)
         above = min(above, value if value > middle else most)
-    if max(breadth, north - south) <= (1e-8 if layout.is_sphere else 1e-12 * abs(middle)):
+    if max(breadth, north - south) <= (1e-8 if rules.is_sphere else 1e-12 * abs(middle)):
         return [Cut(axis, middle, low, high, 0.0, 0.0)]
     cuts = [Cut(axis, (below + above) / 2, low, high, most - least, above - below)]
     if is_ring:
@@ -175,11 +175,13 @@ def _choose_cuts(points: Floats, box: Box, layout: Layout) -> list[Cut]:
 
 
 @helper
-def _pin(box: Box, layout: Layout) -> Floats:
+def _pin(box: Box, rules: Rules) -> Floats:
     """Return the knots that make any number of points at one place independent."""
-    knots = np.empty((len(layout.days), 5))
-    for knot, day in zip(knots, layout.days):  # noqa: B905 (numba has no `strict`)
-        knot[X], knot[Y], knot[SQUEEZE] = box[0], box[2], squeeze(box[2], layout)
+    knots = np.empty((len(rules.days), 5))
+    for knot, day in zip(knots, rules.days):  # noqa: B905 (numba has no `strict`)
+        knot[X] = box[0]
+        knot[Y] = box[2]
+        knot[SQUEEZE] = squeeze(box[2], rules)
         knot[REACH], knot[WHEN] = np.inf, day
     return knots
 

@@ -30,7 +30,7 @@ class Density(NamedTuple):
     cap: int = 512  # knots on a cut, at most
 
 
-class Layout(NamedTuple):
+class Rules(NamedTuple):
     """What stays the same for every cut. Lengths are in units of y."""
 
     density: Density
@@ -52,31 +52,32 @@ class Cut(NamedTuple):
 
 
 @helper
-def squeeze(y: float, layout: Layout) -> float:
+def squeeze(y: float, rules: Rules) -> float:
     """Return the length of a unit of x at this y."""
-    return max(np.cos(np.radians(y)), 1e-9) if layout.is_sphere else 1.0
+    return max(np.cos(np.radians(y)), 1e-9) if rules.is_sphere else 1.0
 
 
 @helper
-def wrapped(dx: float, layout: Layout) -> float:
+def wrapped(dx: float, rules: Rules) -> float:
     """Return a difference in x, the short way round."""
-    return dx - 360 * np.floor(dx / 360 + 0.5) if layout.is_sphere else dx
+    return dx - 360 * np.floor(dx / 360 + 0.5) if rules.is_sphere else dx
 
 
 @helper
-def _units(cut: Cut, layout: Layout) -> tuple[float, float]:
+def _units(cut: Cut, rules: Rules) -> tuple[float, float]:
     """Return the length of a coordinate's unit along the cut, and across it at its widest."""
     if cut.axis == 1:
-        return squeeze(cut.at, layout), 1.0
-    return 1.0, squeeze(min(max(0.0, cut.low), cut.high), layout)
+        return squeeze(cut.at, rules), 1.0
+    return 1.0, squeeze(min(max(0.0, cut.low), cut.high), rules)
 
 
 @helper
-def _scattered_spacing(points: Floats, cut: Cut, layout: Layout) -> float:
+def _scattered_spacing(points: Floats, cut: Cut, rules: Rules) -> float:
     """Estimate the mean spacing beside the cut, from how many points share a cell."""
-    along, across = _units(cut, layout)
-    length, count = (cut.high - cut.low) * along, points.shape[1] / len(layout.days)
-    if layout.is_line:
+    along, across = _units(cut, rules)
+    length = (cut.high - cut.low) * along
+    count = points.shape[1] / len(rules.days)
+    if rules.is_line:
         return cut.width / count
     even = max(np.sqrt(length * cut.width * across / count), length / count / 4)
     if not even > 0:
@@ -93,31 +94,31 @@ def _scattered_spacing(points: Floats, cut: Cut, layout: Layout) -> float:
                 near += 1
         if pairs >= 8:
             # Repeated places look infinitely dense, hence the floor.
-            spacing = max(4 * spacing / np.sqrt(pairs / near / len(layout.days)), even / 4)
+            spacing = max(4 * spacing / np.sqrt(pairs / near / len(rules.days)), even / 4)
     return spacing
 
 
 @helper
-def point_spacing(points: Floats, observed: int, cut: Cut, layout: Layout) -> float:
+def point_spacing(points: Floats, observed: int, cut: Cut, rules: Rules) -> float:
     """Return the spacing along the cut of the observations or the targets, whichever is finer."""
-    along, across = _units(cut, layout)
+    along, across = _units(cut, rules)
     finest = np.inf
     for kind in range(2):
         own = points[:, :observed] if kind == 0 else points[:, observed:]
-        step = layout.lattices[kind, 1 - cut.axis] * along
+        step = rules.lattices[kind, 1 - cut.axis] * along
         if step > 0 and own.shape[1] > 0:
             # Near a pole, pixels crowd along a row far more closely than rows lie to the cut.
-            crowding = layout.lattices[kind, cut.axis] * across / step
+            crowding = rules.lattices[kind, cut.axis] * across / step
             finest = min(finest, step * max(1.0, np.floor(crowding)))
         elif own.shape[1] >= min(16, (points.shape[1] + 1) // 2):
-            estimate = _scattered_spacing(own, cut, layout)
+            estimate = _scattered_spacing(own, cut, rules)
             finest = estimate if estimate < 0.7 * finest else finest
     return finest
 
 
 @helper
 def _clearances(
-    points: Floats, cut: Cut, start: float, step: float, count: int, layout: Layout
+    points: Floats, cut: Cut, start: float, step: float, count: int, rules: Rules
 ) -> Floats:
     """Return, for each step along the cut, how far away the nearest point is on each side."""
     result = np.full((2, count), np.inf)
@@ -125,12 +126,12 @@ def _clearances(
         place = min(max(int((points[1 - cut.axis, i] - start) / step + 0.5), 0), count - 1)
         offset = points[cut.axis, i] - cut.at
         if cut.axis == 0 and abs(offset) > 180:
-            offset = wrapped(offset, layout)
+            offset = wrapped(offset, rules)
         side = int(offset > 0)
         result[side, place] = min(result[side, place], abs(offset))
     if cut.axis == 0:
         for place in range(count):
-            unit = squeeze(start + place * step, layout)
+            unit = squeeze(start + place * step, rules)
             result[0, place] *= unit
             result[1, place] *= unit
     return result
@@ -149,22 +150,22 @@ def _is_needed(clearances: Floats, place: float, steps: float, distance: float) 
 
 
 @helper
-def lay_knots(points: Floats, cut: Cut, spacing: float, layout: Layout) -> Floats:
+def lay_knots(points: Floats, cut: Cut, spacing: float, rules: Rules) -> Floats:
     """Return the knots of a cut, given the points on both sides and their spacing along it."""
-    density = layout.density
-    along, across = _units(cut, layout)
+    density = rules.density
+    along, across = _units(cut, rules)
     # A cut through open space runs on past the points, whose influence spreads as it crosses.
-    margin = 0 if layout.is_line else int(min(cut.gap * across / spacing / 2, 1e4))
+    margin = 0 if rules.is_line else int(min(cut.gap * across / spacing / 2, 1e4))
     spacing = max(spacing, (cut.high - cut.low) * along / 1e5, cut.gap * across / 2e4)
     step = spacing / along
     start = cut.low - margin * step
     count = int((cut.high - cut.low) / step + 0.5) + 1 + 2 * margin
-    clearances = _clearances(points, cut, start, step, count, layout)
-    knots = np.empty(((2 * count + 4 * density.flanks + 2) * len(layout.days), 5))
+    clearances = _clearances(points, cut, start, step, count, rules)
+    knots = np.empty(((2 * count + 4 * density.flanks + 2) * len(rules.days), 5))
     stride, laid = density.spacing, 0
     while True:
         laid = on_cut = 0
-        for day_index, day in enumerate(layout.days):
+        for day_index, day in enumerate(rules.days):
             # The further a day is from the one being filled, the less its detail matters.
             thinning = max(_OTHER_DAYS, np.sqrt(_OTHER_DAYS * abs(day))) if day else 1.0
             widening = stride / density.spacing * thinning
@@ -181,7 +182,7 @@ def lay_knots(points: Floats, cut: Cut, spacing: float, layout: Layout) -> Float
                 total = max(1, int(count / line_stride + 0.5))
                 first = (count - 1 - (total - 1) * line_stride) / 2 + stagger * line_stride
                 for i in range(1, total + 1):
-                    place = 0.0 if layout.is_line else first + (i - 1) * line_stride
+                    place = 0.0 if rules.is_line else first + (i - 1) * line_stride
                     scale = line_stride * (i & -i)
                     if line == 0 and 2 * (i & -i) > total:
                         # The coarsest knot always spans the gap.
@@ -190,9 +191,9 @@ def lay_knots(points: Floats, cut: Cut, spacing: float, layout: Layout) -> Float
                     if not _is_needed(clearances, place, within, within * spacing):
                         continue
                     position = start + place * step
-                    unit = squeeze(position, layout) if cut.axis == 0 else 1.0
+                    unit = squeeze(position, rules) if cut.axis == 0 else 1.0
                     shift = side * offset * spacing / unit
-                    if line == 0 and not layout.is_line:
+                    if line == 0 and not rules.is_line:
                         # Knots of one scale share a side, so each scale alternates with the next.
                         turn = 1 if i & -i & 0x55555555 else -1
                         shift = turn * min(
@@ -201,10 +202,13 @@ def lay_knots(points: Floats, cut: Cut, spacing: float, layout: Layout) -> Float
                     x, y = (
                         (cut.at + shift, position) if cut.axis == 0 else (position, cut.at + shift)
                     )
-                    if abs(shift) > 0.45 * cut.width or (layout.is_sphere and abs(y) > 90):
+                    if abs(shift) > 0.45 * cut.width or (rules.is_sphere and abs(y) > 90):
                         continue
                     knot = knots[laid]
-                    knot[X], knot[Y], knot[SQUEEZE], knot[WHEN] = x, y, squeeze(y, layout), day
+                    knot[X] = x
+                    knot[Y] = y
+                    knot[SQUEEZE] = squeeze(y, rules)
+                    knot[WHEN] = day
                     knot[REACH] = (memory * scale + _LEAST_REACH * widening) * spacing
                     laid += 1
                     on_cut += line == 0

@@ -74,7 +74,8 @@ class _Planner:
         if level == self.levels and self.remainder:
             self._add_node(front, len(front), observed, wanted)
             return
-        inherited, front = len(front), self._with_knots(box, level, front, listed)
+        inherited = len(front)
+        front = self._with_knots(box, level, front, listed)
         node = self._add_node(front, inherited, observed[:0], wanted[:0])
         if level == self.levels:
             # Given the knots these points are independent, so any grouping of them is exact.

@@ -12,7 +12,7 @@ import numpy as np
 from mra_cli.arrays import Floats
 from mra_cli.core.block.branch import Branch, make_branch
 from mra_cli.core.block.shelf import Shelf
-from mra_cli.core.block.tasks import Ascent, Descent, ascend
+from mra_cli.core.block.tasks import Ascent, Descent, Found, ascend
 from mra_cli.core.block.tree import Tree
 from mra_cli.core.solver import Problem
 from mra_cli.core.workers import Workers
@@ -21,7 +21,7 @@ from mra_cli.model.sites import Sites
 from mra_cli.progress import report
 
 # Many balance the load, but on a cluster each further cut leaves more to the client.
-_BRANCHES_A_WORKER = {False: 8, True: 2}
+_BRANCHES_A_THREAD, _BRANCHES_A_CLUSTER_THREAD = 8, 2
 _LEAST_BRANCH_WORK = 2e7
 _REPORTED_WORK = 2e11  # a pass shorter than this is over before a progress bar could be read
 
@@ -47,7 +47,8 @@ class Schedule:
         front = np.diff(tree.knot_starts) + problem.columns.shape[1]
         panel_bytes = np.cumsum(np.append(0, 8.0 * tree.own_knots() * front))
         self.work = work = np.cumsum(np.append(0, tree.work()))
-        branches = max(self.width, 1) * _BRANCHES_A_WORKER[workers.cluster is not None]
+        each = _BRANCHES_A_CLUSTER_THREAD if workers.cluster else _BRANCHES_A_THREAD
+        branches = max(self.width, 1) * each
         most_work = max(work[-1] / branches, _LEAST_BRANCH_WORK)
         most_bytes = workers.memory / 8 / workers.count
         self.keeps_panels = panel_bytes[-1] < workers.memory / 4 and not workers.cluster
@@ -121,12 +122,12 @@ class Schedule:
         return Factorisation(covariance, gram, float(logs.sum()), panels)
 
     def descend(
-        self, factorisation: Factorisation, task: Callable[..., Descent], *arguments: Any
-    ) -> Iterator[tuple[int, Descent]]:
-        """Run a downward pass, and yield each branch's result."""
+        self, factorisation: Factorisation, task: Callable[..., Descent[Found]], *arguments: Any
+    ) -> Iterator[tuple[int, Found]]:
+        """Run a downward pass, and yield what it found in each branch."""
         known = {0: np.zeros_like(factorisation.gram)}
 
-        def visit(root: int) -> Descent:
+        def visit(root: int) -> Descent[Found]:
             return self._run(
                 root,
                 task,
@@ -140,4 +141,4 @@ class Schedule:
         for root, descent in self.workers.run(visit, ready, self.width):
             known.update(zip(self.below[root], descent.below, strict=True))
             ready += self.below[root][::-1]
-            yield root, descent
+            yield root, descent.found

@@ -76,28 +76,26 @@ class BlockFactor:
     def slopes(self, combination: Floats, with_smoothness: bool) -> Floats:
         sums = np.empty((len(self.tree), len(self.covariance.components), COEFFICIENTS))
         by_nugget = np.empty((len(self.tree), len(self.covariance.nuggets)))
-        for root, (_, own_sums, own_nuggets) in self.schedule.descend(
+        for root, (own_sums, own_nuggets) in self.schedule.descend(
             self.factorisation, descend_for_slopes, combination, with_smoothness
         ):
-            sums[root : root + len(own_sums)], by_nugget[root : root + len(own_sums)] = (
-                own_sums,
-                own_nuggets,
-            )
+            nodes = slice(root, root + len(own_sums))
+            sums[nodes], by_nugget[nodes] = own_sums, own_nuggets
         return finish_slopes(self.covariance, sums.sum(axis=0), by_nugget.sum(axis=0))
 
     def leave_one_out(self, combination: Floats) -> Floats:
         """Return each residual less its prediction from all the others, in standard deviations."""
-        scores, order = np.empty(len(self.tree.observation_order)), self.tree.observation_order
-        for root, (_, _, rows) in self.schedule.descend(
+        order, starts = self.tree.observation_order, self.tree.observation_starts
+        scores = np.empty(len(order))
+        for root, (_, by_observation) in self.schedule.descend(
             self.factorisation, descend_for_residuals, combination
         ):
-            scores[order[self.tree.observation_starts[root] :][: len(rows)]] = rows[:, 0] / np.sqrt(
-                rows[:, 1]
-            )
+            pulls, precisions, _ = by_observation.T
+            scores[order[starts[root] :][: len(pulls)]] = pulls / np.sqrt(precisions)
         return scores
 
     def marginals(self) -> Iterator[Marginals]:
-        for root, (_, means, variances) in self.schedule.descend(
+        for root, (means, variances) in self.schedule.descend(
             self.factorisation, descend_for_targets
         ):
             if len(means):

@@ -46,7 +46,8 @@ def sweep_up(branch: Branch, kernel: Kernel, stack: Floats, panels: Floats, logs
     The factor is kept unless `panels` is empty.
     """
     for node in range(branch.active - 1, -1, -1):
-        outgoing, own = message(branch, stack, node), branch.nodes[node, OWN]
+        outgoing = message(branch, stack, node)
+        own = branch.nodes[node, OWN]
         own_panel = (
             panel(branch, panels, node) if len(panels) else np.empty((own, len(outgoing) + own))
         )
@@ -57,7 +58,8 @@ def sweep_up(branch: Branch, kernel: Kernel, stack: Floats, panels: Floats, logs
             fronts.add_own_terms(total, factor, branch.nodes[node, INHERITED], columns)
         child = node + 1
         while child < branch.nodes[node, END]:
-            incoming, places = message(branch, stack, child), slots(branch, node, child)
+            incoming = message(branch, stack, child)
+            places = slots(branch, node, child)
             for i in range(len(places)):
                 row, source = total[places[i]], incoming[i]
                 for j in range(np.uint64(i), np.uint64(len(places))):
@@ -77,7 +79,8 @@ def descend(branch: Branch, stack: Floats, panels: Floats, node: int) -> Floats:
     posterior = fronts.extend_posterior(known, panel(branch, panels, node), width)
     child = node + 1
     while child < branch.nodes[node, END]:
-        outgoing, places = message(branch, stack, child), slots(branch, node, child)
+        outgoing = message(branch, stack, child)
+        places = slots(branch, node, child)
         for i in range(len(places)):
             row, target = posterior[places[i]], outgoing[i]
             for j in range(len(places)):
@@ -110,7 +113,8 @@ def sweep_slopes(
             source = posterior[width + i] if i < latent else columns[i - latent]
             for j in range(width):
                 mean[i] += source[j] * combination[j]
-        spread, remainder = posterior[width:, width:], branch.remainder or not len(columns)
+        spread = posterior[width:, width:]
+        remainder = branch.remainder or not len(columns)
         omega, own = fronts.sensitivity(
             factor, branch.nodes[node, INHERITED], mean, spread, remainder
         )

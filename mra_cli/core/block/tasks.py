@@ -1,6 +1,6 @@
 """What a worker does with one branch. Only parameters and small matrices go in and come out."""
 
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from mra_cli.core.kernel import make_kernel
 from mra_cli.errors import NumericalError
 from mra_cli.model.covariance import COEFFICIENTS, Covariance
 
+Found = TypeVar("Found")
+Pair = tuple[Floats, Floats]
+
 
 class Ascent(NamedTuple):
     """A branch's message to its parent, its nodes' shares of log|Sigma|, and its factor if kept."""
@@ -20,20 +23,17 @@ class Ascent(NamedTuple):
     panels: Floats | None
 
 
-class Descent(NamedTuple):
-    """The posteriors of the branches below, and two arrays that depend on the pass."""
+class Descent(NamedTuple, Generic[Found]):
+    """The posteriors of the branches below, and what the pass found in this one."""
 
     below: list[Floats]
-    first: Floats
-    second: Floats
+    found: Found
 
 
 def ascend(branch: Branch, covariance: Covariance, incoming: list[Floats], keep: bool) -> Ascent:
     """Factor a branch, given the messages of the branches below it."""
-    stack, panels = (
-        np.empty(branch.nodes[-1, MESSAGE_AT]),
-        np.empty(branch.nodes[-1, PANEL_AT] * keep),
-    )
+    stack = np.empty(branch.nodes[-1, MESSAGE_AT])
+    panels = np.empty(branch.nodes[-1, PANEL_AT] * keep)
     for node, matrix in enumerate(incoming, branch.active):
         _square(branch, stack, node)[:] = matrix
     logs = np.empty(branch.active)
@@ -57,9 +57,10 @@ def descend_for_residuals(
     kept: Floats | None,
     combination: Floats,
     with_smoothness: bool = False,
-) -> Descent:
+) -> Descent[Pair]:
     """Return each node's sums of slopes, and the rows of `sweep_slopes` for each observation."""
-    stack, panels = _stack(branch, known), panels_of(branch, covariance, kept)
+    stack = _stack(branch, known)
+    panels = panels_of(branch, covariance, kept)
     sums = np.zeros((branch.active, len(covariance.components), COEFFICIENTS))
     by_observation = np.empty((len(branch.observations), 3))
     sweep_slopes(
@@ -71,7 +72,7 @@ def descend_for_residuals(
         sums,
         by_observation,
     )
-    return Descent(_below(branch, stack), sums, by_observation)
+    return Descent(_below(branch, stack), (sums, by_observation))
 
 
 def descend_for_slopes(
@@ -81,26 +82,29 @@ def descend_for_slopes(
     kept: Floats | None,
     combination: Floats,
     with_smoothness: bool,
-) -> Descent:
+) -> Descent[Pair]:
     """Return each node's sums of slopes, and its slopes in the nuggets."""
-    descent = descend_for_residuals(branch, covariance, known, kept, combination, with_smoothness)
+    below, (sums, by_observation) = descend_for_residuals(
+        branch, covariance, known, kept, combination, with_smoothness
+    )
     nodes = np.repeat(
         np.arange(branch.active), np.diff(branch.nodes[: branch.active + 1, OBSERVED_AT])
     )
     shape = branch.active, len(covariance.nuggets)
-    by_nugget = np.bincount(nodes * shape[1] + branch.sensors, descent.second[:, 2], np.prod(shape))
-    return descent._replace(second=by_nugget.reshape(shape))
+    by_nugget = np.bincount(nodes * shape[1] + branch.sensors, by_observation[:, 2], np.prod(shape))
+    return Descent(below, (sums, by_nugget.reshape(shape)))
 
 
 def descend_for_targets(
     branch: Branch, covariance: Covariance, known: Floats, kept: Floats | None
-) -> Descent:
+) -> Descent[Pair]:
     """Return the targets' means and variances."""
-    stack, panels = _stack(branch, known), panels_of(branch, covariance, kept)
+    stack = _stack(branch, known)
+    panels = panels_of(branch, covariance, kept)
     means = np.zeros((len(branch.targets), branch.columns.shape[1]))
     variances = covariance.variance(branch.targets)
     sweep_targets(branch, make_kernel(covariance), stack, panels, means, variances)
-    return Descent(_below(branch, stack), means, variances)
+    return Descent(_below(branch, stack), (means, variances))
 
 
 def _stack(branch: Branch, known: Floats) -> Floats:

@@ -33,7 +33,8 @@ class Analysis:
     """What every matrix on one lower-triangular pattern shares."""
 
     def __init__(self, lower: Pattern, positions: Floats, reaches: Floats) -> None:
-        self.lower, self.dissection = lower, Dissection(lower, positions, reaches)
+        self.lower = lower
+        self.dissection = Dissection(lower, positions, reaches)
         self._triangle: Callable[[Floats], Triangle] = functools.partial(
             FrontalTriangle, self.dissection
         )

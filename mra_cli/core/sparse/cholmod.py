@@ -21,7 +21,8 @@ class Cholmod:
     """CHOLMOD's symbolic analysis of one pattern, in the dissection's order."""
 
     def __init__(self, dissection: Dissection) -> None:
-        self.dissection, self.is_long = dissection, dissection.factor_entries() > 1e9
+        self.dissection = dissection
+        self.is_long = dissection.factor_entries() > 1e9
         matrix = self.matrix(dissection.upper.zeros())
         self.symbolic = _ANALYSE(
             matrix, mode="supernodal", ordering_method="natural", use_long=self.is_long
@@ -32,10 +33,8 @@ class Cholmod:
         """Return the lower triangle by columns, which is the upper by rows."""
         matrix = sparse.csc_matrix(self.dissection.upper.matrix(values).T)
         if self.is_long:
-            matrix.indices, matrix.indptr = (
-                matrix.indices.astype(np.int64),
-                matrix.indptr.astype(np.int64),
-            )
+            matrix.indices = matrix.indices.astype(np.int64)
+            matrix.indptr = matrix.indptr.astype(np.int64)
         return matrix
 
 

@@ -49,10 +49,11 @@ class FrontalTriangle:
 
     def solve(self, right: Floats, transposed: bool) -> Floats:
         result = np.array(right, order="C")
-        for node, panel in list(zip(self.nodes, self._panels, strict=True))[
-            :: 1 if transposed else -1
-        ]:
-            square, beside, own = panel[:, : len(panel)], panel[:, len(panel) :], result[node.own]
+        fronts = list(zip(self.nodes, self._panels, strict=True))
+        for node, panel in fronts if transposed else reversed(fronts):
+            square = panel[:, : len(panel)]
+            beside = panel[:, len(panel) :]
+            own = result[node.own]
             if not transposed:
                 own -= beside @ result[node.boundary]
             dense.solve(square, own, transposed)

@@ -49,7 +49,8 @@ def _places(pattern: Pattern, columns: Integers) -> Integers:
 @compiled
 def gather(pattern: Pattern, values: Floats, rows: Integers, columns: Integers) -> Floats:
     """Return a dense block, with zeros off the pattern."""
-    places, block = _places(pattern, columns), np.zeros((len(rows), len(columns) + 1))
+    places = _places(pattern, columns)
+    block = np.zeros((len(rows), len(columns) + 1))
     for i in range(len(rows)):
         for entry in range(
             np.uint64(pattern.starts[rows[i]]), np.uint64(pattern.starts[rows[i] + 1])

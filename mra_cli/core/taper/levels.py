@@ -15,10 +15,10 @@ from mra_cli.model.geometry import KM_PER_DEGREE, Geometry
 MAX_KNOTS = 5_000_000
 # A taper's range in knot spacings. The paper's guideline, 2 rho over 2 rho / 3, gives three.
 RANGE_IN_SPACINGS = {"fast": 2.5, "standard": 3.0, "high": 5.0}
-# Counts of observations: a scene this small is cheap at high accuracy, and this small, at that
-# accuracy, with a knot for each point.
-_TINY = 1000  # below which wider tapers cost next to nothing
-_SMALL, _MOST_FULLY_RESOLVED = 2500, 10_000
+# Counts of observations, below which something dearer costs little.
+_TINY = 1000  # still wider tapers
+_SMALL = 2500  # high accuracy
+_MOST_FULLY_RESOLVED = 10_000  # at high accuracy, a knot for each point
 
 
 class Level(NamedTuple):
@@ -127,7 +127,8 @@ def _default(
     )
     doublings = np.log2(wanted / (ratio * finest))
     last = int(np.clip(round(doublings) if options.d0 else np.ceil(doublings), 0, 30))
-    reach, places = options.d0 or ratio * finest * 2**last, domain.align(places)
+    reach = options.d0 or ratio * finest * 2**last
+    places = domain.align(places)
     return [
         Level(_occupied_cells(domain, places, finest * 2 ** (last - m)), reach / 2**m)
         for m in range(last + 1)
@@ -166,7 +167,9 @@ def _tie_to_observations(
     Listed knots are not moved, so there are no levels unless they are the observations already.
     """
     positions = geometry.embed(observations)
-    tree, is_free, tied = KDTree(positions), np.ones(len(observations), bool), []
+    tree = KDTree(positions)
+    is_free = np.ones(len(observations), bool)
+    tied = []
     for level in levels:
         distances, rows = tree.query(geometry.embed(level.knots))
         is_listed = options.listed_knots is not None

@@ -35,7 +35,9 @@ class Prior:
     """Built level by level, since each needs the inverses of those above it."""
 
     def __init__(self, plan: Plan, covariance: Covariance, taper: str, workers: Workers) -> None:
-        self.plan, self.covariance, self.table = plan, covariance, taper_table(taper)
+        self.plan = plan
+        self.covariance = covariance
+        self.table = taper_table(taper)
         self.kernel = make_kernel(covariance)
         self.gains, self.precision = plan.meetings.zeros(), plan.meetings.zeros()
         self.factors: dict[int, Cholesky] = {}
@@ -46,11 +48,8 @@ class Prior:
             # A knot's gains are its own row of the pattern, so the workers write apart.
             list(workers.map(partial(self._add_gains, level), tiles))
             values = own.prior.lower.zeros()
-            list(
-                workers.map(
-                    partial(self._add_precision, level, values), [tile for tile, _ in tiles]
-                )
-            )
+            add_precision = partial(self._add_precision, level, values)
+            list(workers.map(add_precision, [tile for tile, _ in tiles]))
             self.factors[level] = self._factor(level, values)
             self.inverses[level] = self.factors[level].selected_inverse()
         self.log_determinant = sum(factor.log_determinant for factor in self.factors.values())
@@ -92,13 +91,13 @@ class Prior:
         """Add the least jitter that will do, since a smooth field's remainder is near zero."""
         own = self.plan.resolutions[level]
         variances, added = self.covariance.variance(own.points), 0.0
+        # The diagonal is the last entry of each row.
+        own_diagonal = own.prior.lower.starts[1:] - 1
+        shared_diagonal = self.plan.meetings.starts[own.first + 1 :][: len(own)] - 1
         is_rough = min(part.smoothness for part in self.covariance.components) <= 0.5
         for jitter in (1e-12 if is_rough else 1e-9, 1e-7, 1e-5, 1e-3):
-            # The diagonal is the last entry of each row.
-            values[own.prior.lower.starts[1:] - 1] += (jitter - added) * variances
-            self.precision[self.plan.meetings.starts[own.first + 1 :][: len(own)] - 1] += (
-                jitter - added
-            ) * variances
+            values[own_diagonal] += (jitter - added) * variances
+            self.precision[shared_diagonal] += (jitter - added) * variances
             added = jitter
             with suppress(NumericalError):
                 return own.prior.factor(values)
@@ -107,7 +106,8 @@ class Prior:
     def basis(self, points: Floats, tile: Tile, with_remainder: bool = True) -> Basis:
         """Run the recursion for a tile's points, down the levels that it lists."""
         ids = self.plan.ids(tile)
-        knots, remainder = self.plan.knots[ids], self.covariance.variance(points)
+        knots = self.plan.knots[ids]
+        remainder = self.covariance.variance(points)
         values = between(self.kernel, knots, points)
         distances = cdist(knots[:, POSITION], points[:, POSITION], "sqeuclidean")
         gains = gather(self.plan.meetings, self.gains, ids, ids[: len(ids) - len(tile.near[-1])])

@@ -98,7 +98,9 @@ class TaperSolver:
             return basis, white @ white.T, float(np.log(noise).sum())
 
         width, precision = columns.shape[1], prior.precision
-        gram, pulls, log_noise = np.zeros((width, width)), np.zeros((len(plan.knots), width)), 0.0
+        gram = np.zeros((width, width))
+        pulls = np.zeros((len(plan.knots), width))
+        log_noise = 0.0
         for basis, products, own_log in self.workers.map(terms, tiles):
             scatter(plan.meetings, precision, basis.ids, basis.ids, products)
             pulls[basis.ids] += products[:-width, -width:]
@@ -111,10 +113,8 @@ class TaperSolver:
     def _interpolate(self, prior: Prior) -> Weights:
         """With knots on the observations, B is block triangular, its diagonal the Lambda_m."""
         plan, columns = prior.plan, self.problem.columns
-        gram, means = (
-            np.zeros((columns.shape[1],) * 2),
-            np.zeros((len(plan.knots), columns.shape[1])),
-        )
+        gram = np.zeros((columns.shape[1],) * 2)
+        means = np.zeros((len(plan.knots), columns.shape[1]))
         for level, factor in prior.factors.items():
             own = plan.resolutions[level]
             left = columns[own.rows]
@@ -165,7 +165,8 @@ class TaperPosterior:
         return self.workers.map(on_tile, self.tiles)
 
     def combinations(self, weights: csr_array) -> tuple[Floats, Floats]:
-        by_target, remainders = csc_array(weights), np.empty(len(self.targets))
+        by_target = csc_array(weights)
+        remainders = np.empty(len(self.targets))
         loadings = np.zeros((len(self.weights.means), weights.shape[0]))
         for tile, basis in self._bases():
             loadings[basis.ids] += (by_target[:, tile.rows] @ basis.values.T).T

@@ -6,18 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mra_cli.config.schema import Covariance
+from mra_cli.config.schema import CovarianceOptions
 from mra_cli.core.sampling import sample_tiles
 from mra_cli.core.solver import Problem
 from mra_cli.errors import TooLittleDataError
 from mra_cli.model.families import Model, Parameters
 from mra_cli.model.geometry import Geometry
-from mra_cli.model.local_variance import estimate_local_variance
 from mra_cli.pipeline.detrend import detrend, read_covariates
 from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.fit.search import ROUGH_TOLERANCE, Estimate, Search, plan_search
-from mra_cli.pipeline.model_file import Fit, describe_model
-from mra_cli.pipeline.scene import Scene
+from mra_cli.pipeline.fitted import Fit, describe_model
+from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.progress import stage
 from mra_cli.readers.times import to_text
 
@@ -49,20 +48,14 @@ def fit_candidate(
     began, options = time.perf_counter(), engine.config.covariance
     if not is_quick:
         stage(f"Fitting {len(scene):,} observations: {candidate}")
-    problem = detrend(
-        scene, candidate.trend, geometry, read_covariates(engine.config, scene)
-    ).problem
-    local = None
-    if candidate.is_local:
-        local = estimate_local_variance(
-            geometry, scene.sites, problem.columns[:, -1], scene.sensors
-        )
-        problem = replace(problem, amplitude=local)
+    detrended = detrend(scene, candidate.trend, geometry, read_covariates(engine.config, scene))
+    local = detrended.local_variance() if candidate.is_local else None
+    problem = replace(detrended.problem, amplitude=local)
     model = Model(
         candidate.family,
         geometry,
         options.anisotropy,
-        bool(scene.sites.days.any()),
+        scene.has_window,
         len(scene.sensor_names),
     )
     sample = _sample(problem, engine, is_quick)
@@ -91,7 +84,7 @@ def fit_candidate(
         time=None if step.time is None else to_text(step.time),
         position=step.position,
         units=scene.quantity.units,
-        transform="log" if scene.is_log else "none",
+        transform=scene.transform,
         family=candidate.family,
         trend=candidate.trend,
         geometry=geometry,
@@ -139,7 +132,12 @@ def _refuse_if_flat(scene: Scene, problem: Problem) -> None:
         )
 
 
-def _warnings(estimate: Estimate, search: Search, options: Covariance) -> list[str]:
+def _length(value: float, search: Search) -> str:
+    is_km = search.model.geometry.surface == "sphere"
+    return (f"{value:,.0f}" if value >= 1000 else f"{value:.3g}") + (" km" if is_km else "")
+
+
+def _warnings(estimate: Estimate, search: Search, options: CovarianceOptions) -> list[str]:
     found = [
         f"The {name} is fixed but was given no value, so it is held at a rough guess, {value:.4g}."
         for name, value in estimate.parameters.items()
@@ -153,20 +151,24 @@ def _warnings(estimate: Estimate, search: Search, options: Covariance) -> list[s
             "covariance.family, starting values, or input.outliers."
         )
     for name in search.free:
-        value, side = estimate.parameters[name], estimate.at_bounds.get(name)
+        value = estimate.parameters[name]
+        side = estimate.at_bounds.get(name)
+        outlasts_window = name.endswith("time_range") and side == "upper"  # which is no fault
         if name.startswith("nugget") and side == "lower":
             found.append(
                 f"The {name} went to zero: the pixels show no noise beyond any stated errors. "
-                "That is usual for smoothed products."
+                "That is usual for smoothed products, and leaves observed cells next to no error "
+                "bar. To impose a noise, give covariance.nugget and fix it."
             )
-        elif side and name not in search.model.limits(search.scales):
+        elif side and name not in search.model.limits(search.scales) and not outlasts_window:
             found.append(
                 f"The {name} stopped at its {side} bound, {value:.3g}: the data do not settle "
                 "it, or this family does not suit them."
             )
         elif name in ("range", "large_range") and value > search.scales.extent:
             found.append(
-                f"The {name}, {value:.4g}, is longer than the scene, {search.scales.extent:.4g}. "
-                "The fill is sound, but only the ratio of variance to range is well known."
+                f"The {name}, {_length(value, search)}, is longer than the scene, "
+                f"{_length(search.scales.extent, search)}. That does not harm the fill near the "
+                "data, but only the ratio of variance to range is well known."
             )
     return found

@@ -15,12 +15,12 @@ from mra_cli.model.families import Parameters
 from mra_cli.model.forecast import LEVEL, REACH, Forecast
 from mra_cli.model.geometry import Geometry
 from mra_cli.pipeline import holdouts
-from mra_cli.pipeline.engine import Engine
+from mra_cli.pipeline.engine import Engine, Purpose
 from mra_cli.pipeline.fit.candidate import Candidate, fit_candidate
+from mra_cli.pipeline.fitted import Choice
 from mra_cli.pipeline.gaps import gaps_of
-from mra_cli.pipeline.model_file import Choice
-from mra_cli.pipeline.predict import Predictor
-from mra_cli.pipeline.scene import Scene
+from mra_cli.pipeline.ingest.scene import Scene
+from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.progress import report, stage
 
 _LEAST_POINTS, _MOST_POINTS, _TILE_POINTS = 500, 200_000, 25_000
@@ -49,7 +49,7 @@ def choose(scene: Scene, geometry: Geometry, simplest: Candidate, engine: Engine
     """Try a local variance, then the other families, then the other trends."""
     config = engine.config
     may_localise = config.covariance.local_variance == "auto"
-    has_time = bool(scene.sites.days.any()) and len(scene) >= _LEAST_POINTS
+    has_time = scene.has_window and len(scene) >= _LEAST_POINTS
     if has_time:
         # Several days need a scale that lasts beside one that does not.
         simplest = simplest._replace(family="two_scale")
@@ -59,7 +59,7 @@ def choose(scene: Scene, geometry: Geometry, simplest: Candidate, engine: Engine
     contest = _Contest(scene, geometry, engine)
     if (first := contest.enter(simplest, None)) is None:
         return _unchallenged(simplest, "the hold-out could not be fitted")
-    best = contest.challenge(first, [simplest._replace(is_local=True)] * may_localise)
+    best = contest.challenge(first, [simplest._replace(is_local=True)]) if may_localise else first
     if not has_time:
         families = [best.candidate._replace(family=name) for name in ("matern", "two_scale")]
         if may_localise and contest.is_uneven and not best.candidate.is_local:
@@ -97,20 +97,21 @@ class _Contest:
     """One hold-out, on which every candidate is fitted and scored."""
 
     def __init__(self, scene: Scene, geometry: Geometry, engine: Engine) -> None:
-        self.geometry, self.engine, random = geometry, engine, engine.random(5)
-        today = scene[scene.is_today] if scene.sites.days.any() else scene
+        self.geometry = geometry
+        self.engine = engine
+        random = engine.random(Purpose.CHOICE)
+        today = scene[scene.is_today] if scene.has_window else scene
         places = holdouts.flat(today.sites.coordinates, scene.surface)
         clouds = holdouts.clouds(places, gaps_of(today, engine.config), [], random)
         hidden, kept = np.zeros(len(scene), bool), np.zeros(len(scene), bool)
         hidden[np.flatnonzero(scene.is_today)[clouds.hidden]] = True
-        kept[
-            sample_tiles(scene.sites.coordinates, _MOST_POINTS, random, _TILE_POINTS, scattered=0)
-        ] = True
-        self.training, self.test, self.origin = (
-            scene[kept & ~hidden],
-            scene[kept & hidden],
-            clouds.origin,
+        tiles = sample_tiles(
+            scene.sites.coordinates, _MOST_POINTS, random, _TILE_POINTS, scattered=0
         )
+        kept[tiles] = True
+        self.training = scene[kept & ~hidden]
+        self.test = scene[kept & hidden]
+        self.origin = clouds.origin
         self.scores: dict[str, float] = {}
         self.is_uneven = False
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mra_cli.arrays import Floats
-from mra_cli.config import schema
+from mra_cli.config.schema import CovarianceOptions
 from mra_cli.core.information import Information
 from mra_cli.core.likelihood import Objective, log_likelihood, mean_square
 from mra_cli.core.optimiser import maximise, standard_errors
@@ -81,7 +81,8 @@ class Search:
             vector, converged = maximise(
                 objective, Information(problem), space, vector, tolerance, _ROUNDS
             )
-        loglik, evaluations = -objective.value(vector), objective.evaluations
+        loglik = -objective.value(vector)
+        evaluations = objective.evaluations
         errors = standard_errors(objective, space, vector) if with_errors and self.free else {}
         return Estimate(
             space.parameters(vector),
@@ -98,7 +99,8 @@ class Search:
 
         That scale is what a sample of an uneven sea misses most, and it has a closed form.
         """
-        factor, count = solver.factor(self.model.covariance(estimate.parameters)), len(problem)
+        factor = solver.factor(self.model.covariance(estimate.parameters))
+        count = len(problem)
         variances = [name for name in estimate.parameters if "variance" in name or "nugget" in name]
         is_free = all(name in self.free or not estimate.parameters[name] for name in variances)
         scale = (
@@ -113,7 +115,7 @@ class Search:
 
 
 def plan_search(
-    model: Model, problem: Problem, options: schema.Covariance
+    model: Model, problem: Problem, options: CovarianceOptions
 ) -> tuple[Search, Parameters]:
     """Decide what is free, and where it starts."""
     scales = measure_scales(model.geometry.embed(problem.sites.coordinates), problem.columns[:, -1])

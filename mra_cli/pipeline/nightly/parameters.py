@@ -9,11 +9,11 @@ import numpy as np
 from mra_cli.core.likelihood import mean_square
 from mra_cli.errors import NumericalError, TooLittleDataError
 from mra_cli.pipeline.engine import Engine
-from mra_cli.pipeline.fit.stage import fit_scene, refit, with_fresh_local_variance
-from mra_cli.pipeline.model_file import Fit
+from mra_cli.pipeline.fit.fitting import fit_scene, refit, with_fresh_local_variance
+from mra_cli.pipeline.fitted import Fit
+from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.nightly.state import GoodFit
-from mra_cli.pipeline.predict import Predictor
-from mra_cli.pipeline.scene import Scene
+from mra_cli.pipeline.predict.predictor import Predictor
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ def decide(
             fit, _remember(fit, scene, day, settings, engine) if fit.converged else last, "first"
         )
     if (count := np.count_nonzero(scene.is_today)) < options.least_pixels:
-        return _fall_back(usable, "thin", f"The day has only {count:,} clear pixels")
+        return _fall_back(usable, "thin", f"{day} has {count:,} usable pixels")
     try:
         kept = with_fresh_local_variance(usable.fit, scene, engine)
         ratio = _misfit(scene, kept, engine) / usable.misfit

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from mra_cli.errors import InputError
-from mra_cli.pipeline.engine import Engine
-from mra_cli.pipeline.model_file import Fit
-from mra_cli.pipeline.predict import Predictor
-from mra_cli.pipeline.scene import Scene
+from mra_cli.pipeline.engine import Engine, Purpose
+from mra_cli.pipeline.fitted import Fit
+from mra_cli.pipeline.ingest.scene import Scene
+from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.readers.field import read_field
-from mra_cli.readers.quantity import conversion
+from mra_cli.readers.units import conversion
 from mra_cli.writers.layers import layer_name
 
 _MOST_PIXELS = 2000
@@ -22,7 +22,9 @@ def forecast_skill(
     scene: Scene, fit: Fit, engine: Engine, yesterday: Path | None
 ) -> dict[str, Any] | None:
     """Score the window's earlier days, or without any, yesterday's map."""
-    rows = engine.random(4).permutation(np.flatnonzero(scene.is_today))[:_MOST_PIXELS]
+    rows = engine.random(Purpose.FORECAST).permutation(np.flatnonzero(scene.is_today))[
+        :_MOST_PIXELS
+    ]
     today, before = scene[np.sort(rows)], scene[scene.sites.days < 0]
     if len(today) and len(before):
         prediction = Predictor(before, fit, engine, is_quick=True).predict(

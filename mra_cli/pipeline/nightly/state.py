@@ -9,8 +9,10 @@ from filelock import FileLock, Timeout
 from pydantic import Field
 
 from mra_cli.atomic import cannot_write, remove_abandoned
+from mra_cli.config.schema import Config
 from mra_cli.errors import LockedError
-from mra_cli.pipeline.model_file import Fit, Record, read_record
+from mra_cli.pipeline.fitted import Fit
+from mra_cli.pipeline.records import Record, read_record
 
 FORMAT_VERSION = 1
 
@@ -24,7 +26,7 @@ class GoodFit(Record):
     fit: Fit
 
 
-class Day(Record):
+class Outcome(Record):
     """A day that was tried. It has no output if its inputs would not do."""
 
     inputs: str
@@ -37,7 +39,12 @@ class State(Record):
 
     format_version: int = FORMAT_VERSION
     good_fit: GoodFit | None = None
-    days: dict[date, Day] = Field(default_factory=dict)
+    days: dict[date, Outcome] = Field(default_factory=dict)
+
+
+def state_folder(config: Config, config_path: Path) -> Path:
+    """Return the folder of a job's lock, state and records."""
+    return config.nightly.state or config_path.absolute().parent / ".mra" / config_path.stem
 
 
 def read_state(folder: Path) -> State:

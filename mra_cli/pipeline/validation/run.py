@@ -7,11 +7,13 @@ from pathlib import Path
 from mra_cli.config.schema import Config
 from mra_cli.errors import ConfigError
 from mra_cli.pipeline import paths
-from mra_cli.pipeline.inputs import Inputs, Step
-from mra_cli.pipeline.jobs import Summary, started
-from mra_cli.pipeline.scene import load_scene
-from mra_cli.pipeline.validation.splits import Split, holdout_splits, truth_splits
+from mra_cli.pipeline.ingest.inputs import Inputs
+from mra_cli.pipeline.ingest.loading import scene_loader
+from mra_cli.pipeline.ingest.steps import Step
+from mra_cli.pipeline.jobs.start import Summary, started
+from mra_cli.pipeline.validation.splits import Split, holdout_splits
 from mra_cli.pipeline.validation.trials import Trial, run_trial, score
+from mra_cli.pipeline.validation.truth import truth_splits
 
 log = logging.getLogger(__name__)
 
@@ -31,11 +33,12 @@ def validate(
                 truth_splits(inputs, truth) if truth else holdout_splits(inputs, engine)
             )
             own = trials.setdefault(name, [])
+            scene_of = scene_loader(inputs)
             for number, split in enumerate(splits, 1):
                 log.info(
                     "%sSplit %d of %d", f"{name}: " if len(configs) > 1 else "", number, len(splits)
                 )
-                scene = load_scene(inputs, _same_step(inputs, split, name))
+                scene = scene_of(_same_step(inputs, split, name))
                 own.append(run_trial(split, scene, engine))
                 if not own[-1].fit.converged:
                     log.warning("The fit did not converge on split %d.", number)
@@ -47,6 +50,7 @@ def validate(
         page.write(trials, report)
     first = next(iter(trials.values()))
     return {
+        "units": inputs.quantity.units,
         "scores": score(first),
         "baseline": score(first, "nearest"),
         "configurations": [
@@ -57,7 +61,7 @@ def validate(
 
 
 def _same_step(inputs: Inputs, split: Split, name: str) -> Step:
-    quantity, steps = inputs.granules[0].quantity, inputs.steps()
+    quantity, steps = inputs.quantity, inputs.steps()
     if split.hides and (split.step not in steps or quantity != split.test.quantity):
         raise ConfigError(
             f"{name} reads other data than the first configuration. Compare configurations on the "

@@ -1,25 +1,24 @@
 """The splits of a validation: a training scene, and the observations that test it."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from mra_cli.arrays import Booleans, Floats
-from mra_cli.errors import InputError, TooLittleDataError
 from mra_cli.model.geometry import Geometry
 from mra_cli.pipeline import holdouts
-from mra_cli.pipeline.engine import Engine
+from mra_cli.pipeline.engine import Engine, Purpose
 from mra_cli.pipeline.fit.candidate import LEAST_OBSERVATIONS
 from mra_cli.pipeline.gaps import gaps_of
-from mra_cli.pipeline.inputs import Inputs, Step
-from mra_cli.pipeline.scene import Scene, load_scene
-from mra_cli.readers.quantity import conversion
-from mra_cli.readers.times import DAY
+from mra_cli.pipeline.ingest.inputs import Inputs
+from mra_cli.pipeline.ingest.loading import load_scene, scene_loader
+from mra_cli.pipeline.ingest.scene import Scene
+from mra_cli.pipeline.ingest.steps import Step
 
 _OTHER_DAYS = 4
+_LEAST_TO_SPLIT = LEAST_OBSERVATIONS * 3 // 2
 
 
 @dataclass(frozen=True)
@@ -34,10 +33,10 @@ class Split:
 
     def training(self, scene: Scene) -> Scene:
         """Return a scene without anything that was measured at a test place on the test day."""
-        return scene[~(scene.is_today & _coincide(scene, self.test))] if self.hides else scene
+        return scene[~(scene.is_today & coincide(scene, self.test))] if self.hides else scene
 
 
-def _coincide(scene: Scene, other: Scene) -> Booleans:
+def coincide(scene: Scene, other: Scene) -> Booleans:
     """Mark a scene's rows that lie at one of another's places, within single precision."""
     if not len(other):
         return np.zeros(len(scene), bool)
@@ -49,47 +48,35 @@ def _coincide(scene: Scene, other: Scene) -> Booleans:
     )
 
 
-def _usable_steps(inputs: Inputs) -> list[Step]:
-    steps = inputs.steps()
-    counts = [np.count_nonzero(load_scene(inputs, step).is_today) for step in steps]
+def _usable_steps(steps: list[Step], scene_of: Callable[[Step], Scene]) -> list[Step]:
     usable = [
-        step for step, count in zip(steps, counts, strict=True) if count >= 1.5 * LEAST_OBSERVATIONS
+        step for step in steps if np.count_nonzero(scene_of(step).is_today) >= _LEAST_TO_SPLIT
     ]
     if not usable:
-        scene = load_scene(inputs, steps[0])
-        scene[scene.is_today].require(int(1.5 * LEAST_OBSERVATIONS))
+        scene = scene_of(steps[0])
+        scene[scene.is_today].require(_LEAST_TO_SPLIT)
     return usable
 
 
 def holdout_splits(inputs: Inputs, engine: Engine) -> Iterator[Split]:
     """Yield seeded splits. With several time steps, they are spread evenly over them."""
-    options, steps = inputs.config.validation, _usable_steps(inputs)
+    options = inputs.config.validation
+    scene_of = scene_loader(inputs)
+    steps = _usable_steps(inputs.steps(), scene_of)
     for number in range(options.splits):
         step = steps[int((number + 0.5) * len(steps) / options.splits)]
-        scene = load_scene(inputs, step)
+        scene = scene_of(step)
         today = scene[scene.is_today]
-        places, random = (
-            holdouts.flat(today.sites.coordinates, scene.surface),
-            engine.random(2, number),
-        )
-        hidden = {"areal": holdouts.areal(places, random) & ("areal" in options.holdout)}
-        hidden["random"] = holdouts.scattered(~hidden["areal"], random) & (
-            "random" in options.holdout
-        )
-        if (either := hidden["areal"] | hidden["random"]).any():
-            yield Split(
-                step,
-                today[either],
-                {kind: rows[either] for kind, rows in hidden.items() if rows.any()},
-            )
+        places = holdouts.flat(today.sites.coordinates, scene.surface)
+        random = engine.random(Purpose.HOLDOUTS, number)
+        areal = holdouts.areal(places, random) & ("areal" in options.holdout)
+        scattered = holdouts.scattered(~areal, random) & ("random" in options.holdout)
+        if (either := areal | scattered).any():
+            kinds = {"areal": areal[either], "random": scattered[either]}
+            yield Split(step, today[either], {k: rows for k, rows in kinds.items() if rows.any()})
         if "clouds" in options.holdout:
-            clouds = _clouds(inputs, today, places, engine.random(3, number))
-            yield Split(
-                step,
-                today[clouds.hidden],
-                {"clouds": clouds.hidden[clouds.hidden]},
-                origin=clouds.origin,
-            )
+            hidden, origin = _clouds(inputs, today, places, engine.random(Purpose.CLOUDS, number))
+            yield Split(step, today[hidden], {"clouds": hidden[hidden]}, origin=origin)
 
 
 def _clouds(
@@ -97,95 +84,9 @@ def _clouds(
 ) -> holdouts.Clouds:
     config = inputs.config
     # The window's own days are not lent, since they could then never see under the clouds.
-    others = [
-        step
-        for step in inputs.steps(every_day=True)
-        if _is_outside(step, today.step, config.time.window)
-    ]
-    chosen = [others[index] for index in random.permutation(len(others))[:_OTHER_DAYS]]
-    lent = [
-        gaps_of(scene, config)
-        for step in chosen
-        if (scene := load_scene(inputs, step)).is_today.any()
-    ]
+    every_step = inputs.steps(every_day=True)
+    others = [step for step in every_step if not step.is_within(config.time.window, today.step)]
+    chosen = random.permutation(len(others))[:_OTHER_DAYS]
+    scenes = (load_scene(inputs, others[index]) for index in chosen)
+    lent = [gaps_of(scene, config) for scene in scenes if scene.is_today.any()]
     return holdouts.clouds(places, gaps_of(today, config), [gaps for gaps in lent if gaps], random)
-
-
-def _is_outside(other: Step, step: Step, window: tuple[int, int]) -> bool:
-    if other.time is None or step.time is None:
-        return other != step
-    return not -window[0] <= other.time // DAY - step.time // DAY <= window[1]
-
-
-def truth_splits(inputs: Inputs, path: Path) -> Iterator[Split]:
-    """Yield a split for each step, tested on the true values where the step has no observation."""
-    config, quantity = inputs.config, inputs.granules[0].quantity
-    plain = {
-        "files": [path],
-        "units": quantity.units or None,
-        "transform": "none",
-        "flag": None,
-        "error": "auto",
-    }
-    changed = config.model_copy(
-        update={"input": config.input.model_copy(update=plain), "time": type(config.time)()}
-    )
-    try:
-        truths = Inputs(changed)
-    except InputError:  # its variable may go by another name
-        truths = Inputs(
-            changed.model_copy(
-                update={"input": changed.input.model_copy(update={"variable": "auto"})}
-            )
-        )
-    if truths.granules[0].surface != inputs.granules[0].surface:
-        raise InputError(
-            f"{path} has another kind of coordinates than the input. Give true values like the "
-            "input's."
-        )
-    steps, true_steps, found = inputs.steps(), truths.steps(), False
-    for step in steps:
-        own = [
-            other
-            for other in true_steps
-            if not _is_outside(other, step, (0, 0)) or len(steps) == len(true_steps) == 1
-        ]
-        scene = load_scene(inputs, step)
-        if not own or not len(scene):
-            continue
-        truth = load_scene(
-            truths, min(own, key=lambda other: abs((other.time or 0) - (step.time or 0)))
-        )
-        scale, offset = (
-            conversion(truth.quantity.units, quantity.units, str(path))
-            if quantity.units
-            else (1, 0)
-        )
-        truth = replace(
-            truth,
-            values=truth.values * scale + offset,
-            error_variance=truth.error_variance * scale**2,
-        )
-        if scene.is_log:
-            truth = truth[truth.values > 0]
-            truth = replace(
-                truth,
-                is_log=True,
-                values=np.log(truth.values),
-                error_variance=truth.error_variance / truth.values**2,
-            )
-        unseen = ~_coincide(truth, scene[scene.is_today])
-        truth = truth[unseen] if unseen.any() else truth
-        if len(truth):
-            found = True
-            yield Split(
-                step,
-                replace(truth, sensors=np.zeros(len(truth), np.int8)),
-                {"truth": np.ones(len(truth), bool)},
-                hides=False,
-            )
-    if not found:
-        raise TooLittleDataError(
-            f"{path} has no true value for the input's region and days. Check the file, or choose "
-            "a day with --date."
-        )

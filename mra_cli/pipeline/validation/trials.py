@@ -1,7 +1,7 @@
 """One split, fitted and predicted, and the scores of many."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -10,11 +10,11 @@ from mra_cli.arrays import Floats
 from mra_cli.model.forecast import Forecast
 from mra_cli.model.variogram import pairs_by_lag
 from mra_cli.pipeline.engine import Engine
-from mra_cli.pipeline.fit.stage import fit_scene
-from mra_cli.pipeline.model_file import Fit
-from mra_cli.pipeline.outliers import without_outliers
-from mra_cli.pipeline.predict import Predictor
-from mra_cli.pipeline.scene import Scene
+from mra_cli.pipeline.fit.fitting import fit_scene
+from mra_cli.pipeline.fit.outliers import without_outliers
+from mra_cli.pipeline.fitted import Fit
+from mra_cli.pipeline.ingest.scene import Scene
+from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.pipeline.validation.splits import Split
 from mra_cli.progress import stage
 
@@ -32,7 +32,8 @@ class Trial:
 
 def run_trial(split: Split, scene: Scene, engine: Engine) -> Trial:
     """Screen, detrend and fit on the training rows alone."""
-    training, test = without_outliers(split.training(scene), engine), split.test
+    training = without_outliers(split.training(scene), engine)
+    test = split.test
     fit = fit_scene(training, engine)
     stage(f"Predicting {len(test):,} held-out values")
     predictor = Predictor(training, fit, engine)
@@ -55,26 +56,24 @@ def _nearest_neighbour(training: Scene, test: Scene, fit: Fit) -> tuple[Forecast
     return Forecast(known.values[nearest], spread, training.is_log), distances
 
 
-def pooled(
-    trials: list[Trial], kind: str, which: str = "forecast"
-) -> tuple[Forecast, Floats, Floats]:
-    """Return one hold-out's forecasts, true values and distances, over all splits."""
-    own = [
-        (trial, getattr(trial, which), trial.split.kinds[kind])
-        for trial in trials
-        if kind in trial.split.kinds
-    ]
-    columns = [
-        (
-            forecast.location[rows],
-            forecast.spread[rows],
-            trial.split.test.measured()[rows],
-            trial.distances[rows],
-        )
-        for trial, forecast, rows in own
-    ]
-    location, spread, truth, distances = map(np.concatenate, zip(*columns, strict=True))
-    return Forecast(location, spread, own[0][1].is_log), truth, distances
+class Pooled(NamedTuple):
+    """One hold-out's rows, over all splits."""
+
+    forecast: Forecast
+    truth: Floats
+    distances: Floats
+
+
+def pooled(trials: list[Trial], kind: str, which: str = "forecast") -> Pooled:
+    """Join the rows of one hold-out, with the model's forecasts or the `nearest` neighbour's."""
+    pieces = []
+    for trial in trials:
+        if (rows := trial.split.kinds.get(kind)) is not None:
+            forecast = getattr(trial, which)[rows]
+            truth = trial.split.test.measured()[rows]
+            pieces.append((forecast.location, forecast.spread, truth, trial.distances[rows]))
+    location, spread, truth, distances = map(np.concatenate, zip(*pieces, strict=True))
+    return Pooled(Forecast(location, spread, forecast.is_log), truth, distances)
 
 
 def score(trials: list[Trial], which: str = "forecast") -> dict[str, dict[str, Any]]:

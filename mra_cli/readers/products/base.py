@@ -61,7 +61,8 @@ def bit_screen(reason: str, layer: Stored | None, mask: int) -> list[Screen]:
         return []
 
     def passes(cells: Cells) -> Booleans:
-        words, decoding = cells.stored(layer), decoding_of(cells.view.archive, layer)
+        words = cells.stored(layer)
+        decoding = decoding_of(cells.view.archive, layer)
         is_fill = decoding.is_missing(decoding.cast(words)) & ("_FillValue" in layer.attributes)
         return is_fill | (np.nan_to_num(words).astype(np.int64) & mask == 0)
 

@@ -1,10 +1,10 @@
 """GHRSST's L2P, L3U, L3C, L3S and L4."""
 
 from mra_cli.arrays import Floats
+from mra_cli.readers.coverage import coverage
 from mra_cli.readers.granule import Quality
 from mra_cli.readers.products.base import Product, Treatment, bit_screen, level_screen
 from mra_cli.readers.storage import Archive
-from mra_cli.readers.times import coverage
 from mra_cli.readers.view import Cells, View
 
 _LEAST_QUALITY = {"best": 5, "good": 4, "any": 2}
@@ -31,7 +31,8 @@ def _name(archive: Archive) -> str | None:
 
 
 def _treat(view: View, quality: Quality) -> Treatment:
-    name, level = view.variable.name, view.archive.attributes.text("processing_level").upper()
+    name = view.variable.name
+    level = view.archive.attributes.text("processing_level").upper()
     # A second retrieval, such as sea_surface_temperature_4um, has its own layers with that ending.
     ending = name.removeprefix(_SST) if name.startswith(_SST) else None
     levels = view.companion(f"quality_level{ending or ''}", "quality_level", "proximity_confidence")

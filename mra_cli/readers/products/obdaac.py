@@ -52,7 +52,10 @@ def quality_screen(view: View, quality: Quality) -> list[Screen]:
     name = view.variable.name
     stem, _, last = name.rpartition("_")
     names = [f"qual_{name}", f"{stem}_qual_{last}"]
-    names += ["l3m_qual"] if name == "l3m_data" else ["qual_sst"] * ("sst" in name.lower())
+    if name == "l3m_data":
+        names.append("l3m_qual")
+    elif "sst" in name.lower():
+        names.append("qual_sst")
     return level_screen(view.companion(*names), 0, GREATEST_QUALITY[quality])
 
 
@@ -68,9 +71,8 @@ def _treat(view: View, quality: Quality) -> Treatment:
     def times(cells: Cells) -> Floats:
         year, day, milliseconds = (cells.values(part) for part in clock if part)
         new_year = (np.nan_to_num(year, nan=1970) - 1970).astype(int).astype("datetime64[Y]")
-        return (
-            new_year.astype("datetime64[D]").astype(float) + 0 * year + day - 1
-        ) * DAY + milliseconds / 1e3
+        days = new_year.astype("datetime64[D]").astype(float) + day - 1
+        return np.where(np.isnan(year), np.nan, days * DAY + milliseconds / 1e3)
 
     return Treatment(
         screens,

@@ -1,17 +1,16 @@
-"""Fit: from a scene and a configuration to a model's parameters."""
+"""From a scene and a configuration to a model's parameters."""
 
 import logging
 import time
 
-from mra_cli.config.schema import Covariance
+from mra_cli.config.schema import CovarianceOptions
 from mra_cli.model.geometry import Geometry
-from mra_cli.model.local_variance import estimate_local_variance
 from mra_cli.pipeline.detrend import detrend, read_covariates
 from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.fit.candidate import LEAST_OBSERVATIONS, Candidate, fit_candidate
 from mra_cli.pipeline.fit.choice import choose
-from mra_cli.pipeline.model_file import Fit
-from mra_cli.pipeline.scene import Scene
+from mra_cli.pipeline.fitted import Fit
+from mra_cli.pipeline.ingest.scene import Scene
 
 log = logging.getLogger(__name__)
 
@@ -23,11 +22,14 @@ def fit_scene(scene: Scene, engine: Engine, with_errors: bool = False) -> Fit:
     scene.require(1 if "all" in options.fixed else LEAST_OBSERVATIONS)
     engine.require_memory(len(scene), 0)
     geometry = Geometry.around(scene.surface, scene.sites.coordinates)
-    family, trend = _implied_family(options), "linear" if config.trend == "auto" else config.trend
+    family = _implied_family(options)
+    trend = "linear" if config.trend == "auto" else config.trend
     is_local = options.local_variance is True or (
         options.local_variance == "auto" and family == "two_scale"
     )
-    candidate, start, choice = Candidate(family, is_local, trend), None, None
+    candidate = Candidate(family, is_local, trend)
+    start = None
+    choice = None
     if options.family == "auto" and not options.given() and not options.fixed:
         candidate, start, choice = choose(scene, geometry, candidate, engine)
         log.info("%s", choice.reason)
@@ -50,19 +52,11 @@ def with_fresh_local_variance(fit: Fit, scene: Scene, engine: Engine) -> Fit:
     """Keep a fit's parameters, but look anew at where the sea is rough, since fronts move."""
     if fit.local_variance is None:
         return fit
-    residuals = detrend(
-        scene, fit.trend, fit.geometry, read_covariates(engine.config, scene)
-    ).residuals
-    return fit.model_copy(
-        update={
-            "local_variance": estimate_local_variance(
-                fit.geometry, scene.sites, residuals, scene.sensors
-            )
-        }
-    )
+    detrended = detrend(scene, fit.trend, fit.geometry, read_covariates(engine.config, scene))
+    return fit.model_copy(update={"local_variance": detrended.local_variance()})
 
 
-def _implied_family(options: Covariance) -> str:
+def _implied_family(options: CovarianceOptions) -> str:
     """Return the family that is named, or the simplest that has the parameters which are."""
     named = [*options.given(), *options.fixed]
     if options.family != "auto":

@@ -4,42 +4,46 @@ from collections import Counter
 from datetime import date
 from typing import Any
 
-from mra_cli.config.schema import Config
-from mra_cli.pipeline.inputs import Inputs, Step
-from mra_cli.pipeline.scene import Scene, load_scene
+import numpy as np
+
+from mra_cli.arrays import Floats
+from mra_cli.config.schema import Config, Time
+from mra_cli.model.geometry import Surface
+from mra_cli.pipeline.ingest.inputs import Inputs
+from mra_cli.pipeline.ingest.loading import load_scene
+from mra_cli.pipeline.ingest.scene import Scene
+from mra_cli.pipeline.ingest.steps import Step
+from mra_cli.readers.granule import Granule
+from mra_cli.readers.grid import Region, outline
 from mra_cli.readers.times import to_text
 
 
 def inspect(config: Config, day: date | None) -> dict[str, Any]:
     """Count every step's own observations. Values are in the first file's units."""
-    alone = config.model_copy(update={"time": type(config.time)()})
+    alone = config.model_copy(update={"time": Time()})
     inputs = Inputs(alone, day)
     planned = inputs.steps()
     steps: list[dict[str, Any]] = []
     files: dict[str, dict[str, Any]] = {}
     dropped = Counter[str]()
-    counted: set[int] = set()
+    outlines: list[Floats] = []
+    counted: set[Granule] = set()
     for step in planned:
         scene = _screened(inputs, step)
         dropped += scene.dropped
         for granule, pixels, count in scene.contributions:
-            blank = {
-                "file": granule.label,
-                "product": granule.product,
-                "sensor": granule.sensor or None,
-            }
-            blank |= {"variable": granule.quantity.name, "units": granule.quantity.units}
-            entry: dict[str, Any] = files.setdefault(
-                granule.label, blank | {"n": 0, "error_fallbacks": 0}
-            )
+            entry = files.setdefault(granule.label, _described(granule))
             entry["n"] += count
             entry["layout"] = "grid" if pixels.grid else "swath" if pixels.footprint else "points"
             entry["shape"] = list(pixels.grid.shape) if pixels.grid else None
-            if id(granule) in counted:  # a pass that spans two days
+            if granule in counted:  # a pass that spans two days
                 dropped -= pixels.dropped
             else:
                 entry["error_fallbacks"] += pixels.error_fallbacks
-            counted.add(id(granule))
+            counted.add(granule)
+        if len(scene):
+            x, y = scene.sites.coordinates.T
+            outlines.append(outline(x, y, scene.surface))
         values = scene.measured()
         extremes = {"min": float(values.min()), "max": float(values.max())} if len(values) else {}
         steps.append(
@@ -52,14 +56,35 @@ def inspect(config: Config, day: date | None) -> dict[str, Any]:
         "variable": scene.quantity.name,
         "units": scene.quantity.units,
         "surface": scene.surface,
-        "transform": "log" if scene.is_log else "none",
+        "transform": scene.transform,
         "n": sum(step["n"] for step in steps),
         "min": min((step["min"] for step in steps if step["n"]), default=None),
         "max": max((step["max"] for step in steps if step["n"]), default=None),
+        "extent": _extent(np.concatenate(outlines), scene.surface) if outlines else None,
         "dropped": dict(dropped),
         "error_fallbacks": sum(entry["error_fallbacks"] for entry in files.values()),
         "files": list(files.values()),
         "steps": steps,
+    }
+
+
+def _extent(points: Floats, surface: Surface) -> list[float]:
+    """Return the observations' box, as `input.region` would give it."""
+    west, east, south, north = map(float, Region.around(points, surface))
+    if surface == "sphere":
+        west, east = (side - 360 if side > 180 else side for side in (west, east))
+    return [west, east, south, north]
+
+
+def _described(granule: Granule) -> dict[str, Any]:
+    return {
+        "file": granule.label,
+        "product": granule.product,
+        "sensor": granule.sensor or None,
+        "variable": granule.quantity.name,
+        "units": granule.quantity.units,
+        "n": 0,
+        "error_fallbacks": 0,
     }
 
 
@@ -68,7 +93,7 @@ def _screened(inputs: Inputs, step: Step) -> Scene:
         return load_scene(inputs, step)
     # Only this screen needs the solvers, which are slow to load.
     from mra_cli.pipeline.engine import start_engine
-    from mra_cli.pipeline.ingest import ingest
+    from mra_cli.pipeline.jobs.start import screened_scene
 
-    with start_engine(inputs.config, inputs.granules[0].surface) as engine:
-        return ingest(inputs, step, engine)
+    with start_engine(inputs.config, inputs.surface) as engine:
+        return screened_scene(inputs, step, engine)

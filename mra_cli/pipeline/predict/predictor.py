@@ -1,4 +1,4 @@
-"""Predict: the posterior of a fitted scene at any places."""
+"""The posterior of a fitted scene at any places."""
 
 from dataclasses import dataclass, replace
 
@@ -10,8 +10,8 @@ from mra_cli.model.forecast import Forecast
 from mra_cli.model.sites import Sites
 from mra_cli.pipeline.detrend import detrend, read_covariates
 from mra_cli.pipeline.engine import Engine
-from mra_cli.pipeline.model_file import Fit
-from mra_cli.pipeline.scene import Scene
+from mra_cli.pipeline.fitted import Fit
+from mra_cli.pipeline.ingest.scene import Scene
 
 
 @dataclass(frozen=True)

@@ -9,21 +9,22 @@ from scipy.spatial import KDTree
 from mra_cli import limits
 from mra_cli.arrays import Floats
 from mra_cli.errors import InputError
-from mra_cli.model.geometry import KM_PER_DEGREE, Surface, longitude_span
+from mra_cli.model.geometry import KM_PER_DEGREE, Surface
 from mra_cli.model.sites import lattice_steps
-from mra_cli.pipeline.inputs import Inputs
-from mra_cli.pipeline.scene import load_scene
+from mra_cli.pipeline.ingest.inputs import Inputs
+from mra_cli.pipeline.ingest.loading import load_scene
 from mra_cli.readers.field import read_grid
 from mra_cli.readers.granule import Pixels
-from mra_cli.readers.grid import Grid, Region
+from mra_cli.readers.grid import Grid, Region, outline
 
 _ROUND_STEPS = np.array([1, 1.25, 2, 2.5, 4, 5, 8, 10])
 
 
 def choose_grid(inputs: Inputs) -> Grid:
     """Return one grid for all the steps."""
-    config, surface = inputs.config, inputs.granules[0].surface
-    options, region = config.output, config.input.region and Region(*config.input.region)
+    config, surface = inputs.config, inputs.surface
+    options = config.output
+    region = config.input.region and Region(*config.input.region)
     if options.like is not None:
         grid = read_grid(options.like)
         if grid.surface != surface:
@@ -70,7 +71,7 @@ def grid_over(
         exact = _lattice_steps(pixels)
         is_lattice &= exact is not None
         steps.append(exact or _resolving_steps(pixels, surface, outlines[-1], coarsening))
-    box = _box(np.concatenate(outlines), surface)
+    box = Region.around(np.concatenate(outlines), surface)
     if own is not None and is_shared and resolution is None:
         is_cropped = is_pass and not region and not is_whole
         return _checked(own.crop(*own.rows_and_columns(box)) if is_cropped else own)
@@ -95,20 +96,11 @@ def _outline(pixels: Pixels, surface: Surface) -> Floats:
     if pixels.footprint is not None:
         x, y = pixels.footprint.coordinates.T.astype(float)
     elif pixels.grid is not None:
-        x, y = pixels.grid.x.values.astype(float), pixels.grid.y.values.astype(float)
+        x = pixels.grid.x.values.astype(float)
+        y = pixels.grid.y.values.astype(float)
     else:
         x, y = pixels.observations.coordinates.T
-    x = np.sort(x)
-    # Keep both sides of every jump, since the widest decides where the longitudes begin.
-    jumps = np.flatnonzero(np.diff(np.floor(x * 4))) if surface == "sphere" else np.empty(0, int)
-    x = x[np.concatenate([[0, -1], jumps, jumps + 1])]
-    return np.column_stack([x, np.resize([y.min(), y.max()], len(x))])
-
-
-def _box(outline: Floats, surface: Surface) -> Region:
-    x, y = outline.T
-    west, east = longitude_span(x) if surface == "sphere" else (x.min(), x.max())
-    return Region(west, east, y.min(), y.max())
+    return outline(x, y, surface)
 
 
 def _lattice_steps(pixels: Pixels) -> tuple[float, float] | None:
@@ -118,7 +110,7 @@ def _lattice_steps(pixels: Pixels) -> tuple[float, float] | None:
 
 
 def _resolving_steps(
-    pixels: Pixels, surface: Surface, outline: Floats, coarsening: float
+    pixels: Pixels, surface: Surface, points: Floats, coarsening: float
 ) -> tuple[float, float]:
     """Return round steps in x and y at which a grid resolves a swath or some points."""
     if pixels.footprint is not None:
@@ -126,8 +118,8 @@ def _resolving_steps(
             coarsening * pixels.footprint.spacing / (KM_PER_DEGREE if surface == "sphere" else 1)
         )
     else:
-        spacing = _point_spacing(pixels.observations.coordinates, _box(outline, surface))
-    widest = np.clip(0, outline[:, 1].min(), outline[:, 1].max()) if surface == "sphere" else 0
+        spacing = _point_spacing(pixels.observations.coordinates, Region.around(points, surface))
+    widest = np.clip(0, points[:, 1].min(), points[:, 1].max()) if surface == "sphere" else 0
     return _rounded(spacing / max(np.cos(np.radians(widest)), 0.1)), _rounded(spacing)
 
 

@@ -4,10 +4,15 @@ import numpy as np
 
 from mra_cli import limits
 from mra_cli.errors import TooLittleDataError
-from mra_cli.pipeline.canvas import Canvas
-from mra_cli.pipeline.predict import Predictor
+from mra_cli.pipeline.engine import Purpose
+from mra_cli.pipeline.ingest.scene import Scene
+from mra_cli.pipeline.predict.canvas import Canvas
+from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.progress import stage
+from mra_cli.readers.units import FREEZING_KELVIN, conversion
 from mra_cli.writers.layers import FilledMap
+
+_FREEZING_SLACK = 1.0  # kelvin
 
 
 def check_size(canvas: Canvas, samples: int) -> None:
@@ -21,6 +26,24 @@ def check_size(canvas: Canvas, samples: int) -> None:
     limits.refuse_over(limits.SAMPLED_VALUES, samples * len(canvas.cells), "values to draw", remedy)
 
 
+def impossible_values(filled: FilledMap, scene: Scene) -> str | None:
+    """Return a warning if the fill takes much of a sea well below freezing, unlike the data."""
+    quantity = scene.quantity
+    if not (quantity.is_temperature and quantity.realm == "sea"):
+        return None
+    scale, offset = conversion("K", quantity.units, quantity.name)
+    least = (FREEZING_KELVIN - _FREEZING_SLACK) * scale + offset
+    count = np.count_nonzero(filled.values < least)
+    # Data that are that cold themselves are anomalies, or not of water.
+    if count <= len(filled.cells) / 100 or np.mean(scene.measured() < least) > 0.01:
+        return None
+    return (
+        f"{count:,} cells, {count / len(filled.cells):.0%} of the map, are filled far below "
+        "freezing, where the trend runs on beyond the data. Crop with input.region, or add a "
+        "climatology under covariates."
+    )
+
+
 def fill_map(predictor: Predictor, canvas: Canvas, samples: int, step_number: int) -> FilledMap:
     """Predict every cell of a canvas, and draw from the posterior if asked to."""
     scene, engine = predictor.scene, predictor.engine
@@ -32,9 +55,10 @@ def fill_map(predictor: Predictor, canvas: Canvas, samples: int, step_number: in
     draws = None
     if samples:
         stage(f"Drawing {samples:,} samples")
-        draws = kriging.draws(samples, engine.random(1, step_number))
+        draws = kriging.draws(samples, engine.random(Purpose.DRAWS, step_number))
         draws = np.exp(draws, out=draws) if scene.is_log else draws
-    values, is_observed = prediction.field.centre(), canvas.is_observed()
+    values = prediction.field.centre()
+    is_observed = canvas.is_observed()
     if engine.config.output.keep_observed:
         values = np.where(is_observed, canvas.means(scene.measured()), values)
     return FilledMap(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mra_cli.arrays import Booleans, Floats
-from mra_cli.config.schema import Covariance
+from mra_cli.config.schema import CovarianceOptions
 from mra_cli.core.block.solver import BlockFactor
 from mra_cli.core.likelihood import residual_combination
 from mra_cli.core.sampling import sample_tiles
@@ -19,7 +19,7 @@ from mra_cli.pipeline.detrend import detrend
 from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.fit.candidate import LEAST_OBSERVATIONS
 from mra_cli.pipeline.fit.search import ROUGH_TOLERANCE, plan_search
-from mra_cli.pipeline.scene import Scene
+from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.progress import stage
 
 log = logging.getLogger(__name__)
@@ -41,9 +41,7 @@ def without_outliers(scene: Scene, engine: Engine) -> Scene:
     stage("Screening for outliers")
     geometry = Geometry.around(scene.surface, scene.sites.coordinates)
     whole = detrend(scene, "linear", geometry, []).problem
-    model = Model(
-        "exponential", geometry, True, bool(scene.sites.days.any()), len(scene.sensor_names)
-    )
+    model = Model("exponential", geometry, True, scene.has_window, len(scene.sensor_names))
     solver, kept = engine.quick_solver, np.arange(len(scene))
     for round_number in range(_ROUNDS):
         problem = whole.subset(kept)
@@ -51,7 +49,7 @@ def without_outliers(scene: Scene, engine: Engine) -> Scene:
             sample = problem.subset(
                 sample_tiles(problem.sites.coordinates, _FIT_POINTS, engine.random(), 256)
             )
-            search, start = plan_search(model, sample, Covariance())
+            search, start = plan_search(model, sample, CovarianceOptions())
             covariance = model.covariance(
                 search.run(sample, start, solver(sample), ROUGH_TOLERANCE).parameters
             )
@@ -72,7 +70,8 @@ def without_outliers(scene: Scene, engine: Engine) -> Scene:
 
 def _worst_nearby(problem: Problem, scores: Floats, threshold: float) -> Booleans:
     """An outlier makes its neighbours look wrong too, so take only those near the local worst."""
-    suspects, worst = np.flatnonzero(scores > threshold), np.zeros(len(scores), bool)
+    suspects = np.flatnonzero(scores > threshold)
+    worst = np.zeros(len(scores), bool)
     if len(suspects):
         positions = problem.geometry.embed(problem.sites.coordinates)
         tree = KDTree(positions, balanced_tree=False, compact_nodes=False)

@@ -10,7 +10,7 @@ from mra_cli.config.schema import Config
 from mra_cli.config.template import starter_config
 from mra_cli.errors import ConfigError
 from mra_cli.pipeline import paths
-from mra_cli.pipeline.inputs import Inputs
+from mra_cli.pipeline.ingest.inputs import Inputs
 
 log = logging.getLogger(__name__)
 

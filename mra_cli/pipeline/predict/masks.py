@@ -1,75 +1,27 @@
-"""Which cells of a grid a map fills: the mask, a swath's outline, and the observed cells."""
+"""Tests of whether a cell is wanted: the region, a swath's outline, and the mask."""
 
-import logging
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from mra_cli import limits
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.config.schema import Config, MaskFile
 from mra_cli.errors import ConfigError, InputError
 from mra_cli.model.geometry import Geometry, longitude_span
-from mra_cli.pipeline.scene import Scene
+from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.readers import land
 from mra_cli.readers.field import Field, read_field
 from mra_cli.readers.grid import Grid, Region
 
-log = logging.getLogger(__name__)
-
 Test = Callable[[Integers], Booleans]  # of cells
 Warn = Callable[..., None]
-
-_CELLS_AT_ONCE = 2_000_000
 # An empty band of longitudes this wide, between data on both sides of the date line, is no cloud.
 _UNORDERED_DEGREES = {"Giovanni": 30, "CF NetCDF": 150}
 
 
-@dataclass(frozen=True)
-class Canvas:
-    """The cells to fill, in ascending order, and which of them each observation falls in."""
-
-    grid: Grid
-    cells: Integers
-    observed: Integers  # an index into `cells` for each of the scene's rows, or -1
-
-    def is_observed(self) -> Booleans:
-        """Mark the cells that hold an observation of the map's own day."""
-        return self.counts() > 0
-
-    def counts(self, weights: Floats | None = None) -> Floats:
-        """Sum a value of the observations, or count them, by cell."""
-        return np.bincount(self.observed + 1, weights, len(self.cells) + 1)[1:]
-
-    def means(self, values: Floats) -> Floats:
-        """Average a value of the observations by cell, with NaN where there are none."""
-        counts = self.counts()
-        return self.counts(values) / np.where(counts > 0, counts, np.nan)
-
-
-def make_canvas(grid: Grid, scene: Scene, config: Config, is_quiet: bool = False) -> Canvas:
-    """Choose the cells. A mask limits what is filled, so an observed cell is always kept."""
-    located = np.where(scene.is_today, grid.locate(scene.sites.coordinates), -1)
-    warn = log.debug if is_quiet else log.warning
-    tests = [*_extent_tests(grid, scene, config, warn), *_mask_tests(grid, scene, config, warn)]
-    wanted, count = np.zeros(len(grid.x) * len(grid.y), bool), 0
-    for start in range(0, len(wanted), _CELLS_AT_ONCE):
-        cells = np.arange(start, min(start + _CELLS_AT_ONCE, len(wanted)))
-        for test in tests:
-            cells = cells[test(cells)]
-        wanted[cells], count = True, count + len(cells)
-        remedy = "Choose a coarser --resolution, or crop with input.region."
-        limits.refuse_over(limits.FILLED_CELLS, count, "or more cells to fill", remedy)
-    wanted[located[located >= 0]] = True
-    cells = np.flatnonzero(wanted).astype(np.int32)
-    return Canvas(
-        grid, cells, np.where(located >= 0, np.searchsorted(cells, located), -1).astype(np.int32)
-    )
-
-
-def _extent_tests(grid: Grid, scene: Scene, config: Config, warn: Warn) -> list[Test]:
+def extent_tests(grid: Grid, scene: Scene, config: Config, warn: Warn) -> list[Test]:
+    """Keep cells inside the region, and inside the swaths if every granule is one."""
     tests: list[Test] = []
     region = Region(*config.input.region) if config.input.region else None
     if region is None and config.output.extent == "auto":
@@ -79,12 +31,11 @@ def _extent_tests(grid: Grid, scene: Scene, config: Config, warn: Warn) -> list[
     footprints = [part.pixels.footprint for part in scene.contributions if part.kept]
     if config.output.extent == "all" or not footprints or None in footprints:
         return tests
-    geometry, seen = Geometry(grid.surface, is_global=True), [part for part in footprints if part]
+    geometry = Geometry(grid.surface, is_global=True)
+    seen = [part for part in footprints if part]
     places = geometry.embed(np.concatenate([part.coordinates for part in seen]).astype(float))
-    tree, reach = (
-        KDTree(places, balanced_tree=False, compact_nodes=False),
-        max(part.reach for part in seen),
-    )
+    tree = KDTree(places, balanced_tree=False, compact_nodes=False)
+    reach = max(part.reach for part in seen)
 
     def is_near(cells: Integers) -> Booleans:
         return np.isfinite(
@@ -121,7 +72,8 @@ def _ordered_box(scene: Scene, warn: Warn) -> Region | None:
     return Region(west, east, -90, 90)
 
 
-def _mask_tests(grid: Grid, scene: Scene, config: Config, warn: Warn) -> list[Test]:
+def mask_tests(grid: Grid, scene: Scene, config: Config, warn: Warn) -> list[Test]:
+    """Keep the cells of a mask file, of the input's own mask, or of the sea or the land."""
     mask = config.input.mask
     if isinstance(mask, MaskFile):
         field = read_field(mask.file, mask.variable, scene.step.time)
@@ -136,6 +88,10 @@ def _mask_tests(grid: Grid, scene: Scene, config: Config, warn: Warn) -> list[Te
     sample = scene.sites.coordinates[:: len(scene) // 20_000 + 1]
     if mask == "auto" and (own := _own_mask(scene, sample)):
         return [lambda cells: own.nearest(grid.centres(cells)) == 1]
+    return _coast_tests(grid, scene, mask, sample, warn)
+
+
+def _coast_tests(grid: Grid, scene: Scene, mask: str, sample: Floats, warn: Warn) -> list[Test]:
     realm = scene.quantity.realm if mask == "auto" else mask
     if realm == "none":
         return []

@@ -52,7 +52,8 @@ def write_simulation(recipe: Recipe, path: Path, truth: Path | None) -> None:
     steps = (
         np.array([dy, dx * np.cos(np.radians((south + north) / 2))]) * KM_PER_DEGREE / recipe.range
     )
-    random, latitudes = np.random.default_rng(recipe.seed), grid.y.values[:, None]
+    random = np.random.default_rng(recipe.seed)
+    latitudes = grid.y.values[:, None]
     celsius = np.sqrt(recipe.variance) * gaussian_field(
         recipe.shape, tuple(steps), recipe.smoothness, random
     )

@@ -9,9 +9,9 @@ import xarray
 from mra_cli.config.loading import load_config
 from mra_cli.errors import ConfigError, InputError
 from mra_cli.pipeline.engine import start_engine
-from mra_cli.pipeline.gridded import write_grids
-from mra_cli.pipeline.inputs import Inputs
-from mra_cli.pipeline.jobs import fit_and_warn
+from mra_cli.pipeline.ingest.inputs import Inputs
+from mra_cli.pipeline.jobs.grids import write_grids
+from mra_cli.pipeline.jobs.start import new_fits
 from mra_cli.readers.formats.memory import archive_of
 
 
@@ -36,17 +36,12 @@ def fill_array(array: xarray.DataArray, settings: dict[str, Any]) -> xarray.Data
         fixed = {"input.files": "array", "input.variable": name, "output.grid": target}
         config = load_config(None, overrides=settings | fixed)
         inputs = Inputs(config, sources={archive_of(array, name): None})
-        with start_engine(config, inputs.granules[0].surface) as engine:
-            write_grids(inputs, engine, lambda scene: fit_and_warn(scene, engine), samples)
+        with start_engine(config, inputs.surface) as engine:
+            write_grids(inputs, engine, new_fits(engine), samples)
         result = xarray.load_dataset(target, engine="netcdf4")
-    if (
-        any(result.sizes.get(dimension, 1) != size for dimension, size in array.sizes.items())
-        or config.output.like
-        or config.output.resolution
-        or config.output.format != "cf"
-    ):
+    output = config.output
+    has_same_shape = all(result.sizes.get(name, 1) == size for name, size in array.sizes.items())
+    if not has_same_shape or output.like or output.resolution or output.format != "cf":
         return result
-    result = result.expand_dims(
-        [dimension for dimension in array.dims if dimension not in result.dims]
-    )
+    result = result.expand_dims([name for name in array.dims if name not in result.dims])
     return result.assign_coords(array.coords).transpose(..., *array.dims)

@@ -1,0 +1,60 @@
+"""The arguments and options that commands share."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def date_option(flag: str, text: str) -> Any:
+    return typer.Option(flag, formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=text)
+
+
+ConfigFile = Annotated[Path, typer.Argument(metavar="[CONFIG]", help="The configuration file.")]
+InputFiles = Annotated[
+    list[Path],
+    typer.Argument(metavar="INPUT...", help="NetCDF, HDF or CSV files.", show_default=False),
+]
+ConfigOption = Annotated[
+    Path | None, typer.Option("--config", help="Take the other settings from this file.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY.PATH=VALUE", help="Change one setting. May be repeated."),
+]
+Day = Annotated[datetime | None, date_option("--date", "The day to work on, in UTC.")]
+Like = Annotated[Path | None, typer.Option(help="Write on this file's grid.")]
+Resolution = Annotated[
+    float | None, typer.Option(metavar="STEP", help="Write on a regular grid with this step.")
+]
+Samples = Annotated[
+    int, typer.Option(min=0, metavar="N", help="Also write N joint posterior draws.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print no message but an error.")]
+Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
+DEFAULT_CONFIG = Path("config.yaml")
+
+
+def as_date(moment: datetime | None) -> date | None:
+    return moment and moment.date()
+
+
+def configure(
+    path: Path | None, settings: Sequence[str] | None, files: Sequence[Path] = (), **output: Any
+) -> Any:
+    """Load a configuration. Paths from the command line start at the working folder."""
+    from mra_cli.config.loading import load_config
+
+    chosen = {key: value for key, value in output.items() if value is not None}
+    if "like" in chosen or "resolution" in chosen:
+        chosen = {"like": None, "resolution": None} | chosen
+    overrides = {
+        f"output.{key}": value.absolute() if isinstance(value, Path) else value
+        for key, value in chosen.items()
+    }
+    if files:
+        overrides["input.files"] = [file.absolute() for file in files]
+    return load_config(path, settings or (), overrides)

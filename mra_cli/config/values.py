@@ -1,0 +1,76 @@
+"""The kinds of value that keys take, read as leniently as is safe."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+)
+
+
+def as_word(value: Any) -> Any:
+    """Take a keyword in any case. YAML reads `no` and `off` as false, which here means none."""
+    if isinstance(value, bool):
+        return "auto" if value else "none"
+    return value.strip().lower().replace("-", "_") if isinstance(value, str) else value
+
+
+def as_list(value: Any) -> Any:
+    """Take one value as a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def as_words(value: Any) -> Any:
+    """Take a list of keywords, or a text that lists them."""
+    words = re.findall(r"[^,\s]+", value) if isinstance(value, str) else as_list(value)
+    return [as_word(word) for word in words]
+
+
+def _as_name(value: Any) -> Any:
+    if isinstance(value, bool):
+        return as_word(value)
+    return (
+        value.strip().lower()
+        if isinstance(value, str) and value.strip().lower() in ("auto", "none")
+        else value
+    )
+
+
+def _as_number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number, not yes or no")
+    return value
+
+
+def _anchored(path: Path, info: ValidationInfo) -> Path:
+    folder = (info.context or {}).get("folder", Path())
+    if "\0" in str(path) or path == Path():
+        raise ValueError("should name a file")
+    if re.match(r"[a-z][a-z0-9]+:/", str(path)):
+        raise ValueError("should be a file on disk, so download it first")
+    return Path(folder, path.expanduser())
+
+
+def as_bytes(value: Any) -> Any:
+    """Read "4GB", "500 MiB", or a bare number of gigabytes."""
+    if as_word(value) == "auto":
+        return None
+    found = re.fullmatch(r"([\d.]+(?:e\+?\d+)?) *(?:([kmgt])(i?))?(b?)", str(value).strip().lower())
+    if not found or not float(found[1]):
+        raise ValueError("should be auto, or a size such as 4GB or 500MB")
+    if not found[2]:
+        return float(found[1]) * (1e9 if float(found[1]) < 1e5 and not found[4] else 1)
+    return float(found[1]) * (1024 if found[3] else 1000) ** ("kmgt".index(found[2]) + 1)
+
+
+Word, Number = BeforeValidator(as_word), BeforeValidator(_as_number)
+File = Annotated[Path, AfterValidator(_anchored)]
+Name = Annotated[str, BeforeValidator(_as_name)]
+Positive = Annotated[float, Number, Field(gt=0)]
+Count = Annotated[int, Number, Field(ge=1)]
+Whole = Annotated[int, Number, Field(ge=0)]
+Days = Annotated[int, Number, Field(ge=-30, le=30)]

@@ -1,0 +1,1 @@
+"""Ingest: from the configured files to the observations of one map."""

@@ -1,0 +1,66 @@
+"""Short names for settings and files, which tell a later night whether they changed."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from mra_cli.config.schema import Config
+
+_UNRELATED_KEYS = (
+    "compute.workers",
+    "compute.memory",
+    "compute.scheduler",
+    "nightly",
+    "validation",
+)
+_MODEL_KEYS = (
+    "input.variable",
+    "input.region",
+    "input.quality",
+    "input.error",
+    "input.level",
+    "trend",
+    "covariates",
+    "covariance",
+    "approximation",
+    "time",
+)
+
+
+def of_output_settings(config: Config) -> str:
+    """Digest the keys that can change a day's output."""
+    values = _chosen(config)
+    return _digest({key: values[key] for key in values if not key.startswith(_UNRELATED_KEYS)})
+
+
+def of_model_settings(config: Config) -> str:
+    """Digest the keys that shape the model."""
+    values = _chosen(config)
+    return _digest({key: values[key] for key in values if key.startswith(_MODEL_KEYS)})
+
+
+def of_files(files: Iterable[Path]) -> str:
+    """Return a digest that changes when a file comes, goes or is written again."""
+    marks = []
+    for path in files:
+        with suppress(OSError):
+            marks.append((path.name, path.stat().st_size, path.stat().st_mtime_ns))
+    return _digest(sorted(marks))
+
+
+def _chosen(config: Config) -> dict[str, Any]:
+    """Defaults stay out, so that a key added by a later release changes no digest."""
+    values: dict[str, Any] = {}
+    for section, content in config.model_dump(mode="json", exclude_defaults=True).items():
+        if isinstance(content, dict):
+            values |= {f"{section}.{key}": value for key, value in content.items()}
+        else:
+            values[section] = content
+    return values
+
+
+def _digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]

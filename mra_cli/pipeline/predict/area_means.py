@@ -1,0 +1,80 @@
+"""Means over polygons, weighted by the area that each shares with each cell."""
+
+import logging
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from mra_cli.arrays import Floats, Integers
+from mra_cli.errors import TooLittleDataError
+from mra_cli.pipeline.predict.canvas import Canvas
+from mra_cli.pipeline.predict.predictor import Predictor
+from mra_cli.readers.areas import Area
+
+log = logging.getLogger(__name__)
+
+
+def area_moments(predictor: Predictor, canvas: Canvas, areas: list[Area]) -> tuple[Floats, Floats]:
+    """Return the areas' means and their covariance, with NaN for those that hold no cell."""
+    overlaps = [_overlap(canvas, area) for area in areas]
+    is_empty = np.array([not len(cells) for cells, _ in overlaps])
+    if is_empty.all():
+        raise TooLittleDataError(
+            "No area holds a cell that is filled. Check that longitude comes first, and input.mask."
+        )
+    for index in np.flatnonzero(is_empty):
+        log.warning(
+            "The area %r holds no cell that is filled, so its row is empty.", areas[index].name
+        )
+    cells, columns = np.unique(
+        np.concatenate([cells for cells, _ in overlaps]), return_inverse=True
+    )
+    rows = np.repeat(np.arange(len(areas)), [len(shares) for _, shares in overlaps])
+    shares = np.concatenate([shares / max(shares.sum(), 1e-300) for _, shares in overlaps])
+    weights = csr_array((shares, (rows, columns)), shape=(len(areas), len(cells)))
+    kriging = predictor.at(canvas.grid.centres(cells))
+    if predictor.scene.is_log:
+        # The mean of the values, not of their logarithms. Its covariance is to first order.
+        location, variance = kriging.marginals()
+        weights = csr_array(weights.multiply(np.exp(location + variance / 2)))
+    means, covariance = kriging.combinations(weights)
+    means = weights.sum(axis=1) if predictor.scene.is_log else means
+    means[is_empty] = covariance[is_empty] = covariance[:, is_empty] = np.nan
+    return means, covariance
+
+
+def _overlap(canvas: Canvas, area: Area) -> tuple[Integers, Floats]:
+    """Return the filled cells that an area touches, and how much it shares with each."""
+    grid, is_sphere = canvas.grid, canvas.grid.surface == "sphere"
+    x_edges, y_edges = grid.edges()
+    west, south, east, north = area.outline.bounds
+    shapely.prepare(area.outline)
+    bottoms, tops = _sides(np.clip(y_edges, -90, 90) if is_sphere else y_edges)
+    rows = np.flatnonzero((tops > south) & (bottoms < north))
+    widths = np.cos(np.radians((bottoms + tops) / 2)) if is_sphere else np.ones(len(tops))
+    found_cells, found_shares = [np.empty(0, int)], [np.empty(0)]
+    for turn in (-720, -360, 0, 360, 720) if is_sphere else (0,):
+        lefts, rights = _sides(x_edges + turn)
+        near = np.flatnonzero((rights > west) & (lefts < east))
+        for row in rows if len(near) else ():
+            columns = near[canvas.holds(row * len(grid.x) + near)]
+            boxes = shapely.box(lefts[columns], bottoms[row], rights[columns], tops[row])
+            shares = _shared_areas(area.outline, boxes)
+            found_cells.append(row * len(grid.x) + columns[shares > 0])
+            found_shares.append(shares[shares > 0] * widths[row])
+    return np.concatenate(found_cells), np.concatenate(found_shares)
+
+
+def _sides(edges: Floats) -> tuple[Floats, Floats]:
+    """Return each cell's lower and upper edge, whichever way the axis runs."""
+    return np.minimum(edges[:-1], edges[1:]), np.maximum(edges[:-1], edges[1:])
+
+
+def _shared_areas(outline: shapely.Geometry, boxes: NDArray[np.object_]) -> Floats:
+    """Intersections are slow, so only the boxes on the outline get one."""
+    shares = shapely.area(boxes) * shapely.intersects(outline, boxes)
+    is_cut = (shares > 0) & ~shapely.covers(outline, boxes)
+    shares[is_cut] = shapely.area(shapely.intersection(boxes[is_cut], outline))
+    return shares

@@ -1,0 +1,72 @@
+"""The arrays that hold a variable's coordinates."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mra_cli import limits
+from mra_cli.readers.axes import spanned_axes
+from mra_cli.readers.decoding import decoding_of
+from mra_cli.readers.grid import Axis
+from mra_cli.readers.storage import Archive, Stored, kinship
+from mra_cli.readers.variables import find_companion
+
+# What marks a coordinate: its name, its standard name, or its units.
+_MARKS = {
+    "longitude": (
+        r"(nav_|grid_|x)?(lon|long|longitude)s?",
+        "longitude",
+        r"deg(ree)?s?[ _]?e(ast)?",
+    ),
+    "latitude": (r"(nav_|grid_|y)?(lat|latitude)s?", "latitude", r"deg(ree)?s?[ _]?n(orth)?"),
+    "x": (r"x|xc|easting|xdim|rlon", "projection_x_coordinate", "(?!)"),
+    "y": (r"y|yc|northing|ydim|rlat", "projection_y_coordinate", "(?!)"),
+}
+_LENGTH_UNITS = r"k?m|(kilo)?met(er|re)s?"
+
+
+def has_length_units(coordinate: Stored) -> bool:
+    """Say whether a coordinate is in metres or kilometres."""
+    return bool(re.fullmatch(_LENGTH_UNITS, coordinate.attributes.text("units").lower()))
+
+
+def find_coordinate(
+    archive: Archive, variable: Stored, kind: str, name: str | None
+) -> Stored | None:
+    """Return the named array, or the likeliest one for a longitude, latitude, x or y."""
+    if name is not None:
+        return find_companion(archive, variable, name, f"input.{kind}")
+    names, standard_name, units = _MARKS[kind]
+    listed = variable.attributes.text("coordinates").split()
+
+    def rank(other: Stored) -> tuple[Any, ...]:
+        marks = (
+            bool(re.fullmatch(names, other.name.lower())),
+            other.attributes.text("standard_name") == standard_name,
+            bool(re.fullmatch(units, other.attributes.text("units").lower())),
+            other.attributes.text("axis").lower() == kind,
+        )
+        is_own = other.name in listed or other.name in variable.dimensions
+        # A scan line's own longitude runs along one axis of a swath, but is not its coordinate.
+        is_likely = any(marks) and (is_own or marks[0] or other.group == variable.group)
+        is_likely &= other is not variable and len(spanned_axes(variable, other)) in (1, 2)
+        is_likely &= not re.search("bnds|bounds|corner", other.name.lower())
+        return is_likely, is_own, marks[0], kinship(variable, other), -len(other.shape)
+
+    best = max(archive.variables, key=rank)
+    return best if rank(best)[0] else None
+
+
+def read_axis(archive: Archive, coordinate: Stored) -> Axis:
+    """Read a grid's axis, in the file's own precision."""
+    what = f"cells along {coordinate.name} in {archive.label}"
+    limits.refuse_over(
+        limits.AXIS_LENGTH, np.prod(coordinate.shape, dtype=float), what, "Give a smaller file."
+    )
+    decoding = replace(decoding_of(archive, coordinate).without_range(), fills=np.empty(0))
+    values = decoding.values(coordinate.read_all()).ravel()
+    if coordinate.dtype.itemsize == 4 and coordinate.dtype.kind == "f":
+        values = values.astype("f4")
+    return Axis(coordinate.name, values, coordinate.attributes.text("units"))

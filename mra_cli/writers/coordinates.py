@@ -1,0 +1,85 @@
+"""The dimensions and coordinate variables of a NetCDF file."""
+
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from mra_cli.arrays import Floats
+from mra_cli.readers.grid import Axis, Grid
+from mra_cli.readers.times import TimeAxis
+
+FLOAT_FILL = float(netCDF4.default_fillvals["f4"])
+# The standard name and units of x, then of y.
+_GEOGRAPHIC = (("longitude", "degrees_east"), ("latitude", "degrees_north"))
+_PROJECTED = (("projection_x_coordinate", ""), ("projection_y_coordinate", ""))
+
+
+def add_samples(dataset: netCDF4.Dataset, count: int) -> list[str]:
+    """Add the dimension of joint draws, if there are any, and return its name."""
+    if not count:
+        return []
+    attributes = {"long_name": "number of the draw", "standard_name": "realization", "units": "1"}
+    return [_add_axis(dataset, "sample", np.arange(count, dtype="i4"), attributes)]
+
+
+def add_time(dataset: netCDF4.Dataset, times: list[TimeAxis]) -> list[str]:
+    """Add the time dimension, if there are times, and return its name."""
+    if not times:
+        return []
+    first, values = times[0], np.array([time.value for time in times])
+    is_short = values.dtype.kind == "i" and np.abs(values).max() < 2**31
+    attributes = {"long_name": "time" if first.units else "step"}
+    if first.units:
+        attributes |= {
+            "standard_name": "time",
+            "axis": "T",
+            "units": first.units,
+            "calendar": first.calendar.lower() or "standard",
+        }
+    values = values.astype("i4" if is_short else "f8")
+    return [_add_axis(dataset, first.name or "time", values, attributes)]
+
+
+def add_space(dataset: netCDF4.Dataset, grid: Grid) -> list[str]:
+    """Add the dimensions y and x, or on a line x alone, and return their names."""
+
+    def add(axis: Axis, letter: str, standard_name: str, units: str) -> str:
+        units = units or axis.units
+        attributes = {"long_name": standard_name.replace("_", " ") or "x", "units": units}
+        if units and standard_name:
+            attributes |= {"standard_name": standard_name, "axis": letter}
+        return _add_axis(dataset, axis.name, axis.values, attributes)
+
+    if grid.surface == "line":
+        return [add(grid.x, "X", "", "")]
+    of_x, of_y = _GEOGRAPHIC if grid.surface == "sphere" else _PROJECTED
+    return [add(grid.y, "Y", *of_y), add(grid.x, "X", *of_x)]
+
+
+def add_projection(dataset: netCDF4.Dataset, grid: Grid, dimensions: list[str]) -> dict[str, str]:
+    """Add what is known of a projected grid, and return the attributes that link a layer to it."""
+    links = {}
+    if grid.mapping:
+        dataset.createVariable("crs", "i4").setncatts(grid.mapping)
+        links["grid_mapping"] = "crs"
+    if grid.geographic:
+        for values, (name, units) in zip(grid.geographic, _GEOGRAPHIC, strict=True):
+            variable = dataset.createVariable(
+                name, "f4", dimensions, zlib=True, fill_value=FLOAT_FILL
+            )
+            variable.setncatts({"long_name": name, "standard_name": name, "units": units})
+            variable[:] = np.ma.masked_invalid(values)
+        links["coordinates"] = "latitude longitude"
+    return links
+
+
+def _add_axis(
+    dataset: netCDF4.Dataset, name: str, values: Floats, attributes: dict[str, Any]
+) -> str:
+    dataset.createDimension(name, len(values))
+    variable = dataset.createVariable(name, values.dtype, (name,))
+    stated = {key: value for key, value in attributes.items() if value}
+    variable.setncatts(stated | {"coverage_content_type": "coordinate"})
+    variable[:] = values
+    return name
