@@ -131,9 +131,10 @@ def _scale(arrays: list[Floats], kind: str, quantity: Quantity) -> tuple[Any, co
         low, high = _bulk(values)
         return cmocean.cm.balance, colors.CenteredNorm(halfrange=max(-low, high) or 1.0)
     if kind == "spread":
-        # Observed cells have next to none, and would crowd the gaps off the scale.
+        # The scale is for ordinary gaps: not for observed cells, nor for a few remote ones.
         gaps = values[values >= values.mean()] if len(values) else values
-        return cmocean.cm.matter, colors.Normalize(0, _bulk(gaps)[1])
+        top = min(_bulk(gaps)[1], 4 * np.median(gaps)) if len(gaps) else 1.0
+        return cmocean.cm.matter, colors.Normalize(0, top)
     palette = cmocean.cm.thermal if quantity.is_temperature else mpl.colormaps["viridis"]
     if "chlorophyll" in quantity.standard_name:
         palette = cmocean.cm.algae
