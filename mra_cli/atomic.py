@@ -39,7 +39,8 @@ def replacing(target: Path) -> Iterator[Path]:
                     shutil.copymode(target, partial)
                 _flush(partial)
                 partial.replace(target)
-                _flush(target.parent, required=False)
+                with suppress(OSError):  # not every file system can flush a folder
+                    _flush(target.parent)
         finally:
             shutil.rmtree(folder, ignore_errors=True)
     except OSError as error:
@@ -53,13 +54,12 @@ def cannot_write(target: Path, reason: str) -> MraError:
     )
 
 
-def _flush(path: Path, required: bool = True) -> None:
-    with suppress(*(() if required else (OSError,))):
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+def _flush(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def remove_abandoned(folder: Path) -> None:

@@ -339,6 +339,35 @@ def test_scores_against_a_truth_are_those_of_the_map(mra):
     )
 
 
+def test_configurations_in_other_units_are_not_scored_on_one_truth(mra):
+    mra("init", files.grid("celsius.nc"), "-o", "a.yaml", covariance=FIXED)
+    kelvin = files.grid("kelvin.nc", files.cloudy(sea()) + 273.15, units="K")
+    mra("init", kelvin, "-o", "b.yaml", covariance=FIXED)
+    truth = files.grid("truth.nc", sea())
+    assert "other data" in mra("validate", "a.yaml", "b.yaml", "--truth", truth, expect=2).stderr
+
+
+def test_a_configuration_scores_the_same_after_one_with_another_transform(mra):
+    files.grid("scene.nc", more={"error": (np.full((24, 30), 0.3), {})})
+    for transform in ("log", "none"):
+        options = {"error": "error", "transform": transform}
+        mra("init", "scene.nc", "-o", f"{transform}.yaml", input=options, covariance=FIXED)
+    scores = [
+        {entry["name"]: entry["scores"]["areal"]["crps"] for entry in result["configurations"]}
+        for order in (["log.yaml", "none.yaml"], ["none.yaml", "log.yaml"])
+        for result in [mra("validate", *order, "--json", validation__splits=1).json]
+    ]
+    assert scores[0] == pytest.approx(scores[1])
+
+
+def test_a_grid_is_written_over_neither_the_model_nor_its_pattern(mra):
+    mra("init", files.grid("scene.nc"), covariance=FIXED)
+    mra("fit")
+    assert "would be lost" in mra("predict", "--grid", "-o", "model.json", expect=2).stderr
+    like = files.grid("like.nc")
+    assert "would be lost" in mra("predict", "--grid", "--like", like, "-o", like, expect=2).stderr
+
+
 @pytest.mark.parametrize("suffix", ["png", "pdf"])
 def test_plot(mra, suffix):
     mra("fill", files.grid("scene.nc", long_name=r"$\broken{ <b>"), covariance=FIXED)

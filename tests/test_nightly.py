@@ -98,10 +98,17 @@ def test_a_day_with_no_pixel_is_filled_with_wider_error_bars(mra, job):
 def test_a_day_with_no_file_is_named_and_can_be_made_to_fail(mra, job):
     night(mra, 3)
     refused = mra("nightly", "--date", "2020-01-04", nightly__fill_missing_days=False, expect=3)
-    assert "No file matches" in refused.stderr
+    assert "No file for 2020-01-04" in refused.stderr
     assert not Path("out/20200104.nc").exists()
     assert "2020-01-04 has no file" in night(mra, 4)[4]["warnings"][-1]
     assert "2020-01-04 has no file" in load("out/20200104.nc").comment
+
+
+def test_yesterdays_table_does_not_pass_for_todays(mra, job):
+    rows = [f"{x},{y},2020-01-01T10:00,{np.sin(x) + y}" for x in range(8) for y in range(8)]
+    Path("in/20200101.csv").write_text("\n".join(["lon,lat,time,value", *rows]))
+    settings = {"input__files": "in/{date:%Y%m%d}.csv", "nightly__fill_missing_days": False}
+    assert "No file for" in mra("nightly", "--date", "2020-01-02", expect=3, **settings).stderr
 
 
 def test_the_status_lists_the_last_attempt_at_each_day(mra, job):
@@ -119,7 +126,7 @@ def test_the_status_lists_the_last_attempt_at_each_day(mra, job):
         ("09", "failed", None),
     ]
     table = mra("nightly", "--status")
-    assert re.search(r"2020-01-09 +failed +No file matches", table.stdout)
+    assert re.search(r"2020-01-09 +failed +No file for", table.stdout)
     assert "cut_short.json, which is damaged" in table.stderr
 
 

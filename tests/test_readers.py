@@ -397,6 +397,7 @@ def test_a_region_crops_a_globe_to_one_run_in_any_convention(west, width, start,
         (86400, "Seconds since 1993-1-1 00:00:00.0 0", "", "1993-01-02"),
         (365 * 20 + 59, "days since 2000-01-01", "noleap", "2020-03-01"),
         (737426, "days since 0001-01-01", "standard", "2020-01-01"),
+        (3.6e9, "us since 2020-01-01", "", "2020-01-01T01:00"),
         (720.5, "months since 1960", "360", "2020-01-16"),
     ],
 )

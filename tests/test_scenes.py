@@ -221,3 +221,10 @@ def test_the_extent_that_inspect_shows_is_a_region_that_keeps_every_pixel(mra, s
 
 def test_data_in_place_of_a_configuration_points_to_init(mra):
     assert "mra init" in mra("validate", files.grid("scene.nc"), expect=2).stderr
+
+
+def test_anomalies_in_kelvin_and_in_celsius_are_the_same_numbers(mra):
+    files.grid("a.nc", sea() - 20, "sst_anomaly")
+    files.grid("b.nc", sea() - 20, "sst_anomaly", units="K")
+    found = mra("inspect", "a.nc", "b.nc", "--json").json
+    assert (found["n"], found["min"]) == (1440, pytest.approx(sea().min() - 20))

@@ -68,6 +68,7 @@ def test_every_variant_gives_the_clean_result(tmp_path, name):
         (CLEAN.replace("21.125", "21,125"), "line 2: 5 cells"),
         ('x,value\n1,"1,250"\n2,"3,500"\n', "two ways"),
         ("x;value\n1;1.250\n2;3,5\n", "two ways"),
+        ("x;value\n1;18,125\n2;18.5\n", "two ways"),
         (CLEAN.replace("2020-03-01T06:00", "01/03/2020"), "year first"),
         ("x,value,time\n1,2,43891\n", "days since 1970"),
         (CLEAN.replace("30.25", "130.25"), "swapped"),

@@ -259,11 +259,13 @@ def nightly(
             raise ConfigError("--status lists every day, and takes no --date, --from or --force.")
         loaded = configure(config, settings)
         from mra_cli.cli.tables import show_days
-        from mra_cli.pipeline.nightly import history, run, state
+        from mra_cli.pipeline.nightly import history, state
 
         if status:
             show(history.status(state.state_folder(loaded, config)), as_json, show_days)
             return
+        from mra_cli.pipeline.nightly import run
+
         record, failure = run.nightly(loaded, config, as_date(first), as_date(day or last), force)
         show(record, as_json)
         if failure:

@@ -12,9 +12,7 @@ from mra_cli.config.keys import lookup
 from mra_cli.config.messages import explain
 from mra_cli.config.schema import Config
 from mra_cli.errors import ConfigError
-from mra_cli.text import read_text
-
-_DATA_ENDINGS = (".nc", ".nc4", ".cdf", ".h5", ".he5", ".hdf", ".hdf5", ".h4", ".csv")
+from mra_cli.text import BINARY_SUFFIXES, read_text
 
 
 def load_config(
@@ -25,7 +23,7 @@ def load_config(
     if path is not None:
         if not path.exists():
             raise ConfigError(f"There is no configuration {path}. Write one with `mra init FILE`.")
-        if path.suffix.lower() in _DATA_ENDINGS:
+        if path.suffix.lower() in {*BINARY_SUFFIXES, ".csv"}:
             raise ConfigError(
                 f"{path} is data, and this command takes a configuration. Write one with "
                 "`mra init FILE`, then run the command again without the file's name."

@@ -16,7 +16,7 @@ from pydantic import (
 
 from mra_cli.config.values import (
     Count,
-    Days,
+    DayCount,
     File,
     Name,
     Number,
@@ -76,10 +76,10 @@ class Input(Section):
         )
 
 
-class Covariate(Section):
+class CovariateFile(Section):
     file: File
     variable: str | None = None
-    days_before: Days = 0
+    days_before: DayCount = 0
 
 
 class CovarianceOptions(Section):
@@ -152,7 +152,7 @@ class ApproximationOptions(Section):
 
 
 class Time(Section):
-    window: tuple[Days, Days] = (0, 0)
+    window: tuple[DayCount, DayCount] = (0, 0)
 
     @field_validator("window", mode="before")
     @classmethod
@@ -219,7 +219,7 @@ class Nightly(Section):
 class Config(Section):
     input: Input
     trend: Annotated[Literal["auto", "none", "constant", "linear", "quadratic"], Word] = "auto"
-    covariates: Annotated[list[Covariate], BeforeValidator(as_list), Field(max_length=20)] = []
+    covariates: Annotated[list[CovariateFile], BeforeValidator(as_list), Field(max_length=20)] = []
     covariance: CovarianceOptions = CovarianceOptions()
     approximation: ApproximationOptions = ApproximationOptions()
     time: Time = Time()

@@ -51,11 +51,10 @@ def estimate_local_variance(
     if is_sphere:
         places = np.column_stack([unwrap(places[:, 0]), places[:, 1]])
     low, extent = places.min(axis=0), np.ptp(places, axis=0)
-    units = (
-        KM_PER_DEGREE * np.array([max(np.cos(np.radians(np.median(places[:, 1]))), 0.1), 1])
-        if is_sphere
-        else np.ones(2)
-    )
+    units = np.ones(2)
+    if is_sphere:
+        squeeze = max(np.cos(np.radians(np.median(places[:, 1]))), 0.1)
+        units = KM_PER_DEGREE * np.array([squeeze, 1])
     is_periodic = bool(is_sphere and extent[0] > 300)
     if is_periodic:
         low[1], extent = -90, np.array([360.0, 180.0])
@@ -101,10 +100,8 @@ def _roughness(
         distances, others = tree.query(tree.data[::stride], k=range(2, 2 + _NEIGHBOURS))
         spacing = float(np.median(distances[distances > 0])) if distances.any() else 1.0
         # Under an exponential covariance, a difference grows as the root of the distance.
-        differences = np.abs(residuals[own[others]] - residuals[own[::stride], None]) / np.sqrt(
-            np.maximum(distances / spacing, 1)
-        )
-        roughness = differences.mean(axis=1)
+        differences = np.abs(residuals[own[others]] - residuals[own[::stride], None])
+        roughness = (differences / np.sqrt(np.maximum(distances / spacing, 1))).mean(axis=1)
         found.append((own[::stride], roughness / (roughness.mean() or 1), spacing))
     if not found:
         return np.arange(len(sites)), np.ones(len(sites)), float(np.ptp(positions)) or 1.0

@@ -50,7 +50,9 @@ class Trend:
         )
         rows = np.unique(np.concatenate([spread, first_of_day, first_of_sensor]))
         sample = raw.columns(sites[rows], sensors[rows])
-        shift = sample.mean(axis=0) * (np.arange(sample.shape[1]) > 0) * (name != "none")
+        shift = np.zeros(sample.shape[1])
+        if name != "none":  # the constant column takes up the others' means
+            shift[1:] = sample.mean(axis=0)[1:]
         sizes = np.linalg.norm(sample, axis=0)
         axes = raw._axes(sites.coordinates[rows])
         limits = axes.min(axis=0) - np.ptp(axes, axis=0), axes.max(axis=0) + np.ptp(axes, axis=0)

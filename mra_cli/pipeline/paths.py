@@ -87,7 +87,8 @@ def auxiliary_files(config: Config) -> list[Path]:
 
 def refuse_overwriting(target: Path, config: Config, inputs: Iterable[object]) -> None:
     """Stop a job that would write over something that it reads."""
-    for source in (*inputs, *auxiliary_files(config), *(entry.file for entry in config.covariates)):
+    covariates = (entry.file for entry in config.covariates)
+    for source in (*inputs, *auxiliary_files(config), *covariates, config.output.like):
         if isinstance(source, Path):
             refuse_same_file(target, source)
 

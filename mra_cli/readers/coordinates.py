@@ -11,6 +11,7 @@ from mra_cli.readers.axes import spanned_axes
 from mra_cli.readers.decoding import decoding_of
 from mra_cli.readers.grid import Axis
 from mra_cli.readers.storage import Archive, Stored, kinship
+from mra_cli.readers.units import is_length
 from mra_cli.readers.variables import find_companion
 
 # What marks a coordinate: its name, its standard name, or its units.
@@ -24,12 +25,11 @@ _MARKS = {
     "x": (r"x|xc|easting|xdim|rlon", "projection_x_coordinate", "(?!)"),
     "y": (r"y|yc|northing|ydim|rlat", "projection_y_coordinate", "(?!)"),
 }
-_LENGTH_UNITS = r"k?m|(kilo)?met(er|re)s?"
 
 
 def has_length_units(coordinate: Stored) -> bool:
-    """Say whether a coordinate is in metres or kilometres."""
-    return bool(re.fullmatch(_LENGTH_UNITS, coordinate.attributes.text("units").lower()))
+    """Say whether a coordinate is a length, not an angle."""
+    return is_length(coordinate.attributes.text("units"))
 
 
 def find_coordinate(

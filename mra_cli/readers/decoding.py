@@ -141,8 +141,8 @@ def _limits(
     low, high = _declared_limits(attributes)
     both = np.concatenate([limit for limit in (low, high) if len(limit)] or [np.empty(0, int)])
     if dtype.kind != "f" and both.dtype.kind == "f" and (scale, offset) != (1, 0):
-        # Limits in floats are physical if the packed type could hold them so, but for whole
-        # numbers that could only be physical by spanning more than that type does.
+        # Limits in floats are physical if they have a fraction, or fit the type once packed.
+        # So -2.0 to 45.0 at a scale of 0.01 is in degrees, but 0.0 to 10000.0 is raw.
         packed = (both - offset) / scale
         span = np.iinfo(dtype)
         slack = 0.1 * (float(span.max) - span.min)

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from mra_cli.arrays import Booleans
-from mra_cli.readers.coverage import coverage, inventory_value
 from mra_cli.readers.formats import Source, open_archive, sniff
 from mra_cli.readers.granule import Granule, Pixels, Reading
+from mra_cli.readers.period import covered_period, inventory_value
 from mra_cli.readers.pixels import read_pixels
 from mra_cli.readers.points import table_granule
 from mra_cli.readers.products import recognise
@@ -30,7 +30,7 @@ def list_granules(source: Source, reading: Reading) -> list[Granule]:
         view = open_view(archive, reading)
         treatment, steps = _treatment(view, reading), view.steps()
         quantity = _quantity(view, treatment, reading)
-        period = coverage(archive.attributes)
+        period = covered_period(archive.attributes)
         granules = []
         for step, (time, time_axis) in enumerate(steps):
             if time is None and period and len(steps) == 1:

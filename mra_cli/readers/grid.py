@@ -43,7 +43,7 @@ class Region(NamedTuple):
         return self.holds_x(coordinates[:, 0], surface) & self.holds_y(coordinates[:, 1], surface)
 
 
-def outline(x: Floats, y: Floats, surface: Surface) -> Floats:
+def extreme_points(x: Floats, y: Floats, surface: Surface) -> Floats:
     """Return a few points with the same extent, also once they are joined to others."""
     x = np.sort(x)
     # Keep both sides of every jump, since the widest decides where the longitudes begin.

@@ -64,7 +64,8 @@ def _with_points(joined: str, commas_are_decimal: bool) -> str:
     cells = joined.split("\0")
     marked = [cell for cell in cells if "," in cell]
     may_group = all(re.fullmatch(_GROUPED % "," + r"(\.\d*)?", cell) for cell in marked)
-    if may_group and any("." in cell or cell.count(",") > 1 for cell in cells):
+    must_group = any("." in cell or cell.count(",") > 1 for cell in marked)
+    if may_group and (must_group or ("." in joined and not commas_are_decimal)):
         return joined.replace(",", "")
     for row, cell in enumerate(cells):
         has_stray_point = "." in cell and not re.fullmatch(_GROUPED % r"\." + r",\d+", cell)

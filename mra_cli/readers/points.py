@@ -77,9 +77,17 @@ def table_granule(path: Path, reading: Reading) -> Granule:
     quantity = describe(
         table.name(column), Attributes({"units": table.units[column]}), reading.units, True
     )
-    start = float(np.nanmin(times)) if has_times else None
+    period = (float(np.nanmin(times)), float(np.nanmax(times))) if has_times else None
     return Granule(
-        str(path), "table", "", quantity, surface, lambda: pixels, start, has_pixel_times=has_times
+        str(path),
+        "table",
+        "",
+        quantity,
+        surface,
+        lambda: pixels,
+        period[0] if period else None,
+        period=period,
+        has_pixel_times=has_times,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Literal
 
 from mra_cli.readers.storage import Attributes
 from mra_cli.readers.units import (
+    conversion,
     is_concentration,
     is_temperature,
     respell,
@@ -36,6 +37,7 @@ class Quantity:
     realm: Literal["sea", "land", "none"] = "none"
     spans_decades: bool = False
     is_double: bool = False  # whether the source holds more digits than single precision
+    is_difference: bool = False  # such as an anomaly, which has no zero point to convert
 
     @property
     def title(self) -> str:
@@ -44,6 +46,11 @@ class Quantity:
     @property
     def is_temperature(self) -> bool:
         return is_temperature(self.units)
+
+    def conversion_from(self, other: "Quantity", label: str) -> tuple[float, float]:
+        """Return the scale and offset that take another file's values to these units."""
+        scale, offset = conversion(other.units, self.units, label)
+        return scale, 0.0 if self.is_difference else offset
 
 
 def describe(name: str, attributes: Attributes, units: str | None, is_double: bool) -> Quantity:
@@ -67,4 +74,5 @@ def describe(name: str, attributes: Attributes, units: str | None, is_double: bo
         "sea" if is_sea else "land" if re.search(_LAND, words) else "none",
         is_chlorophyll or (attributes.text("display_scale") == "log" and not is_derived),
         is_double,
+        is_difference=bool(re.search("anomal|differen", words)),
     )

@@ -15,8 +15,17 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 EPOCH_UNITS = "seconds since 1970-01-01 00:00:00"
 
 _REAL_CALENDARS = ("", "standard", "gregorian", "proleptic_gregorian")
-_SECONDS = {"nano": 1e-9, "micro": 1e-6, "milli": 1e-3, "ms": 1e-3, "mo": 30.436875 * DAY}
-_SECONDS |= {"mi": 60.0, "s": 1.0, "h": 3600.0, "d": DAY, "w": 7 * DAY, "y": 365.2425 * DAY}
+# By how a unit's name begins. The first that fits counts.
+_SECONDS = {"nano": 1e-9, "ns": 1e-9, "micro": 1e-6, "us": 1e-6, "milli": 1e-3, "ms": 1e-3}
+_SECONDS |= {
+    "mo": 30.436875 * DAY,
+    "mi": 60.0,
+    "s": 1.0,
+    "h": 3600.0,
+    "d": DAY,
+    "w": 7 * DAY,
+    "y": 365.2425 * DAY,
+}
 
 
 @dataclass(frozen=True)
@@ -68,7 +77,9 @@ def to_seconds(values: Floats, units: str, calendar: str = "") -> Floats:
     if not is_time_unit(units):
         return values * DAY
     unit, epoch = re.split(r" +since +", units.strip(), maxsplit=1, flags=re.IGNORECASE)
-    step = next((size for start, size in _SECONDS.items() if unit.lower().startswith(start)), DAY)
+    step = next((size for start, size in _SECONDS.items() if unit.lower().startswith(start)), 0)
+    if not step:
+        raise ValueError(f"{unit} is no unit of time")
     epoch = re.sub(r" 0$", "", epoch)  # a zone as MODIS writes it
     epoch = re.sub(
         r"^(\d{4})(\d\d)(\d\d)\b", r"\1-\2-\3", re.sub(r"^\d{4}$", r"\g<0>-01-01", epoch)

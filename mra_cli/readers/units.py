@@ -28,7 +28,12 @@ _CONCENTRATIONS = {
     r"(mg|milligrams?)(m-3|/m3)|[uµ]g(/l|l-1)": (1.0, 0.0),
     r"kg(m-3|/m3)": (1e6, 0.0),
 }
-_LENGTHS = {r"m|met(er|re)s?": (1.0, 0.0), "cm": (0.01, 0.0), "mm": (1e-3, 0.0), "km": (1e3, 0.0)}
+_LENGTHS = {
+    r"m|met(er|re)s?": (1.0, 0.0),
+    "cm": (0.01, 0.0),
+    "mm": (1e-3, 0.0),
+    r"km|kilomet(er|re)s?": (1e3, 0.0),
+}
 
 
 def _squash(units: str) -> str:
@@ -47,6 +52,11 @@ def is_temperature(units: str) -> bool:
 def is_concentration(units: str) -> bool:
     """Say whether units are a mass for each volume."""
     return _match(_CONCENTRATIONS, units) is not None
+
+
+def is_length(units: str) -> bool:
+    """Say whether units are metres, or a multiple of them."""
+    return _match(_LENGTHS, units) is not None
 
 
 def respell(units: str) -> str:

@@ -38,7 +38,7 @@ def objection(quantity: Quantity, surface: Surface, time: float | None) -> str |
     """Say why a scene cannot be written in this format."""
     if not quantity.is_temperature:
         return f"is for temperatures, and {quantity.name} is in {quantity.units or 'no units'!r}."
-    if quantity.realm == "land" or "air" in quantity.standard_name:
+    if quantity.realm == "land" or "air" in quantity.standard_name or quantity.is_difference:
         return f"is for the sea's temperature, which {quantity.name} is not."
     if surface != "sphere":
         return "needs longitudes and latitudes."

@@ -152,5 +152,5 @@ def no_file_on(config: Config, day: date) -> InputError:
     """Return the error for a day whose files have not come."""
     wanted = paths.on_date(config.input.files[0], to_datetime(day_number(day) * DAY))
     return InputError(
-        f"No file matches {wanted}. Check input.files, and that the download for {day} ran."
+        f"No file for {day} matches {wanted}. Check input.files, and that the day's download ran."
     )

@@ -19,7 +19,6 @@ from mra_cli.pipeline.ingest.steps import Step, clock
 from mra_cli.readers.granule import Granule, Observations, repeated
 from mra_cli.readers.quantity import Quantity
 from mra_cli.readers.times import DAY
-from mra_cli.readers.units import conversion
 
 log = logging.getLogger(__name__)
 
@@ -125,7 +124,7 @@ def _select(
 
 
 def _converted(own: Observations, granule: Granule, target: Quantity) -> Observations:
-    scale, offset = conversion(granule.quantity.units, target.units, granule.label)
+    scale, offset = target.conversion_from(granule.quantity, granule.label)
     if (scale, offset) == (1, 0):
         return own
     return replace(own, values=own.values * scale + offset, errors=own.errors * scale)

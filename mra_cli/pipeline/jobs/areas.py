@@ -9,7 +9,7 @@ import numpy as np
 from mra_cli.config.schema import Config
 from mra_cli.errors import ConfigError
 from mra_cli.pipeline import paths
-from mra_cli.pipeline.jobs.start import Summary, screened_scene, started, stored_fits
+from mra_cli.pipeline.jobs.shared import Summary, screened_scene, started, stored_fits
 from mra_cli.pipeline.predict.area_means import area_moments
 from mra_cli.pipeline.predict.canvas import make_canvas
 from mra_cli.pipeline.predict.output_grid import choose_grid

@@ -16,7 +16,7 @@ from mra_cli.pipeline.fitted import Fit
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
-from mra_cli.pipeline.jobs.start import (
+from mra_cli.pipeline.jobs.shared import (
     FitSource,
     Summary,
     new_fits,
@@ -62,7 +62,7 @@ def write_grids(inputs: Inputs, engine: Engine, fit_of: FitSource, samples: int 
     for step in job.steps:
         by_file.setdefault(paths.on_date(job.target(), step.moment), []).append(step)
     for path in by_file:
-        paths.refuse_overwriting(path, engine.config, inputs.sources)
+        paths.refuse_overwriting(path, engine.config, [*inputs.sources, engine.config.output.model])
     written = [str(path) for path, own in by_file.items() if job.write(path, own)]
     if not written:
         raise job.shortages[0]

@@ -14,7 +14,7 @@ from mra_cli.pipeline.ingest.loading import load_scene
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.readers.granule import Granule
-from mra_cli.readers.grid import Region, outline
+from mra_cli.readers.grid import Region, extreme_points
 from mra_cli.readers.times import to_text
 
 
@@ -26,7 +26,7 @@ def inspect(config: Config, day: date | None) -> dict[str, Any]:
     steps: list[dict[str, Any]] = []
     files: dict[str, dict[str, Any]] = {}
     dropped = Counter[str]()
-    outlines: list[Floats] = []
+    corners: list[Floats] = []
     counted: set[Granule] = set()
     for step in planned:
         scene = _screened(inputs, step)
@@ -43,7 +43,7 @@ def inspect(config: Config, day: date | None) -> dict[str, Any]:
             counted.add(granule)
         if len(scene):
             x, y = scene.sites.coordinates.T
-            outlines.append(outline(x, y, scene.surface))
+            corners.append(extreme_points(x, y, scene.surface))
         values = scene.measured()
         extremes = {"min": float(values.min()), "max": float(values.max())} if len(values) else {}
         steps.append(
@@ -60,7 +60,7 @@ def inspect(config: Config, day: date | None) -> dict[str, Any]:
         "n": sum(step["n"] for step in steps),
         "min": min((step["min"] for step in steps if step["n"]), default=None),
         "max": max((step["max"] for step in steps if step["n"]), default=None),
-        "extent": _extent(np.concatenate(outlines), scene.surface) if outlines else None,
+        "extent": _extent(np.concatenate(corners), scene.surface) if corners else None,
         "dropped": dict(dropped),
         "error_fallbacks": sum(entry["error_fallbacks"] for entry in files.values()),
         "files": list(files.values()),
@@ -93,7 +93,7 @@ def _screened(inputs: Inputs, step: Step) -> Scene:
         return load_scene(inputs, step)
     # Only this screen needs the solvers, which are slow to load.
     from mra_cli.pipeline.engine import start_engine
-    from mra_cli.pipeline.jobs.start import screened_scene
+    from mra_cli.pipeline.jobs.shared import screened_scene
 
     with start_engine(inputs.config, inputs.surface) as engine:
         return screened_scene(inputs, step, engine)

@@ -9,9 +9,9 @@ import numpy as np
 
 from mra_cli.errors import ConfigError
 from mra_cli.pipeline import paths
-from mra_cli.readers.coverage import coverage
 from mra_cli.readers.field import read_field
 from mra_cli.readers.formats import open_archive
+from mra_cli.readers.period import covered_period
 from mra_cli.readers.times import DAY, day_number, to_datetime
 from mra_cli.writers.layers import OBSERVED
 from mra_cli.writers.maps import Panel, draw_maps, save_figure, spread_panel
@@ -26,7 +26,7 @@ def plot_file(
     paths.refuse_same_file(target, path)
     with open_archive(path) as archive:
         names = [stored.name for stored in archive.variables]
-        period = coverage(archive.attributes)
+        period = covered_period(archive.attributes)
     # A file of ours has a layer NAME_source beside its filled one.
     filled = next((n.removesuffix("_source") for n in names if n.endswith("_source")), None)
     time = None if day is None else (day_number(day) + 0.49) * DAY

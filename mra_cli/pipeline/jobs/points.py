@@ -11,7 +11,7 @@ from mra_cli.config.schema import Config
 from mra_cli.errors import ConfigError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.steps import Step
-from mra_cli.pipeline.jobs.start import Summary, screened_scene, started, stored_fits
+from mra_cli.pipeline.jobs.shared import Summary, screened_scene, started, stored_fits
 from mra_cli.pipeline.predict.predictor import Prediction, Predictor
 from mra_cli.progress import stage
 from mra_cli.readers.points import read_places

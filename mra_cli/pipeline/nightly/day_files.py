@@ -59,17 +59,22 @@ class DayFiles:
         return digests.of_files([*inputs, *paths.auxiliary_files(config), *covariates])
 
     def readable(self) -> Inputs:
-        """Return the inputs that can be read to their end, or stop if the day's own cannot."""
+        """Return the inputs that can be read to their end.
+
+        Stop if the day's own files are all damaged, if its whole window has none, or if it has
+        none of its own and must.
+        """
         if self.inputs is not None:
             self._drop_unreadable(self.inputs)
+        has_own = self.has_own()
         for label, damage in self.damaged.items():
-            if not self.has_own() and self.named_days[Path(label)] in (day_number(self.day), None):
+            if not has_own and self.named_days[Path(label)] in (day_number(self.day), None):
                 raise damage
             log.warning("Went on without one file. %s", damage)
         if self.inputs is None or not self.inputs.granules:
             damage_first = [*self.damaged.values(), self.failure]
             raise next(filter(None, damage_first), no_file_on(self.config, self.day))
-        if not self.has_own() and not self.config.nightly.fill_missing_days:
+        if not has_own and not self.config.nightly.fill_missing_days:
             raise no_file_on(self.config, self.day)
         return self.inputs
 

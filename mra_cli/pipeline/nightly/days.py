@@ -5,6 +5,7 @@ import os
 import time
 from contextlib import suppress
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -46,9 +47,13 @@ class Days:
         files = DayFiles(self.config, day)
         outcome = Outcome(inputs=files.fingerprint(), settings=self.settings, output=None)
         known = self.state.days.get(day)
-        has_same_files = known is not None and known.inputs == outcome.inputs
-        if has_same_files and not force and (not is_asked or self._skip_if_finished(day)):
-            return None
+        if known and known.inputs == outcome.inputs and not force:
+            if not is_asked:
+                return None
+            output = self._output_of(day)
+            if output and output.exists() and known.settings == self.settings:
+                self._skip(day, output)
+                return None
         entry: Entry = {"date": str(day), "status": "stopped"}
         self.entries.append(entry)
         try:
@@ -68,28 +73,24 @@ class Days:
         known = self.state.days.get(day)
         return (self.folder / known.output).resolve() if known and known.output else None
 
-    def _skip_if_finished(self, day: date) -> bool:
-        output = self._output_of(day)
-        if not (output and output.exists() and self.state.days[day].settings == self.settings):
-            return False
+    def _skip(self, day: date, output: Path) -> None:
         log.info("%s is finished already.", day)
         for path in (output, self.config.output.model):
             remove_abandoned(path.parent)
         self.entries.append({"date": str(day), "status": "skipped", "output": str(output)})
-        return True
 
     def _fill(self, day: date, files: DayFiles, outcome: Outcome, entry: Entry) -> None:
         inputs = files.readable()
         decisions: list[Decision] = []
 
-        def fit_of(scene: Scene) -> Fit:
+        def fit_of(engine: Engine, scene: Scene) -> Fit:
             decisions.append(self._decide(day, scene, engine, entry))
             fit = decisions[-1].fit
             entry["warnings"] = [*fit.warnings, *_shortcomings(files, scene)]
             return fit.model_copy(update={"warnings": entry["warnings"]})
 
         with start_engine(self.config, inputs.surface) as engine:
-            result = write_grids(inputs, engine, fit_of)
+            result = write_grids(inputs, engine, partial(fit_of, engine))
         (decision,), (output,), (step,) = decisions, result["outputs"], result["steps"]
         model_path = paths.on_date(self.config.output.model, inputs.steps()[0].moment)
         write_record(model_path, ModelFile(variable=inputs.quantity.name, steps=[decision.fit]))

@@ -8,7 +8,6 @@ from typing import Any
 
 from mra_cli._version import __version__
 from mra_cli.errors import InputError
-from mra_cli.pipeline.jobs.start import Summary
 from mra_cli.pipeline.records import write_json
 
 log = logging.getLogger(__name__)
@@ -18,7 +17,7 @@ FORMAT_VERSION = 1
 Entry = dict[str, Any]  # what a run did about one day
 
 
-def run_record(began: datetime, exit_code: int, entries: list[Entry]) -> Summary:
+def run_record(began: datetime, exit_code: int, entries: list[Entry]) -> dict[str, Any]:
     """Describe a run that is ending."""
     return {
         "format_version": FORMAT_VERSION,
@@ -30,12 +29,12 @@ def run_record(began: datetime, exit_code: int, entries: list[Entry]) -> Summary
     }
 
 
-def save(folder: Path, began: datetime, record: Summary) -> None:
+def save(folder: Path, began: datetime, record: dict[str, Any]) -> None:
     """Write a record under a name that sorts by time."""
     write_json(folder / "runs" / f"{began:%Y%m%dT%H%M%S%f}.json", record)
 
 
-def status(folder: Path) -> Summary:
+def status(folder: Path) -> dict[str, Any]:
     """Return the last attempt at each day. It takes no lock, since every record is whole."""
     records = sorted((folder / "runs").glob("*.json"))
     if not records:

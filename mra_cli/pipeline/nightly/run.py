@@ -9,7 +9,7 @@ from mra_cli.config.schema import Config
 from mra_cli.errors import ConfigError, MraError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.jobs.grids import names_itself
-from mra_cli.pipeline.jobs.start import Summary
+from mra_cli.pipeline.jobs.shared import Summary
 from mra_cli.pipeline.nightly import history
 from mra_cli.pipeline.nightly.days import Days
 from mra_cli.pipeline.nightly.state import locked, state_folder

@@ -12,7 +12,6 @@ from mra_cli.pipeline.fitted import Fit
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.readers.field import read_field
-from mra_cli.readers.units import conversion
 from mra_cli.writers.layers import layer_name
 
 _MOST_PIXELS = 2000
@@ -39,7 +38,7 @@ def forecast_skill(
                 else layer_name(scene.quantity)
             )
             field = read_field(yesterday, name)
-            scale, offset = conversion(field.quantity.units, scene.quantity.units, str(yesterday))
+            scale, offset = scene.quantity.conversion_from(field.quantity, str(yesterday))
             errors = field.nearest(today.sites.coordinates) * scale + offset - today.measured()
             if len(errors := errors[np.isfinite(errors)]):
                 scores = {

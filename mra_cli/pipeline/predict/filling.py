@@ -29,12 +29,12 @@ def check_size(canvas: Canvas, samples: int) -> None:
 def impossible_values(filled: FilledMap, scene: Scene) -> str | None:
     """Return a warning if the fill takes much of a sea well below freezing, unlike the data."""
     quantity = scene.quantity
-    if not (quantity.is_temperature and quantity.realm == "sea"):
+    if not quantity.is_temperature or quantity.realm != "sea" or quantity.is_difference:
         return None
     scale, offset = conversion("K", quantity.units, quantity.name)
     least = (FREEZING_KELVIN - _FREEZING_SLACK) * scale + offset
     count = np.count_nonzero(filled.values < least)
-    # Data that are that cold themselves are anomalies, or not of water.
+    # Data that are that cold themselves are not what their name says.
     if count <= len(filled.cells) / 100 or np.mean(scene.measured() < least) > 0.01:
         return None
     return (

@@ -15,7 +15,7 @@ from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.loading import load_scene
 from mra_cli.readers.field import read_grid
 from mra_cli.readers.granule import Pixels
-from mra_cli.readers.grid import Grid, Region, outline
+from mra_cli.readers.grid import Grid, Region, extreme_points
 
 _ROUND_STEPS = np.array([1, 1.25, 2, 2.5, 4, 5, 8, 10])
 
@@ -62,16 +62,16 @@ def grid_over(
 ) -> Grid:
     """Return the grid that granules share, or else a regular one over them all."""
     own: Grid | None = None
-    is_shared, is_lattice, is_pass, outlines, steps = True, True, True, [], []
+    is_shared, is_lattice, is_pass, corners, steps = True, True, True, [], []
     for pixels in parts:
         own = own or pixels.grid
         is_shared &= own is not None and pixels.grid is not None and pixels.grid.matches(own)
         is_pass &= pixels.is_pass
-        outlines.append(_outline(pixels, surface))
+        corners.append(_extreme_points(pixels, surface))
         exact = _lattice_steps(pixels)
         is_lattice &= exact is not None
-        steps.append(exact or _resolving_steps(pixels, surface, outlines[-1], coarsening))
-    box = Region.around(np.concatenate(outlines), surface)
+        steps.append(exact or _resolving_steps(pixels, surface, corners[-1], coarsening))
+    box = Region.around(np.concatenate(corners), surface)
     if own is not None and is_shared and resolution is None:
         is_cropped = is_pass and not region and not is_whole
         return _checked(own.crop(*own.rows_and_columns(box)) if is_cropped else own)
@@ -91,7 +91,7 @@ def _refuse_if_large(cells: float) -> None:
     limits.refuse_over(limits.GRID_CELLS, cells, "cells in the output grid", remedy)
 
 
-def _outline(pixels: Pixels, surface: Surface) -> Floats:
+def _extreme_points(pixels: Pixels, surface: Surface) -> Floats:
     """Return a few points with the same extent as a granule."""
     if pixels.footprint is not None:
         x, y = pixels.footprint.coordinates.T.astype(float)
@@ -100,7 +100,7 @@ def _outline(pixels: Pixels, surface: Surface) -> Floats:
         y = pixels.grid.y.values.astype(float)
     else:
         x, y = pixels.observations.coordinates.T
-    return outline(x, y, surface)
+    return extreme_points(x, y, surface)
 
 
 def _lattice_steps(pixels: Pixels) -> tuple[float, float] | None:

@@ -13,7 +13,7 @@ from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.fit.fitting import fit_scene
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.steps import Step
-from mra_cli.pipeline.jobs.start import screened_scene
+from mra_cli.pipeline.jobs.shared import screened_scene
 from mra_cli.pipeline.predict.canvas import make_canvas
 from mra_cli.pipeline.predict.filling import check_size, fill_map
 from mra_cli.pipeline.predict.output_grid import choose_grid

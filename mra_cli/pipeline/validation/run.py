@@ -10,7 +10,7 @@ from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.loading import scene_loader
 from mra_cli.pipeline.ingest.steps import Step
-from mra_cli.pipeline.jobs.start import Summary, started
+from mra_cli.pipeline.jobs.shared import Summary, started
 from mra_cli.pipeline.validation.splits import Split, holdout_splits
 from mra_cli.pipeline.validation.trials import Trial, run_trial, score
 from mra_cli.pipeline.validation.truth import truth_splits
@@ -38,8 +38,7 @@ def validate(
                 log.info(
                     "%sSplit %d of %d", f"{name}: " if len(configs) > 1 else "", number, len(splits)
                 )
-                scene = scene_of(_same_step(inputs, split, name))
-                own.append(run_trial(split, scene, engine))
+                own.append(run_trial(split, scene_of(_same_step(inputs, split, name)), engine))
                 if not own[-1].fit.converged:
                     log.warning("The fit did not converge on split %d.", number)
             if report is not None and page is None:
@@ -61,13 +60,23 @@ def validate(
 
 
 def _same_step(inputs: Inputs, split: Split, name: str) -> Step:
-    quantity, steps = inputs.quantity, inputs.steps()
-    if split.hides and (split.step not in steps or quantity != split.test.quantity):
+    """Return a configuration's own step for a split, whose test values are the first one's."""
+    quantity, tested = inputs.quantity, split.test.quantity
+    is_same = quantity == tested if split.hides else quantity.units == tested.units
+    steps = [step for step in inputs.steps() if step == split.step]
+    if not steps and not split.hides:  # true values can test another product of the same day
+        steps = [step for step in inputs.steps() if step.is_within((0, 0), split.step)]
+    if not is_same or not steps:
         raise ConfigError(
             f"{name} reads other data than the first configuration. Compare configurations on the "
             "same input."
         )
-    return split.step if split.step in steps else steps[0]
+    if inputs.is_log and (split.test.measured() <= 0).any():
+        raise ConfigError(
+            f"{name} takes logarithms, and some test values are not positive. Name it first, so "
+            "that they are left out."
+        )
+    return steps[0]
 
 
 def _describe(trial: Trial) -> Summary:

@@ -37,9 +37,18 @@ def run_trial(split: Split, scene: Scene, engine: Engine) -> Trial:
     fit = fit_scene(training, engine)
     stage(f"Predicting {len(test):,} held-out values")
     predictor = Predictor(training, fit, engine)
-    errors = test.error_variance if test.error_variance.any() else None
+    errors = _error_variance(test, training.is_log)
     forecast = predictor.predict(test.sites.coordinates, errors, sensors=test.sensors).measurement
     return Trial(split, fit, forecast, *_nearest_neighbour(training, test, fit))
+
+
+def _error_variance(test: Scene, is_log: bool) -> Floats | None:
+    """Return the test rows' own errors on a model's scale, which may not be the split's."""
+    if not test.error_variance.any():
+        return None
+    if is_log == test.is_log:
+        return test.error_variance
+    return test.error_variance * test.measured() ** (-2 if is_log else 2)
 
 
 def _nearest_neighbour(training: Scene, test: Scene, fit: Fit) -> tuple[Forecast, Floats]:

@@ -11,7 +11,6 @@ from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.loading import load_scene
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.validation.splits import Split, coincide
-from mra_cli.readers.units import conversion
 
 
 def truth_splits(inputs: Inputs, path: Path) -> list[Split]:
@@ -62,10 +61,13 @@ def _open_truths(inputs: Inputs, path: Path) -> Inputs:
 
 def _on_scale_of(scene: Scene, truth: Scene, path: Path) -> Scene:
     """Return true values in a scene's units and transform, as its first sensor would see them."""
-    units = scene.quantity.units
-    scale, offset = conversion(truth.quantity.units, units, str(path)) if units else (1, 0)
+    quantity = scene.quantity
+    scale, offset = (
+        quantity.conversion_from(truth.quantity, str(path)) if quantity.units else (1, 0)
+    )
     truth = replace(
         truth,
+        quantity=scene.quantity,
         values=truth.values * scale + offset,
         error_variance=truth.error_variance * scale**2,
         sensors=np.zeros(len(truth), np.int8),

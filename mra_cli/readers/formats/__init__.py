@@ -6,12 +6,12 @@ from pathlib import Path
 
 from mra_cli.errors import InputError
 from mra_cli.readers.storage import Archive
+from mra_cli.text import BINARY_SUFFIXES
 
 Source = Path | Archive
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _PACKED = {b"\x1f\x8b": "gzip", b"BZh": "bzip2", b"PK\x03\x04": "zip or spreadsheet"}
-_BINARY_SUFFIXES = {".nc", ".nc4", ".cdf", ".hdf", ".h4", ".h5", ".he5", ".hdf5"}
 
 
 def sniff(path: Path) -> str:
@@ -38,7 +38,7 @@ def sniff(path: Path) -> str:
             f"{path} is a web page, not data, which a failed login leaves behind. "
             "Check your credentials and download it again."
         )
-    if path.suffix.lower() in _BINARY_SUFFIXES:
+    if path.suffix.lower() in BINARY_SUFFIXES:
         raise InputError(
             f"{path} is not a NetCDF or HDF file, despite its name. Download it again."
         )

@@ -1,8 +1,8 @@
 """GHRSST's L2P, L3U, L3C, L3S and L4."""
 
 from mra_cli.arrays import Floats
-from mra_cli.readers.coverage import coverage
 from mra_cli.readers.granule import Quality
+from mra_cli.readers.period import covered_period
 from mra_cli.readers.products.base import Product, Treatment, bit_screen, level_screen
 from mra_cli.readers.storage import Archive
 from mra_cli.readers.view import Cells, View
@@ -33,16 +33,22 @@ def _name(archive: Archive) -> str | None:
 def _treat(view: View, quality: Quality) -> Treatment:
     name = view.variable.name
     level = view.archive.attributes.text("processing_level").upper()
-    # A second retrieval, such as sea_surface_temperature_4um, has its own layers with that ending.
-    ending = name.removeprefix(_SST) if name.startswith(_SST) else None
-    levels = view.companion(f"quality_level{ending or ''}", "quality_level", "proximity_confidence")
+    ending, bias, error = "", None, None
+    if name.startswith(_SST):
+        # A second retrieval, such as sea_surface_temperature_4um, has layers with that ending.
+        ending = name.removeprefix(_SST)
+        bias = view.companion(f"sses_bias{ending}")
+        error = view.companion(f"sses_standard_deviation{ending}")
+    elif name in _ERRORS:
+        error = view.companion(_ERRORS[name])
+    levels = view.companion(f"quality_level{ending}", "quality_level", "proximity_confidence")
     flags = view.companion("l2p_flags")
     is_sst = "sst" in name or "sea_surface_temperature" in name
     screens = [*bit_screen("land_flag", flags, _LAND), *bit_screen("ice_flag", flags, _ICE)]
     screens = level_screen(levels, _LEAST_QUALITY[quality], 5) + screens if is_sst else []
     delays = view.companion("sst_dtime")
     start = view.steps()[view.step][0]
-    start = start or (coverage(view.archive.attributes) or [None])[0]
+    start = start or (covered_period(view.archive.attributes) or [None])[0]
 
     def times(cells: Cells) -> Floats:
         assert delays is not None and start is not None
@@ -52,8 +58,8 @@ def _treat(view: View, quality: Quality) -> Treatment:
     is_pass = view.layout.grid is None or level == "L3U"
     return Treatment(
         screens,
-        bias=None if ending is None else view.companion(f"sses_bias{ending}"),
-        error=view.companion(_ERRORS.get(name, f"sses_standard_deviation{ending}")),
+        bias=bias,
+        error=error,
         times=times if delays and start is not None and is_pass else None,
         seen=(levels or view.variable) if level == "L3U" else None,
         is_ocean=True,

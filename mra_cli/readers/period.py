@@ -8,7 +8,7 @@ from mra_cli.readers.storage import Attributes
 from mra_cli.readers.times import DAY, EPOCH, day_number, parse_time
 
 
-def coverage(attributes: Attributes) -> tuple[float, float] | None:
+def covered_period(attributes: Attributes) -> tuple[float, float] | None:
     """Return when a file's data start and end, from whichever header it has."""
     ends = [_header_time(attributes, side) for side in (0, 1)]
     return None if ends[0] is None else (ends[0], ends[0] if ends[1] is None else ends[1])
