@@ -32,7 +32,8 @@ def jobs() -> Iterator[list[object]]:
         yield filled("simulated", "scale.nc", "exponential", "none")
         if count == 10**6:
             yield filled("simulated", "scale.nc", "auto", "none")
-    yield filled("global SeaWiFS day", real("level3/S20031101*"), "exponential")
+    for family in ("exponential", "auto"):
+        yield filled("global SeaWiFS day", real("level3/S20031101*"), family)
 
 
 def small_jobs() -> Iterator[list[object]]:

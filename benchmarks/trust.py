@@ -87,7 +87,7 @@ def scenes() -> Iterator[list[object]]:
 
 
 def known_truth() -> Iterator[list[object]]:
-    planted, inside, kept = {"variance": 1.0, "range": 30.0, "nugget": 0.05}, [], 0
+    planted, fits = {"variance": 1.0, "range": 30.0, "nugget": 0.05}, []
     grid = Grid.of("sphere", -30 + 0.05 * np.arange(100), -2.5 + 0.05 * np.arange(100))
     step = 0.05 * KM_PER_DEGREE / planted["range"]
     for seed in range(REPLICATES):
@@ -98,21 +98,15 @@ def known_truth() -> Iterator[list[object]]:
         write_giovanni(OUTPUT / "known.nc", grid, values, "simulated")
         config = load_config(None, overrides={"input.files": OUTPUT / "known.nc"})
         with started(config, None) as (inputs, engine):
-            fit = fit_scene(load_scene(inputs, inputs.steps()[0]), engine, with_errors=True)
-        kept += fit.description == "exponential covariance, linear trend"
-        inside.append(
-            [
-                abs(fit.parameters[name] - value) / fit.standard_errors.get(name, np.nan)
-                for name, value in planted.items()
-            ]
-        )
-    for name, errors in zip(planted, np.transpose(inside), strict=True):
-        yield [
-            name,
-            f"{np.mean(errors < 1):.0%}",
-            f"{np.mean(errors < 1.96):.0%}",
-            f"{kept} of {REPLICATES}",
-        ]
+            fits.append(fit_scene(load_scene(inputs, inputs.steps()[0]), engine, with_errors=True))
+    kept = sum(fit.description == "exponential covariance, linear trend" for fit in fits)
+    for name, value in planted.items():
+        estimates = np.array([fit.parameters[name] for fit in fits])
+        errors = np.array([fit.standard_errors.get(name, np.nan) for fit in fits])
+        misses = np.abs(estimates - value) / errors
+        log_misses = np.abs(np.log(estimates / value)) / (errors / estimates)
+        shares = np.mean([misses < 1, misses < 1.96, log_misses < 1.96], axis=1)
+        yield [name, *(f"{share:.0%}" for share in shares), f"{kept} of {REPLICATES}"]
 
 
 if __name__ == "__main__":
@@ -131,6 +125,12 @@ if __name__ == "__main__":
     )
     show(
         "Simulated exponential fields",
-        ["parameter", "within 1 standard error", "within 1.96", "auto kept the exponential"],
+        [
+            "parameter",
+            "within 1 standard error",
+            "within 1.96",
+            "within 1.96 on the log scale",
+            "auto kept the exponential",
+        ],
         known_truth(),
     )
