@@ -81,18 +81,30 @@ def close_ups() -> None:
 
 
 def growth() -> Iterator[list[object]]:
-    for side in (212, 671):
-        simulate("growth.nc", side, degrees=side / 50, cloud=0)
-        fixed = {"variance": 0.6, "range": 120, "nugget": 0.005, "fixed": "all"}
-        run = configured(
-            "fit", input__files="growth.nc", covariance=fixed, approximation__variant="taper"
-        )
-        yield [run.result["n"], run.result["seconds"]["optimise"], run.gigabytes]
+    """Time the two sizes in turn, three times, since their ratio carries the noise of both."""
+    fixed = {"variance": 0.6, "range": 120, "nugget": 0.005, "fixed": "all"}
+    names = {side: f"growth_{side}.nc" for side in (212, 671)}
+    for side, name in names.items():
+        simulate(name, side, degrees=side / 50, cloud=0)
+    rounds = [
+        [
+            configured("fit", input__files=name, covariance=fixed, approximation__variant="taper")
+            for name in names.values()
+        ]
+        for _ in range(3)
+    ]
+    for runs in zip(*rounds, strict=True):
+        seconds = sorted(run.result["seconds"]["optimise"] for run in runs)
+        yield [runs[0].result["n"], *seconds, max(run.gigabytes for run in runs)]
 
 
 if __name__ == "__main__":
     close_ups()
-    show("The default taper's growth", ["observations", "one likelihood, s", "GB"], growth())
+    show(
+        "The default taper's growth, for one likelihood",
+        ["observations", "least s", "median s", "most s", "GB"],
+        growth(),
+    )
     show(
         f"Areal hold-outs, {SPLITS} splits",
         ["method", "RMSPE", "CRPS", "s a split", "GB"],

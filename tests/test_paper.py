@@ -8,6 +8,7 @@ from mra_cli.core.solver import Approximation
 from mra_cli.core.sparse import cholesky
 from mra_cli.core.taper.levels import choose_levels
 from mra_cli.core.taper.plan import Plan
+from mra_cli.core.workers import Workers
 from mra_cli.errors import ConfigError
 from mra_cli.model.sites import Sites
 from tests.problems import drawn, gap, lattice, marginals, matern, solver
@@ -228,5 +229,5 @@ def test_the_selected_inverse_is_the_inverse(backend):
     ]
     assert len(plan.posterior.dissection.supernodes) > 1
     np.testing.assert_allclose(
-        plan.posterior.factor(values).selected_inverse(), expected, atol=1e-12
+        plan.posterior.factor(values).selected_inverse(Workers(2)), expected, atol=1e-12
     )

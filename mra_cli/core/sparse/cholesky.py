@@ -12,6 +12,7 @@ from mra_cli.core import dense
 from mra_cli.core.sparse.dissection import Dissection
 from mra_cli.core.sparse.frontal import FrontalTriangle, Triangle
 from mra_cli.core.sparse.pattern import Pattern, scatter
+from mra_cli.core.workers import Workers
 
 log = logging.getLogger(__name__)
 
@@ -63,26 +64,36 @@ class Cholesky:
         """Return inverse(R) B. That of white noise has the covariance inverse(A)."""
         return self.triangle.solve(white, False)[self.dissection.rank]
 
-    def selected_inverse(self) -> Floats:
+    def selected_inverse(self, workers: Workers) -> Floats:
         """Return inverse(A) on A's pattern, by Takahashi's recursion over supernodes."""
         dissection, panel_of = self.dissection, self.triangle.panels()
         nodes, reordered = dissection.supernodes, dissection.upper.zeros()
-        pending = [(len(nodes) - 1, np.empty((0, 0)))]
-        while pending:
-            number, known = pending.pop()
-            node, panel = nodes[number], panel_of(number)
-            own, inverse = len(panel), np.zeros((len(node.front),) * 2)
-            gain = -panel[:, own:]
-            dense.solve(panel[:, :own], gain, False)
-            inverse[own:, own:], inverse[:own, own:] = known, gain @ known
-            inverse[own:, :own] = inverse[:own, own:].T
-            dense.add_inverse(inverse[:own, :own], panel[:, :own])
-            dense.add_product(inverse[:own, :own], 1.0, gain, inverse[own:, :own], True)
-            dense.mirror(inverse[:own, :own])
+
+        def descend(task: tuple[int, Floats]) -> list[tuple[int, Floats]]:
+            number, known = task
+            node, inverse = nodes[number], _inverse_on_front(panel_of(number), known)
+            # Each supernode has rows of its own, so the workers write apart.
             scatter(dissection.upper, reordered, node.own, node.front, inverse)
-            for child in node.children:
-                places = np.searchsorted(node.front, nodes[child].boundary)
-                pending.append((child, inverse.take(places, axis=0).take(places, axis=1)))
+            places = [np.searchsorted(node.front, nodes[child].boundary) for child in node.children]
+            blocks = [inverse.take(own, axis=0).take(own, axis=1) for own in places]
+            return list(zip(node.children, blocks, strict=True))
+
+        ready = [(len(nodes) - 1, np.empty((0, 0)))]
+        for _, children in workers.run(descend, ready):
+            ready += children
         values = np.empty(len(reordered))
         values[dissection.sources] = reordered
         return values
+
+
+def _inverse_on_front(panel: Floats, on_boundary: Floats) -> Floats:
+    """Extend the inverse from a supernode's boundary to its own rows."""
+    own, size = panel.shape
+    inverse, gain = np.zeros((size, size)), -panel[:, own:]
+    dense.solve(panel[:, :own], gain, False)
+    inverse[own:, own:], inverse[:own, own:] = on_boundary, gain @ on_boundary
+    inverse[own:, :own] = inverse[:own, own:].T
+    dense.add_inverse(inverse[:own, :own], panel[:, :own])
+    dense.add_product(inverse[:own, :own], 1.0, gain, inverse[own:, :own], True)
+    dense.mirror(inverse[:own, :own])
+    return inverse

@@ -51,7 +51,7 @@ class Prior:
             add_precision = partial(self._add_precision, level, values)
             list(workers.map(add_precision, [tile for tile, _ in tiles]))
             self.factors[level] = self._factor(level, values)
-            self.inverses[level] = self.factors[level].selected_inverse()
+            self.inverses[level] = self.factors[level].selected_inverse(workers)
         self.log_determinant = sum(factor.log_determinant for factor in self.factors.values())
 
     def _inverse(self, level: int, rows: Integers, columns: Integers) -> Floats:

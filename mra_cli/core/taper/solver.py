@@ -152,7 +152,7 @@ class TaperPosterior:
 
     def marginals(self) -> Iterator[Marginals]:
         precision, meetings = self.weights.precision, self.prior.plan.meetings
-        spread = precision.selected_inverse() if precision else meetings.zeros()
+        spread = precision.selected_inverse(self.workers) if precision else meetings.zeros()
 
         def on_tile(tile: Tile) -> Marginals:
             ids, values, remainder = self._basis(tile)
