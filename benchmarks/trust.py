@@ -104,8 +104,7 @@ def known_truth() -> Iterator[list[object]]:
         estimates = np.array([fit.parameters[name] for fit in fits])
         errors = np.array([fit.standard_errors.get(name, np.nan) for fit in fits])
         misses = np.abs(estimates - value) / errors
-        log_misses = np.abs(np.log(estimates / value)) / (errors / estimates)
-        shares = np.mean([misses < 1, misses < 1.96, log_misses < 1.96], axis=1)
+        shares = np.mean([misses < 1, misses < 1.96], axis=1)
         yield [name, *(f"{share:.0%}" for share in shares), f"{kept} of {REPLICATES}"]
 
 
@@ -125,12 +124,6 @@ if __name__ == "__main__":
     )
     show(
         "Simulated exponential fields",
-        [
-            "parameter",
-            "within 1 standard error",
-            "within 1.96",
-            "within 1.96 on the log scale",
-            "auto kept the exponential",
-        ],
+        ["parameter", "within 1 standard error", "within 1.96", "auto kept the exponential"],
         known_truth(),
     )
