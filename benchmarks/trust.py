@@ -9,6 +9,7 @@ from scipy import ndimage
 from benchmarks.common import OUTPUT, real, show
 from mra_cli.arrays import Floats, Integers
 from mra_cli.config.loading import load_config
+from mra_cli.data.grid import Grid
 from mra_cli.model.geometry import KM_PER_DEGREE
 from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
 from mra_cli.pipeline.fit.fitting import fit_scene
@@ -17,7 +18,6 @@ from mra_cli.pipeline.jobs.shared import started
 from mra_cli.pipeline.validation.splits import holdout_splits
 from mra_cli.pipeline.validation.trials import Trial, pooled, run_trial
 from mra_cli.readers.field import read_field
-from mra_cli.readers.grid import Grid
 from mra_cli.writers.giovanni import write_giovanni
 
 ATLANTIC = "level3/modis_aqua_sst_8day_atlantic.nc"

@@ -10,10 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyhdf.SD import SD, SDC
 
+from mra_cli.data.grid import Grid, Region
+from mra_cli.data.times import parse_time
 from mra_cli.readers.files import list_granules
-from mra_cli.readers.granule import Reading
-from mra_cli.readers.grid import Grid, Region
-from mra_cli.readers.times import parse_time, to_seconds
+from mra_cli.readers.options import Reading
+from mra_cli.readers.times import to_seconds
 from tests import files
 from tests.files import FIXED, LAT, LON, cloudy, load, sea
 

@@ -7,6 +7,8 @@ import numpy as np
 from mra_cli.arrays import Floats
 from mra_cli.config.schema import Config
 from mra_cli.core.solver import Problem
+from mra_cli.data.raster import Field
+from mra_cli.data.times import DAY, to_datetime
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Geometry
 from mra_cli.model.local_variance import LocalVariance, estimate_local_variance
@@ -14,8 +16,7 @@ from mra_cli.model.sites import Sites
 from mra_cli.model.trend import Covariate, Trend
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.readers.field import Field, read_field
-from mra_cli.readers.times import DAY, to_datetime
+from mra_cli.readers.field import read_field
 
 _ROWS_AT_ONCE = 500_000
 

@@ -5,11 +5,11 @@ from pathlib import Path
 from pydantic import Field
 
 from mra_cli._version import __version__
+from mra_cli.data.times import parse_time
 from mra_cli.errors import InputError
 from mra_cli.pipeline.fitted import Fit
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.records import Record, read_record
-from mra_cli.readers.times import parse_time
 
 FORMAT_VERSION = 1
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from mra_cli import limits
+from mra_cli.data.grid import Axis
+from mra_cli.data.units import is_length
 from mra_cli.readers.axes import spanned_axes
 from mra_cli.readers.decoding import decoding_of
-from mra_cli.readers.grid import Axis
 from mra_cli.readers.storage import Archive, Stored, kinship
-from mra_cli.readers.units import is_length
 from mra_cli.readers.variables import find_companion
 
 # What marks a coordinate: its name, its standard name, or its units.

@@ -7,14 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from mra_cli.arrays import Booleans
+from mra_cli.data.granule import Granule, Pixels
+from mra_cli.data.quantity import Quantity
 from mra_cli.readers.formats import Source, open_archive, sniff
-from mra_cli.readers.granule import Granule, Pixels, Reading
+from mra_cli.readers.options import Reading
 from mra_cli.readers.period import covered_period, inventory_value
 from mra_cli.readers.pixels import read_pixels
 from mra_cli.readers.points import table_granule
 from mra_cli.readers.products import recognise
 from mra_cli.readers.products.base import Screen, Treatment
-from mra_cli.readers.quantity import Quantity, describe
+from mra_cli.readers.quantity import describe
 from mra_cli.readers.storage import Archive, Attributes, Stored
 from mra_cli.readers.variables import choose_variable, find_companion
 from mra_cli.readers.view import Cells, View

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from mra_cli.data.grid import Grid
 from mra_cli.errors import InputError
-from mra_cli.readers.grid import Grid
 from mra_cli.readers.placement import Placed, cell_centres, place
 from mra_cli.readers.storage import Archive, Stored
 

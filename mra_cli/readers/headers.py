@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from mra_cli.readers.grid import Grid
+from mra_cli.data.grid import Grid
 from mra_cli.readers.hdf_eos import eos_grid
 from mra_cli.readers.placement import Placed, cell_centres, place
 from mra_cli.readers.storage import Archive, Stored

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mra_cli.arrays import Floats
+from mra_cli.data.grid import Axis, Grid
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Surface
 from mra_cli.readers.axes import matching_axes, spanned_axes
 from mra_cli.readers.control_points import at_every_pixel
 from mra_cli.readers.coordinates import find_coordinate, has_length_units, read_axis
 from mra_cli.readers.decoding import decoded
-from mra_cli.readers.granule import Reading
-from mra_cli.readers.grid import Axis, Grid
 from mra_cli.readers.headers import grid_from_header
+from mra_cli.readers.options import Reading
 from mra_cli.readers.storage import Archive, Stored
 
 

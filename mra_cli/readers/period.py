@@ -4,8 +4,8 @@ import re
 from contextlib import suppress
 from datetime import date, datetime
 
+from mra_cli.data.times import DAY, EPOCH, day_number, parse_time
 from mra_cli.readers.storage import Attributes
-from mra_cli.readers.times import DAY, EPOCH, day_number, parse_time
 
 
 def covered_period(attributes: Attributes) -> tuple[float, float] | None:

@@ -7,6 +7,8 @@ import numpy as np
 
 from mra_cli import limits
 from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.data.granule import Footprint, Observations, Pixels, repeated, with_error_fallback
+from mra_cli.data.grid import Region
 from mra_cli.model.geometry import Geometry
 from mra_cli.readers.decoding import decoding_of
 from mra_cli.readers.footprints import (
@@ -14,8 +16,6 @@ from mra_cli.readers.footprints import (
     merge_footprints,
     swath_footprint,
 )
-from mra_cli.readers.granule import Footprint, Observations, Pixels, repeated, with_error_fallback
-from mra_cli.readers.grid import Region
 from mra_cli.readers.own_mask import read_own_mask
 from mra_cli.readers.products.base import Treatment
 from mra_cli.readers.storage import Stored

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mra_cli.arrays import Floats
-from mra_cli.readers.grid import Grid
+from mra_cli.data.grid import Grid
 from mra_cli.readers.storage import Stored
 
 

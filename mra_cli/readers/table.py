@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats
+from mra_cli.data.times import DAY, parse_time
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Surface
 from mra_cli.readers.numerals import (
@@ -16,7 +17,6 @@ from mra_cli.readers.numerals import (
     looks_numeric,
     read_numbers,
 )
-from mra_cli.readers.times import DAY, parse_time
 
 COORDINATE_NAMES: dict[Surface, list[str]] = {
     "sphere": ["lon", "lat"],

@@ -6,8 +6,8 @@ import netCDF4
 import numpy as np
 
 from mra_cli.arrays import Floats
-from mra_cli.readers.grid import Axis, Grid
-from mra_cli.readers.times import TimeAxis
+from mra_cli.data.grid import Axis, Grid
+from mra_cli.data.times import TimeAxis
 
 FLOAT_FILL = float(netCDF4.default_fillvals["f4"])
 # The standard name and units of x, then of y.

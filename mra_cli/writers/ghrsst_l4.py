@@ -8,12 +8,12 @@ import numpy as np
 
 from mra_cli._version import __version__
 from mra_cli.arrays import Floats
+from mra_cli.data import coastline
+from mra_cli.data.grid import Grid
+from mra_cli.data.quantity import Quantity
+from mra_cli.data.times import TimeAxis
+from mra_cli.data.units import FREEZING_KELVIN, KELVIN_AT_ZERO_CELSIUS, conversion
 from mra_cli.model.geometry import Surface, wrap_from
-from mra_cli.readers import land
-from mra_cli.readers.grid import Grid
-from mra_cli.readers.quantity import Quantity
-from mra_cli.readers.times import TimeAxis
-from mra_cli.readers.units import FREEZING_KELVIN, KELVIN_AT_ZERO_CELSIUS, conversion
 from mra_cli.writers.layers import FilledMap, Layer, source_layer
 from mra_cli.writers.metadata import Provenance, cf_attributes
 
@@ -183,7 +183,7 @@ def _packing(dtype: str, offset: float, least: int, greatest: int) -> dict[str, 
 
 
 def _land_and_water(x: Floats, y: Floats) -> Floats:
-    return np.where(land.is_sea(x, y), _WATER, _LAND)
+    return np.where(coastline.is_sea(x, y), _WATER, _LAND)
 
 
 def l4_attributes(origin: Provenance) -> dict[str, Any]:

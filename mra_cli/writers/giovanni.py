@@ -7,7 +7,7 @@ import numpy as np
 
 from mra_cli.arrays import Floats
 from mra_cli.atomic import cannot_write, replacing
-from mra_cli.readers.grid import Grid
+from mra_cli.data.grid import Grid
 
 VARIABLE = "SIMULATED_L3m_SST_1_sst"
 _START, _END = "2024-08-01T00:00:00Z", "2024-08-01T23:59:59Z"

@@ -10,8 +10,8 @@ import numpy as np
 
 from mra_cli.arrays import Floats, Integers
 from mra_cli.atomic import cannot_write, replacing
-from mra_cli.readers.grid import Grid
-from mra_cli.readers.times import TimeAxis
+from mra_cli.data.grid import Grid
+from mra_cli.data.times import TimeAxis
 from mra_cli.writers.coordinates import FLOAT_FILL, add_projection, add_samples, add_space, add_time
 from mra_cli.writers.layers import FilledMap, Layer
 

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 
 from mra_cli.arrays import Floats
 from mra_cli.atomic import replacing
+from mra_cli.data import coastline
+from mra_cli.data.grid import Grid
+from mra_cli.data.quantity import Quantity
 from mra_cli.errors import ConfigError
-from mra_cli.readers import land
-from mra_cli.readers.grid import Grid
-from mra_cli.readers.quantity import Quantity
 
 STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.titlesize": 10, "axes.linewidth": 0.6}
 _LAND, _GAP = "#c9c5bc", "#ffffff"
@@ -157,7 +157,7 @@ def _draw_ground(ax: Any, grid: Grid, x: Floats, y: Floats) -> None:
         return
     lon = np.linspace(x.min(), x.max(), 900)
     lat = np.linspace(max(y.min(), -90), min(y.max(), 90), 900)
-    is_land = ~land.is_sea(lon, lat[:, None])
+    is_land = ~coastline.is_sea(lon, lat[:, None])
     extent = (lon[0], lon[-1], lat[0], lat[-1])
     ax.imshow(
         is_land,

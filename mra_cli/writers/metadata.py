@@ -6,10 +6,10 @@ from datetime import UTC, datetime
 from typing import Any
 
 from mra_cli._version import __version__
+from mra_cli.data.grid import Grid
+from mra_cli.data.quantity import Quantity
+from mra_cli.data.times import to_text
 from mra_cli.model.geometry import wrap_from
-from mra_cli.readers.grid import Grid
-from mra_cli.readers.quantity import Quantity
-from mra_cli.readers.times import to_text
 
 _METHOD = "with its gaps filled by a Gaussian process, and with posterior standard deviations"
 _PAPER = (

@@ -9,6 +9,7 @@ import numpy as np
 from mra_cli.config.schema import CovarianceOptions
 from mra_cli.core.sampling import sample_tiles
 from mra_cli.core.solver import Problem
+from mra_cli.data.times import to_text
 from mra_cli.errors import TooLittleDataError
 from mra_cli.model.families import Model, Parameters
 from mra_cli.model.geometry import Geometry
@@ -18,7 +19,6 @@ from mra_cli.pipeline.fit.search import ROUGH_TOLERANCE, Estimate, Search, plan_
 from mra_cli.pipeline.fitted import Fit, describe_model
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.progress import stage
-from mra_cli.readers.times import to_text
 
 LEAST_OBSERVATIONS = 20
 _QUICK_POINTS = (4000, 20_000)  # a quick fit sees a quarter of the scene, within these

@@ -7,16 +7,17 @@ from datetime import date
 from pathlib import Path
 
 from mra_cli.config.schema import Config
+from mra_cli.data.granule import Granule, Pixels
+from mra_cli.data.grid import Region
+from mra_cli.data.quantity import Quantity
+from mra_cli.data.times import DAY, day_number, to_datetime
 from mra_cli.errors import InputError, TooLittleDataError
 from mra_cli.model.geometry import Surface
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.steps import Step, plan_steps
 from mra_cli.readers.files import list_granules
 from mra_cli.readers.formats import Source
-from mra_cli.readers.granule import Granule, Pixels, Reading
-from mra_cli.readers.grid import Region
-from mra_cli.readers.quantity import Quantity
-from mra_cli.readers.times import DAY, day_number, to_datetime
+from mra_cli.readers.options import Reading
 
 
 class Inputs:

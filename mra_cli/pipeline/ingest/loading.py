@@ -11,14 +11,14 @@ import numpy as np
 
 from mra_cli import limits
 from mra_cli.arrays import Floats
+from mra_cli.data.granule import Granule, Observations, repeated
+from mra_cli.data.quantity import Quantity
+from mra_cli.data.times import DAY
 from mra_cli.errors import InputError
 from mra_cli.model.sites import Sites
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.scene import Contribution, Scene
 from mra_cli.pipeline.ingest.steps import Step, clock
-from mra_cli.readers.granule import Granule, Observations, repeated
-from mra_cli.readers.quantity import Quantity
-from mra_cli.readers.times import DAY
 
 log = logging.getLogger(__name__)
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.data.granule import Granule, Pixels
+from mra_cli.data.quantity import Quantity
 from mra_cli.errors import TooLittleDataError
 from mra_cli.model.geometry import Surface
 from mra_cli.model.sites import Sites
 from mra_cli.pipeline.ingest.steps import Step
-from mra_cli.readers.granule import Granule, Pixels
-from mra_cli.readers.quantity import Quantity
 
 
 class Contribution(NamedTuple):

@@ -7,9 +7,9 @@ from datetime import date, datetime
 import numpy as np
 
 from mra_cli.arrays import Floats
+from mra_cli.data.granule import Granule, Pixels
+from mra_cli.data.times import DAY, EPOCH_UNITS, TimeAxis, day_number, to_datetime
 from mra_cli.errors import InputError
-from mra_cli.readers.granule import Granule, Pixels
-from mra_cli.readers.times import DAY, EPOCH_UNITS, TimeAxis, day_number, to_datetime
 
 # Files closer together than this are one scene, even if midnight falls between them.
 _ONE_SCENE = 20 * 3600

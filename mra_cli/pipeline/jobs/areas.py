@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mra_cli.config.schema import Config
+from mra_cli.data.times import to_text
 from mra_cli.errors import ConfigError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.jobs.shared import Summary, screened_scene, started, stored_fits
@@ -16,7 +17,6 @@ from mra_cli.pipeline.predict.output_grid import choose_grid
 from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.progress import stage
 from mra_cli.readers.areas import read_areas
-from mra_cli.readers.times import to_text
 from mra_cli.writers.tables import write_table
 
 log = logging.getLogger(__name__)

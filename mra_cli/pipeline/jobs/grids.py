@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from mra_cli.config.schema import Config
+from mra_cli.data.times import DAY, EPOCH_UNITS, TimeAxis
 from mra_cli.errors import ConfigError, TooLittleDataError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.engine import Engine
@@ -28,7 +29,6 @@ from mra_cli.pipeline.predict.canvas import Canvas, make_canvas
 from mra_cli.pipeline.predict.filling import check_size, fill_map, impossible_values
 from mra_cli.pipeline.predict.output_grid import choose_grid
 from mra_cli.pipeline.predict.predictor import Predictor
-from mra_cli.readers.times import DAY, EPOCH_UNITS, TimeAxis
 from mra_cli.writers.formats import FORMATS
 from mra_cli.writers.grid_file import open_grid_file
 from mra_cli.writers.layers import FilledMap, Layer

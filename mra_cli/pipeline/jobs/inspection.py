@@ -8,14 +8,14 @@ import numpy as np
 
 from mra_cli.arrays import Floats
 from mra_cli.config.schema import Config, Time
+from mra_cli.data.granule import Granule
+from mra_cli.data.grid import Region, extreme_points
+from mra_cli.data.times import to_text
 from mra_cli.model.geometry import Surface
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.loading import load_scene
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
-from mra_cli.readers.granule import Granule
-from mra_cli.readers.grid import Region, extreme_points
-from mra_cli.readers.times import to_text
 
 
 def inspect(config: Config, day: date | None) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from mra_cli.arrays import Floats, Integers
 from mra_cli.config.schema import Config
+from mra_cli.data.times import DAY
 from mra_cli.errors import ConfigError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.steps import Step
@@ -16,7 +17,6 @@ from mra_cli.pipeline.predict.predictor import Prediction, Predictor
 from mra_cli.progress import stage
 from mra_cli.readers.points import read_places
 from mra_cli.readers.table import Table
-from mra_cli.readers.times import DAY
 from mra_cli.writers.tables import write_table
 
 log = logging.getLogger(__name__)

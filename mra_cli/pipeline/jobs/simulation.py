@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from mra_cli import limits
+from mra_cli.data import coastline
+from mra_cli.data.grid import Grid
 from mra_cli.errors import ConfigError
 from mra_cli.model.geometry import KM_PER_DEGREE
 from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
-from mra_cli.readers import land
-from mra_cli.readers.grid import Grid
 from mra_cli.writers.giovanni import write_giovanni
 
 log = logging.getLogger(__name__)
@@ -60,7 +60,7 @@ def write_simulation(recipe: Recipe, path: Path, truth: Path | None) -> None:
     celsius += (
         30 - 0.3 * np.abs(latitudes) + np.sqrt(recipe.nugget) * random.standard_normal(recipe.shape)
     )
-    sea = land.is_sea(grid.x.values, latitudes) if recipe.land else np.ones(recipe.shape, bool)
+    sea = coastline.is_sea(grid.x.values, latitudes) if recipe.land else np.ones(recipe.shape, bool)
     celsius[~sea] = np.nan
     history = "mra simulate: " + ", ".join(
         f"{name} {value}" for name, value in asdict(recipe).items()

@@ -5,13 +5,13 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from mra_cli.config.schema import Config
+from mra_cli.data.times import DAY, day_number, to_datetime
 from mra_cli.errors import InputError, TooLittleDataError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.inputs import Inputs, find_files, no_file_on
 from mra_cli.pipeline.ingest.loading import may_inform
 from mra_cli.pipeline.nightly import digests
 from mra_cli.readers.formats import Source
-from mra_cli.readers.times import DAY, day_number, to_datetime
 
 log = logging.getLogger(__name__)
 

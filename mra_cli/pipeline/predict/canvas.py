@@ -8,9 +8,9 @@ import numpy as np
 from mra_cli import limits
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.config.schema import Config
+from mra_cli.data.grid import Grid
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.masks import extent_tests, mask_tests
-from mra_cli.readers.grid import Grid
 
 log = logging.getLogger(__name__)
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from mra_cli import limits
+from mra_cli.data.units import FREEZING_KELVIN, conversion
 from mra_cli.errors import TooLittleDataError
 from mra_cli.pipeline.engine import Purpose
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.canvas import Canvas
 from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.progress import stage
-from mra_cli.readers.units import FREEZING_KELVIN, conversion
 from mra_cli.writers.layers import FilledMap
 
 _FREEZING_SLACK = 1.0  # kelvin

@@ -7,12 +7,13 @@ from scipy.spatial import KDTree
 
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.config.schema import Config, MaskFile
+from mra_cli.data import coastline
+from mra_cli.data.grid import Grid, Region
+from mra_cli.data.raster import Field
 from mra_cli.errors import ConfigError, InputError
 from mra_cli.model.geometry import Geometry, longitude_span
 from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.readers import land
-from mra_cli.readers.field import Field, read_field
-from mra_cli.readers.grid import Grid, Region
+from mra_cli.readers.field import read_field
 
 Test = Callable[[Integers], Booleans]  # of cells
 Warn = Callable[..., None]
@@ -109,7 +110,7 @@ def _coast_tests(grid: Grid, scene: Scene, mask: str, sample: Floats, warn: Warn
             if grid.geographic
             else grid.centres(cells).T
         )
-        return np.isfinite(x) & (land.is_sea(x, y) == (realm == "sea"))
+        return np.isfinite(x) & (coastline.is_sea(x, y) == (realm == "sea"))
 
     observed = grid.locate(sample)
     if mask == "auto" and (observed >= 0).any() and suits(observed[observed >= 0]).mean() < 0.2:

@@ -8,14 +8,14 @@ from scipy.spatial import KDTree
 
 from mra_cli import limits
 from mra_cli.arrays import Floats
+from mra_cli.data.granule import Pixels
+from mra_cli.data.grid import Grid, Region, extreme_points
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import KM_PER_DEGREE, Surface
 from mra_cli.model.sites import lattice_steps
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.loading import load_scene
 from mra_cli.readers.field import read_grid
-from mra_cli.readers.granule import Pixels
-from mra_cli.readers.grid import Grid, Region, extreme_points
 
 _ROUND_STEPS = np.array([1, 1.25, 2, 2.5, 4, 5, 8, 10])
 

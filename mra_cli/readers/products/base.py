@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats
+from mra_cli.data.grid import Region
 from mra_cli.readers.decoding import decoding_of
-from mra_cli.readers.granule import Quality
-from mra_cli.readers.grid import Region
+from mra_cli.readers.options import Quality
 from mra_cli.readers.storage import Archive, Stored
 from mra_cli.readers.view import Cells, View
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from mra_cli.arrays import Floats
-from mra_cli.readers.granule import Quality
-from mra_cli.readers.grid import Region
+from mra_cli.data.grid import Region
+from mra_cli.readers.options import Quality
 from mra_cli.readers.products.base import Product, Treatment
 from mra_cli.readers.products.obdaac import quality_screen
 from mra_cli.readers.storage import Archive

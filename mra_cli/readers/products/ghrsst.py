@@ -1,7 +1,7 @@
 """GHRSST's L2P, L3U, L3C, L3S and L4."""
 
 from mra_cli.arrays import Floats
-from mra_cli.readers.granule import Quality
+from mra_cli.readers.options import Quality
 from mra_cli.readers.period import covered_period
 from mra_cli.readers.products.base import Product, Treatment, bit_screen, level_screen
 from mra_cli.readers.storage import Archive

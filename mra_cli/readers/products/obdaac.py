@@ -3,7 +3,8 @@
 import numpy as np
 
 from mra_cli.arrays import Floats
-from mra_cli.readers.granule import Quality
+from mra_cli.data.times import DAY
+from mra_cli.readers.options import Quality
 from mra_cli.readers.products.base import (
     Product,
     Screen,
@@ -13,7 +14,6 @@ from mra_cli.readers.products.base import (
     named_bits,
 )
 from mra_cli.readers.storage import Archive
-from mra_cli.readers.times import DAY
 from mra_cli.readers.view import Cells, View
 
 GREATEST_QUALITY = {"best": 0, "good": 1, "any": 2}

@@ -3,33 +3,14 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Literal
 
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.data.grid import Grid, Region
+from mra_cli.data.quantity import Quantity
+from mra_cli.data.times import TimeAxis
 from mra_cli.model.geometry import Surface
-from mra_cli.readers.grid import Grid, Region
-from mra_cli.readers.quantity import Quantity
-from mra_cli.readers.times import TimeAxis
-
-Quality = Literal["best", "good", "any"]
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The user's choices on how to read a file. `None` leaves one to the reader."""
-
-    variable: str | None = None
-    region: Region | None = None
-    quality: Quality = "good"
-    longitude: str | None = None
-    latitude: str | None = None
-    error: str | None = None  # "none" ignores the product's own
-    flag: str | None = None
-    flag_keep: Sequence[int] = (0,)
-    level: int | dict[str, int] | None = None
-    units: str | None = None  # for a file that states none
 
 
 def repeated(value: float, count: int) -> Floats:

@@ -1,0 +1,48 @@
+"""Times, as seconds since 1970 in UTC."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+
+DAY = 86400.0
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+EPOCH_UNITS = "seconds since 1970-01-01 00:00:00"
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """A step's place on a file's own time axis, so that the output can repeat it."""
+
+    name: str
+    value: float
+    units: str
+    calendar: str = ""
+
+
+def to_datetime(seconds: float) -> datetime:
+    """Return a time in UTC."""
+    return EPOCH + timedelta(seconds=seconds)
+
+
+def to_text(seconds: float) -> str:
+    """Return a time in ISO 8601, to the second."""
+    return to_datetime(round(seconds)).isoformat().replace("+00:00", "Z")
+
+
+def day_number(day: date) -> int:
+    """Count the days since 1970."""
+    return (day - EPOCH.date()).days
+
+
+def parse_time(text: str) -> float | None:
+    """Read a time written year first, or return None. Without a zone it is UTC."""
+    text = re.sub(r"\s*(UTC|GMT|z)$", "Z", text.strip())
+    parts = re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[Tt ]+(\d\d?)(:.*))?Z?", text)
+    if parts:
+        year, month, day, hour, rest = parts.groups()
+        text = f"{year}-{month:0>2}-{day:0>2}" + (f"T{hour:0>2}{rest}" if hour else "")
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        return None
+    return (moment.replace(tzinfo=moment.tzinfo or UTC) - EPOCH).total_seconds()
