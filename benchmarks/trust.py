@@ -17,7 +17,7 @@ from mra_cli.pipeline.ingest.loading import load_scene
 from mra_cli.pipeline.jobs.shared import started
 from mra_cli.pipeline.validation.splits import holdout_splits
 from mra_cli.pipeline.validation.trials import Trial, pooled, run_trial
-from mra_cli.readers.field import read_field
+from mra_cli.readers.rasters import read_field
 from mra_cli.writers.giovanni import write_giovanni
 
 ATLANTIC = "level3/modis_aqua_sst_8day_atlantic.nc"

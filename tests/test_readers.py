@@ -12,9 +12,9 @@ from pyhdf.SD import SD, SDC
 
 from mra_cli.data.grid import Grid, Region
 from mra_cli.data.times import parse_time
-from mra_cli.readers.files import list_granules
+from mra_cli.readers.decoding.cf_times import to_seconds
+from mra_cli.readers.granules import list_granules
 from mra_cli.readers.options import Reading
-from mra_cli.readers.times import to_seconds
 from tests import files
 from tests.files import FIXED, LAT, LON, cloudy, load, sea
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from mra_cli.errors import InputError
 from mra_cli.readers.options import Reading
-from mra_cli.readers.points import table_granule
+from mra_cli.readers.text.points import table_granule
 from mra_cli.writers.tables import write_table
 
 CLEAN = (

@@ -16,7 +16,7 @@ from mra_cli.model.sites import Sites
 from mra_cli.model.trend import Covariate, Trend
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.readers.field import read_field
+from mra_cli.readers.rasters import read_field
 
 _ROWS_AT_ONCE = 500_000
 

@@ -17,7 +17,7 @@ from mra_cli.core.solvers import make_solver
 from mra_cli.core.workers import Workers, available_cores, one_blas_thread
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Surface
-from mra_cli.readers.points import read_knots
+from mra_cli.readers.text.points import read_knots
 
 # Measured peak bytes: the program itself, each observation and each filled cell.
 _BASE, _AN_OBSERVATION, _A_TARGET = 4.5e8, 130, 110

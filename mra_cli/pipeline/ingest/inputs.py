@@ -15,8 +15,8 @@ from mra_cli.errors import InputError, TooLittleDataError
 from mra_cli.model.geometry import Surface
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.steps import Step, plan_steps
-from mra_cli.readers.files import list_granules
-from mra_cli.readers.formats import Source
+from mra_cli.readers.containers import Source
+from mra_cli.readers.granules import list_granules
 from mra_cli.readers.options import Reading
 
 

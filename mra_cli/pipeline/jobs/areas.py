@@ -16,7 +16,7 @@ from mra_cli.pipeline.predict.canvas import make_canvas
 from mra_cli.pipeline.predict.output_grid import choose_grid
 from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.progress import stage
-from mra_cli.readers.areas import read_areas
+from mra_cli.readers.text.areas import read_areas
 from mra_cli.writers.tables import write_table
 
 log = logging.getLogger(__name__)

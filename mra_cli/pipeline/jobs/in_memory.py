@@ -12,7 +12,7 @@ from mra_cli.pipeline.engine import start_engine
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.jobs.grids import write_grids
 from mra_cli.pipeline.jobs.shared import new_fits
-from mra_cli.readers.formats.memory import archive_of
+from mra_cli.readers.containers.memory import archive_of
 
 
 def fill_array(array: xarray.DataArray, settings: dict[str, Any]) -> xarray.Dataset:

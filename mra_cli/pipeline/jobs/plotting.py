@@ -10,9 +10,9 @@ import numpy as np
 from mra_cli.data.times import DAY, day_number, to_datetime
 from mra_cli.errors import ConfigError
 from mra_cli.pipeline import paths
-from mra_cli.readers.field import read_field
-from mra_cli.readers.formats import open_archive
-from mra_cli.readers.period import covered_period
+from mra_cli.readers.containers import open_archive
+from mra_cli.readers.decoding.period import covered_period
+from mra_cli.readers.rasters import read_field
 from mra_cli.writers.layers import OBSERVED
 from mra_cli.writers.maps import Panel, draw_maps, save_figure, spread_panel
 

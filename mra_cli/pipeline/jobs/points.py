@@ -15,8 +15,8 @@ from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.pipeline.jobs.shared import Summary, screened_scene, started, stored_fits
 from mra_cli.pipeline.predict.predictor import Prediction, Predictor
 from mra_cli.progress import stage
-from mra_cli.readers.points import read_places
-from mra_cli.readers.table import Table
+from mra_cli.readers.text.points import read_places
+from mra_cli.readers.text.table import Table
 from mra_cli.writers.tables import write_table
 
 log = logging.getLogger(__name__)

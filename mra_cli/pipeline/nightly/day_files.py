@@ -11,7 +11,7 @@ from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.inputs import Inputs, find_files, no_file_on
 from mra_cli.pipeline.ingest.loading import may_inform
 from mra_cli.pipeline.nightly import digests
-from mra_cli.readers.formats import Source
+from mra_cli.readers.containers import Source
 
 log = logging.getLogger(__name__)
 

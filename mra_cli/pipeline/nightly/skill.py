@@ -11,7 +11,7 @@ from mra_cli.pipeline.engine import Engine, Purpose
 from mra_cli.pipeline.fitted import Fit
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.predictor import Predictor
-from mra_cli.readers.field import read_field
+from mra_cli.readers.rasters import read_field
 from mra_cli.writers.layers import layer_name
 
 _MOST_PIXELS = 2000

@@ -11,7 +11,7 @@ from mra_cli.arrays import Floats, Integers
 from mra_cli.errors import TooLittleDataError
 from mra_cli.pipeline.predict.canvas import Canvas
 from mra_cli.pipeline.predict.predictor import Predictor
-from mra_cli.readers.areas import Area
+from mra_cli.readers.text.areas import Area
 
 log = logging.getLogger(__name__)
 

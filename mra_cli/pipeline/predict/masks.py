@@ -13,7 +13,7 @@ from mra_cli.data.raster import Field
 from mra_cli.errors import ConfigError, InputError
 from mra_cli.model.geometry import Geometry, longitude_span
 from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.readers.field import read_field
+from mra_cli.readers.rasters import read_field
 
 Test = Callable[[Integers], Booleans]  # of cells
 Warn = Callable[..., None]

@@ -15,7 +15,7 @@ from mra_cli.model.geometry import KM_PER_DEGREE, Surface
 from mra_cli.model.sites import lattice_steps
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.loading import load_scene
-from mra_cli.readers.field import read_grid
+from mra_cli.readers.rasters import read_grid
 
 _ROUND_STEPS = np.array([1, 1.25, 2, 2.5, 4, 5, 8, 10])
 

@@ -1,10 +1,10 @@
 """The products that are recognised by their conventions."""
 
+from mra_cli.readers.containers.archive import Archive
 from mra_cli.readers.products.base import Product
 from mra_cli.readers.products.general import ANY, ERDDAP, GIOVANNI
 from mra_cli.readers.products.ghrsst import GHRSST
 from mra_cli.readers.products.obdaac import OBDAAC
-from mra_cli.readers.storage import Archive
 
 PRODUCTS = (GHRSST, GIOVANNI, OBDAAC, ERDDAP, ANY)
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.data.grid import Region
-from mra_cli.readers.decoding import decoding_of
+from mra_cli.readers.containers.archive import Archive, Stored
+from mra_cli.readers.decoding.packing import decoding_of
+from mra_cli.readers.hyperslab import Cells, View
 from mra_cli.readers.options import Quality
-from mra_cli.readers.storage import Archive, Stored
-from mra_cli.readers.view import Cells, View
 
 
 class Screen(NamedTuple):

@@ -6,12 +6,12 @@ from pathlib import PurePath
 
 from mra_cli.arrays import Floats
 from mra_cli.data.grid import Region
+from mra_cli.readers.containers.archive import Archive
+from mra_cli.readers.decoding.cf_times import has_epoch, to_seconds
+from mra_cli.readers.hyperslab import Cells, View
 from mra_cli.readers.options import Quality
 from mra_cli.readers.products.base import Product, Treatment
 from mra_cli.readers.products.obdaac import quality_screen
-from mra_cli.readers.storage import Archive
-from mra_cli.readers.times import has_epoch, to_seconds
-from mra_cli.readers.view import Cells, View
 
 _CORNERS = re.compile(r"[,_] ?".join([r"(\d+(?:\.\d+)?)([EW])", r"(\d+(?:\.\d+)?)([NS])"] * 2))
 _FORMATS = {"netcdf": "CF NetCDF", "hdf5": "HDF5", "hdf4": "HDF4", "memory": "xarray"}

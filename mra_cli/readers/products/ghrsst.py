@@ -1,11 +1,11 @@
 """GHRSST's L2P, L3U, L3C, L3S and L4."""
 
 from mra_cli.arrays import Floats
+from mra_cli.readers.containers.archive import Archive
+from mra_cli.readers.decoding.period import covered_period
+from mra_cli.readers.hyperslab import Cells, View
 from mra_cli.readers.options import Quality
-from mra_cli.readers.period import covered_period
 from mra_cli.readers.products.base import Product, Treatment, bit_screen, level_screen
-from mra_cli.readers.storage import Archive
-from mra_cli.readers.view import Cells, View
 
 _LEAST_QUALITY = {"best": 5, "good": 4, "any": 2}
 _SST = "sea_surface_temperature"

@@ -4,6 +4,8 @@ import numpy as np
 
 from mra_cli.arrays import Floats
 from mra_cli.data.times import DAY
+from mra_cli.readers.containers.archive import Archive
+from mra_cli.readers.hyperslab import Cells, View
 from mra_cli.readers.options import Quality
 from mra_cli.readers.products.base import (
     Product,
@@ -13,8 +15,6 @@ from mra_cli.readers.products.base import (
     level_screen,
     named_bits,
 )
-from mra_cli.readers.storage import Archive
-from mra_cli.readers.view import Cells, View
 
 GREATEST_QUALITY = {"best": 0, "good": 1, "any": 2}
 

@@ -9,12 +9,12 @@ from mra_cli.arrays import Floats
 from mra_cli.data.granule import Granule, Observations, Pixels, repeated, with_error_fallback
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Surface
-from mra_cli.readers.decoding import UNDECLARED_FILLS
-from mra_cli.readers.delimited import read_table
+from mra_cli.readers.containers.archive import Attributes
+from mra_cli.readers.decoding.packing import UNDECLARED_FILLS
+from mra_cli.readers.decoding.recognition import describe
 from mra_cli.readers.options import Reading
-from mra_cli.readers.quantity import describe
-from mra_cli.readers.storage import Attributes
-from mra_cli.readers.table import COORDINATE_NAMES, Table
+from mra_cli.readers.text.delimited import read_table
+from mra_cli.readers.text.table import COORDINATE_NAMES, Table
 
 _LABELS = (
     "",

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mra_cli.arrays import Booleans, Integers
-from mra_cli.readers.decoding import decoding_of
-from mra_cli.readers.view import View
+from mra_cli.readers.decoding.packing import decoding_of
+from mra_cli.readers.hyperslab import View
 
 
 def read_own_mask(view: View, rows: Integers, columns: Integers) -> Booleans | None:

@@ -9,17 +9,17 @@ import numpy as np
 from mra_cli.arrays import Booleans
 from mra_cli.data.granule import Granule, Pixels
 from mra_cli.data.quantity import Quantity
-from mra_cli.readers.formats import Source, open_archive, sniff
+from mra_cli.readers.containers import Source, open_archive, sniff
+from mra_cli.readers.containers.archive import Archive, Attributes, Stored
+from mra_cli.readers.decoding.period import covered_period, inventory_value
+from mra_cli.readers.decoding.recognition import describe
+from mra_cli.readers.decoding.variables import choose_variable, find_companion
+from mra_cli.readers.hyperslab import Cells, View
 from mra_cli.readers.options import Reading
-from mra_cli.readers.period import covered_period, inventory_value
-from mra_cli.readers.pixels import read_pixels
-from mra_cli.readers.points import table_granule
 from mra_cli.readers.products import recognise
 from mra_cli.readers.products.base import Screen, Treatment
-from mra_cli.readers.quantity import describe
-from mra_cli.readers.storage import Archive, Attributes, Stored
-from mra_cli.readers.variables import choose_variable, find_companion
-from mra_cli.readers.view import Cells, View
+from mra_cli.readers.screening import read_pixels
+from mra_cli.readers.text.points import table_granule
 
 _LONGEST_PASS = 9.2 * 3600  # what 16 bits of seconds can hold
 

@@ -9,7 +9,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from mra_cli.readers.storage import Archive, Attributes, Stored
+from mra_cli.readers.containers.archive import Archive, Attributes, Stored
 
 
 def open_netcdf(path: Path, kind: str, stack: ExitStack) -> Archive | None:

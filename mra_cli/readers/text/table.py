@@ -10,7 +10,7 @@ from mra_cli.arrays import Booleans, Floats
 from mra_cli.data.times import DAY, parse_time
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Surface
-from mra_cli.readers.numerals import (
+from mra_cli.readers.text.numerals import (
     NumeralError,
     has_decimal_comma,
     is_blank,

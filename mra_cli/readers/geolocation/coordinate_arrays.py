@@ -9,10 +9,10 @@ import numpy as np
 from mra_cli import limits
 from mra_cli.data.grid import Axis
 from mra_cli.data.units import is_length
-from mra_cli.readers.axes import spanned_axes
-from mra_cli.readers.decoding import decoding_of
-from mra_cli.readers.storage import Archive, Stored, kinship
-from mra_cli.readers.variables import find_companion
+from mra_cli.readers.containers.archive import Archive, Stored, kinship
+from mra_cli.readers.containers.dimensions import spanned_axes
+from mra_cli.readers.decoding.packing import decoding_of
+from mra_cli.readers.decoding.variables import find_companion
 
 # What marks a coordinate: its name, its standard name, or its units.
 _MARKS = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from mra_cli.arrays import Floats
 from mra_cli.data.times import DAY, EPOCH_UNITS, day_number
-from mra_cli.readers.storage import Attributes
+from mra_cli.readers.containers.archive import Attributes
 
 _REAL_CALENDARS = ("", "standard", "gregorian", "proleptic_gregorian")
 # By how a unit's name begins. The first that fits counts.

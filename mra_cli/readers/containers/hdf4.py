@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pyhdf.SD import SD, SDC
 
-from mra_cli.readers.storage import Archive, Attributes, Index, Stored
+from mra_cli.readers.containers.archive import Archive, Attributes, Index, Stored
 
 _TYPES = {
     SDC.INT8: "i1",

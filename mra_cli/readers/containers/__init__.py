@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from mra_cli.errors import InputError
-from mra_cli.readers.storage import Archive
+from mra_cli.readers.containers.archive import Archive
 from mra_cli.text import BINARY_SUFFIXES
 
 Source = Path | Archive
@@ -72,13 +72,13 @@ def _open(path: Path, kind: str, stack: ExitStack) -> Archive:
     if kind == "text":
         raise InputError(f"{path} is not a NetCDF or HDF file, and a grid is needed here.")
     if kind == "hdf4":
-        from mra_cli.readers.formats.hdf4 import open_hdf4
+        from mra_cli.readers.containers.hdf4 import open_hdf4
 
         return open_hdf4(path, stack)
-    from mra_cli.readers.formats.netcdf import open_netcdf
+    from mra_cli.readers.containers.netcdf import open_netcdf
 
     if archive := open_netcdf(path, kind, stack):
         return archive
-    from mra_cli.readers.formats.hdf5 import open_hdf5
+    from mra_cli.readers.containers.hdf5 import open_hdf5
 
     return open_hdf5(path, stack)

@@ -2,7 +2,7 @@
 
 from itertools import combinations, permutations
 
-from mra_cli.readers.storage import Stored
+from mra_cli.readers.containers.archive import Stored
 
 
 def matching_axes(variable: Stored, other: Stored) -> tuple[int | None, ...] | None:

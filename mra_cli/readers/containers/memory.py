@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mra_cli.readers.storage import Archive, Attributes, Stored
+from mra_cli.readers.containers.archive import Archive, Attributes, Stored
 
 _LIMITS = ("valid_min", "valid_max", "valid_range")
 

@@ -4,9 +4,9 @@ import difflib
 import re
 
 from mra_cli.errors import InputError
-from mra_cli.readers.axes import spanned_axes
-from mra_cli.readers.storage import Archive, Stored
-from mra_cli.readers.times import is_time_unit
+from mra_cli.readers.containers.archive import Archive, Stored
+from mra_cli.readers.containers.dimensions import spanned_axes
+from mra_cli.readers.decoding.cf_times import is_time_unit
 
 _HELPER_WORDS = (
     "mask|landmask|flags?|qual|quality|qc|qa|err|errors?|uncertainty|sd|std|stdv|stdev|stddev"

@@ -6,7 +6,7 @@ import numpy as np
 
 from mra_cli.arrays import Floats
 from mra_cli.data.grid import Grid
-from mra_cli.readers.storage import Stored
+from mra_cli.readers.containers.archive import Stored
 
 
 class Placed(NamedTuple):

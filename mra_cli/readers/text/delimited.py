@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mra_cli import limits
 from mra_cli.errors import InputError
-from mra_cli.readers.table import Table, role_of, split_units
+from mra_cli.readers.text.table import Table, role_of, split_units
 from mra_cli.text import read_text
 
 _HEADER_LINES = 200

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mra_cli.arrays import Booleans, Floats
-from mra_cli.readers.storage import Archive, Attributes, Stored
+from mra_cli.readers.containers.archive import Archive, Attributes, Stored
 
 # What producers write for "no value" without declaring it. The last is NetCDF's default.
 UNDECLARED_FILLS = (

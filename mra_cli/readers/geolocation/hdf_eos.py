@@ -7,8 +7,8 @@ import numpy as np
 
 from mra_cli.data.grid import Grid
 from mra_cli.errors import InputError
-from mra_cli.readers.placement import Placed, cell_centres, place
-from mra_cli.readers.storage import Archive, Stored
+from mra_cli.readers.containers.archive import Archive, Stored
+from mra_cli.readers.geolocation.placement import Placed, cell_centres, place
 
 
 def eos_structure(archive: Archive) -> str:

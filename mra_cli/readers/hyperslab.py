@@ -10,13 +10,13 @@ from mra_cli import limits
 from mra_cli.arrays import Floats, Integers
 from mra_cli.data.times import TimeAxis
 from mra_cli.errors import InputError
-from mra_cli.readers.axes import matching_axes, spanned_axes
-from mra_cli.readers.decoding import decoded, decoding_of
-from mra_cli.readers.formats import damaged
-from mra_cli.readers.layout import Layout, find_layout
+from mra_cli.readers.containers import damaged
+from mra_cli.readers.containers.archive import Archive, Stored
+from mra_cli.readers.containers.dimensions import matching_axes, spanned_axes
+from mra_cli.readers.decoding.cf_times import is_time_unit, to_seconds
+from mra_cli.readers.decoding.packing import decoded, decoding_of
+from mra_cli.readers.geolocation.layout import Layout, find_layout
 from mra_cli.readers.options import Reading
-from mra_cli.readers.storage import Archive, Stored
-from mra_cli.readers.times import is_time_unit, to_seconds
 
 _BLOCK_CELLS = 2_000_000
 _GREATEST_BLOCK_CELLS = 40_000_000

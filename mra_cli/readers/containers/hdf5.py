@@ -8,7 +8,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from mra_cli.readers.storage import Archive, Attributes, Stored
+from mra_cli.readers.containers.archive import Archive, Attributes, Stored
 
 
 def open_hdf5(path: Path, stack: ExitStack) -> Archive:

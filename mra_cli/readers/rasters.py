@@ -11,13 +11,13 @@ from mra_cli.data.grid import Grid, Region
 from mra_cli.data.raster import Field
 from mra_cli.data.times import DAY
 from mra_cli.errors import InputError
-from mra_cli.readers.decoding import decoding_of
-from mra_cli.readers.files import open_view
-from mra_cli.readers.formats import open_archive
-from mra_cli.readers.layout import find_layout
+from mra_cli.readers.containers import open_archive
+from mra_cli.readers.containers.archive import Archive, Stored
+from mra_cli.readers.decoding.packing import decoding_of
+from mra_cli.readers.decoding.recognition import describe
+from mra_cli.readers.geolocation.layout import find_layout
+from mra_cli.readers.granules import open_view
 from mra_cli.readers.options import Reading
-from mra_cli.readers.quantity import describe
-from mra_cli.readers.storage import Archive, Stored
 
 _YEAR = 365.2425 * DAY
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import date, datetime
 
 from mra_cli.data.times import DAY, EPOCH, day_number, parse_time
-from mra_cli.readers.storage import Attributes
+from mra_cli.readers.containers.archive import Attributes
 
 
 def covered_period(attributes: Attributes) -> tuple[float, float] | None:

@@ -9,13 +9,17 @@ from mra_cli.arrays import Floats
 from mra_cli.data.grid import Axis, Grid
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Surface
-from mra_cli.readers.axes import matching_axes, spanned_axes
-from mra_cli.readers.control_points import at_every_pixel
-from mra_cli.readers.coordinates import find_coordinate, has_length_units, read_axis
-from mra_cli.readers.decoding import decoded
-from mra_cli.readers.headers import grid_from_header
+from mra_cli.readers.containers.archive import Archive, Stored
+from mra_cli.readers.containers.dimensions import matching_axes, spanned_axes
+from mra_cli.readers.decoding.packing import decoded
+from mra_cli.readers.geolocation.control_points import at_every_pixel
+from mra_cli.readers.geolocation.coordinate_arrays import (
+    find_coordinate,
+    has_length_units,
+    read_axis,
+)
+from mra_cli.readers.geolocation.header_grids import grid_from_header
 from mra_cli.readers.options import Reading
-from mra_cli.readers.storage import Archive, Stored
 
 
 @dataclass(frozen=True)

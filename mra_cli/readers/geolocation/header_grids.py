@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from mra_cli.data.grid import Grid
-from mra_cli.readers.hdf_eos import eos_grid
-from mra_cli.readers.placement import Placed, cell_centres, place
-from mra_cli.readers.storage import Archive, Stored
+from mra_cli.readers.containers.archive import Archive, Stored
+from mra_cli.readers.geolocation.hdf_eos import eos_grid
+from mra_cli.readers.geolocation.placement import Placed, cell_centres, place
 
 
 def grid_from_header(archive: Archive, variable: Stored) -> Placed | None:

@@ -9,9 +9,9 @@ import numpy as np
 from mra_cli import limits
 from mra_cli.arrays import Floats
 from mra_cli.errors import InputError
-from mra_cli.readers.decoding import decoded
-from mra_cli.readers.hdf_eos import eos_structure
-from mra_cli.readers.storage import Archive, Attributes, Stored
+from mra_cli.readers.containers.archive import Archive, Attributes, Stored
+from mra_cli.readers.decoding.packing import decoded
+from mra_cli.readers.geolocation.hdf_eos import eos_structure
 
 
 def at_every_pixel(archive: Archive, variable: Stored) -> tuple[Stored, Stored] | None:

@@ -7,7 +7,7 @@ from mra_cli.data.units import (
     is_concentration,
     respell,
 )
-from mra_cli.readers.storage import Attributes
+from mra_cli.readers.containers.archive import Attributes
 
 _SEA = (
     r"sea.?surface|sea.?water|sea.?skin|salinity|kd.?490|_l3m_"

@@ -10,16 +10,16 @@ from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.data.granule import Footprint, Observations, Pixels, repeated, with_error_fallback
 from mra_cli.data.grid import Region
 from mra_cli.model.geometry import Geometry
-from mra_cli.readers.decoding import decoding_of
-from mra_cli.readers.footprints import (
+from mra_cli.readers.containers.archive import Stored
+from mra_cli.readers.decoding.packing import decoding_of
+from mra_cli.readers.geolocation.footprints import (
     gridded_footprint,
     merge_footprints,
     swath_footprint,
 )
-from mra_cli.readers.own_mask import read_own_mask
+from mra_cli.readers.hyperslab import Cells, View
 from mra_cli.readers.products.base import Treatment
-from mra_cli.readers.storage import Stored
-from mra_cli.readers.view import Cells, View
+from mra_cli.readers.products.own_mask import read_own_mask
 
 
 def read_pixels(

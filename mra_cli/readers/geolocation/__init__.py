@@ -1,0 +1,1 @@
+"""Where a variable's cells lie. `layout.py` tries the other files in turn."""

@@ -1,0 +1,1 @@
+"""Text inputs: delimited tables of points, and GeoJSON areas."""
