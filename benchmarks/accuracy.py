@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from benchmarks import fields
 from benchmarks.common import OUTPUT, show
 from mra_cli.arrays import Floats
-from mra_cli.core.block.solver import DENSITIES
-from mra_cli.core.solver import Solver
-from mra_cli.core.workers import one_blas_thread
+from mra_cli.core.parallel.workers import one_blas_thread
+from mra_cli.core.solvers.block.solver import DENSITIES
+from mra_cli.core.solvers.interface import Solver
 from mra_cli.model.sites import Sites
 
 SIDE, DRAWS, FILLED_DRAWS = 128, 100, 10

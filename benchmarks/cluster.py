@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks import fields
 from benchmarks.common import configured, real, show
-from mra_cli.core.block.cuts import plan_cuts
-from mra_cli.core.block.schedule import Schedule
-from mra_cli.core.block.solver import DENSITIES, BlockSolver
-from mra_cli.core.solver import Approximation
-from mra_cli.core.workers import Workers, one_blas_thread
+from mra_cli.core.parallel.workers import Workers, one_blas_thread
+from mra_cli.core.solvers.block.cuts import plan_cuts
+from mra_cli.core.solvers.block.schedule import Schedule
+from mra_cli.core.solvers.block.solver import DENSITIES, BlockSolver
+from mra_cli.core.solvers.interface import Approximation
 from mra_cli.model.simulation import cloud_mask, cloudiness
 from mra_cli.model.sites import Sites
 

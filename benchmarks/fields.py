@@ -6,10 +6,10 @@ import numpy as np
 from scipy import linalg
 
 from mra_cli.arrays import Floats
-from mra_cli.core.exact import ExactSolver
-from mra_cli.core.solver import Approximation, Problem, Solver
+from mra_cli.core.parallel.workers import Workers, available_cores
 from mra_cli.core.solvers import make_solver
-from mra_cli.core.workers import Workers, available_cores
+from mra_cli.core.solvers.exact import ExactSolver
+from mra_cli.core.solvers.interface import Approximation, Problem, Solver
 from mra_cli.model.covariance import Component, Covariance
 from mra_cli.model.geometry import Geometry, Surface
 from mra_cli.model.simulation import cloud_mask, cloudiness

@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks import fields
 from benchmarks.common import show, timed
 from mra_cli.arrays import Floats
-from mra_cli.core.block.tree import Tree
-from mra_cli.core.workers import available_cores, one_blas_thread
+from mra_cli.core.parallel.workers import available_cores, one_blas_thread
+from mra_cli.core.solvers.block.tree import Tree
 
 CASES = {
     "grid": ("clear", 0.5),

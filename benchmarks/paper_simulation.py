@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from benchmarks import fields
 from benchmarks.common import OUTPUT, show, timed
 from mra_cli.arrays import Floats
-from mra_cli.core.workers import one_blas_thread
+from mra_cli.core.parallel.workers import one_blas_thread
 from mra_cli.model.simulation import gaussian_field
 
 RANGE, REPLICATES = 0.05, 5

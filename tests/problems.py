@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mra_cli.core.solver import Approximation, Problem
+from mra_cli.core.parallel.workers import Workers
 from mra_cli.core.solvers import make_solver
-from mra_cli.core.workers import Workers
+from mra_cli.core.solvers.interface import Approximation, Problem
 from mra_cli.model.covariance import Component, Covariance
 from mra_cli.model.geometry import Geometry
 from mra_cli.model.sites import Sites

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from mra_cli.core import dense, kernel
+from mra_cli.core.linalg import dense
+from mra_cli.core.solvers import kernel
 from mra_cli.model.covariance import Component, Covariance
 
 sizes = st.integers(0, 60)

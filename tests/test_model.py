@@ -6,7 +6,7 @@ import scoringrules
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mra_cli.core.sampling import sample_tiles
+from mra_cli.core.inference.tiles import sample_tiles
 from mra_cli.model.correlation import matern
 from mra_cli.model.forecast import Forecast
 from mra_cli.model.geometry import Geometry

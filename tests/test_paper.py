@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from mra_cli.core.solver import Approximation
-from mra_cli.core.sparse import cholesky
-from mra_cli.core.taper.levels import choose_levels
-from mra_cli.core.taper.plan import Plan
-from mra_cli.core.workers import Workers
+from mra_cli.core.linalg.sparse import cholesky
+from mra_cli.core.parallel.workers import Workers
+from mra_cli.core.solvers.interface import Approximation
+from mra_cli.core.solvers.taper.levels import choose_levels
+from mra_cli.core.solvers.taper.plan import Plan
 from mra_cli.errors import ConfigError
 from mra_cli.model.sites import Sites
 from tests.problems import drawn, gap, lattice, marginals, matern, solver

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.sparse import csr_array
 
-from mra_cli.core.kriging import Kriging
-from mra_cli.core.likelihood import Objective, differences, log_likelihood
+from mra_cli.core.inference.kriging import Kriging
+from mra_cli.core.inference.likelihood import Objective, differences, log_likelihood
 from mra_cli.model.families import Model
 from mra_cli.model.scales import Scales
 from mra_cli.model.search_space import SearchSpace

@@ -6,7 +6,7 @@ import numpy as np
 
 from mra_cli.arrays import Floats
 from mra_cli.config.schema import Config
-from mra_cli.core.solver import Problem
+from mra_cli.core.solvers.interface import Problem
 from mra_cli.data.raster import Field
 from mra_cli.data.times import DAY, to_datetime
 from mra_cli.errors import InputError

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from mra_cli.config.schema import Config, KnotFile
-from mra_cli.core.cluster import connect
-from mra_cli.core.exact import refuse_if_large
-from mra_cli.core.solver import Approximation, Problem, Solver
+from mra_cli.core.parallel.cluster import connect
+from mra_cli.core.parallel.workers import Workers, available_cores, one_blas_thread
 from mra_cli.core.solvers import make_solver
-from mra_cli.core.workers import Workers, available_cores, one_blas_thread
+from mra_cli.core.solvers.exact import refuse_if_large
+from mra_cli.core.solvers.interface import Approximation, Problem, Solver
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Surface
 from mra_cli.readers.text.points import read_knots

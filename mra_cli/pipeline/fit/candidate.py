@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mra_cli.config.schema import CovarianceOptions
-from mra_cli.core.sampling import sample_tiles
-from mra_cli.core.solver import Problem
+from mra_cli.core.inference.tiles import sample_tiles
+from mra_cli.core.solvers.interface import Problem
 from mra_cli.data.times import to_text
 from mra_cli.errors import TooLittleDataError
 from mra_cli.model.families import Model, Parameters

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats
-from mra_cli.core.sampling import sample_tiles, tile_indices
+from mra_cli.core.inference.tiles import sample_tiles, tile_indices
 from mra_cli.errors import NumericalError, TooLittleDataError
 from mra_cli.model.families import Parameters
 from mra_cli.model.forecast import LEVEL, REACH, Forecast

@@ -9,10 +9,10 @@ from scipy.spatial import KDTree
 
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.config.schema import CovarianceOptions
-from mra_cli.core.block.solver import BlockFactor
-from mra_cli.core.likelihood import residual_combination
-from mra_cli.core.sampling import sample_tiles
-from mra_cli.core.solver import Problem
+from mra_cli.core.inference.likelihood import residual_combination
+from mra_cli.core.inference.tiles import sample_tiles
+from mra_cli.core.solvers.block.solver import BlockFactor
+from mra_cli.core.solvers.interface import Problem
 from mra_cli.model.families import Model
 from mra_cli.model.geometry import Geometry
 from mra_cli.pipeline.detrend import detrend

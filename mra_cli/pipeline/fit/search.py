@@ -8,11 +8,11 @@ import numpy as np
 
 from mra_cli.arrays import Floats
 from mra_cli.config.schema import CovarianceOptions
-from mra_cli.core.information import Information
-from mra_cli.core.likelihood import Objective, log_likelihood, mean_square
-from mra_cli.core.optimiser import maximise, standard_errors
-from mra_cli.core.sampling import sample_tiles
-from mra_cli.core.solver import Problem, Solver
+from mra_cli.core.inference.information import Information
+from mra_cli.core.inference.likelihood import Objective, log_likelihood, mean_square
+from mra_cli.core.inference.optimiser import maximise, standard_errors
+from mra_cli.core.inference.tiles import sample_tiles
+from mra_cli.core.solvers.interface import Problem, Solver
 from mra_cli.model.covariance import Covariance
 from mra_cli.model.families import FAMILIES, Model, Parameters
 from mra_cli.model.scales import Scales, measure_scales

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mra_cli.core.likelihood import mean_square
+from mra_cli.core.inference.likelihood import mean_square
 from mra_cli.errors import NumericalError, TooLittleDataError
 from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.fit.fitting import fit_scene, refit, with_fresh_local_variance

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mra_cli.arrays import Floats, Integers
-from mra_cli.core.kriging import Kriging
+from mra_cli.core.inference.kriging import Kriging
 from mra_cli.model.forecast import Forecast
 from mra_cli.model.sites import Sites
 from mra_cli.pipeline.detrend import detrend, read_covariates

@@ -1,0 +1,1 @@
+"""Likelihood, its maximum and kriging, worked out once above the solvers' interface."""

@@ -1,0 +1,88 @@
+"""The Gaussian likelihood with the trend at its generalised least-squares estimate."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mra_cli.arrays import Floats
+from mra_cli.core.solvers.interface import Factor, Solver
+from mra_cli.errors import NumericalError
+from mra_cli.model.covariance import Covariance
+
+
+def trend_covariance(gram: Floats) -> Floats:
+    """Return inverse(X' inverse(Sigma) X), the covariance of the trend's coefficients."""
+    sizes = np.sqrt(np.abs(np.diag(gram)[:-1])) + 1e-300
+    scaling = np.outer(sizes, sizes)
+    # A sample of the scene may leave a column with nothing to say.
+    return np.linalg.pinv(gram[:-1, :-1] / scaling, rcond=1e-13, hermitian=True) / scaling
+
+
+def residual_combination(gram: Floats) -> Floats:
+    """Return b = (-beta, 1), with which the residuals are Z b."""
+    return np.append(-trend_covariance(gram) @ gram[:-1, -1], 1.0)
+
+
+def mean_square(gram: Floats, count: int) -> float:
+    """Return r' inverse(Sigma) r for each observation, which is near one if the scale is right."""
+    combination = residual_combination(gram)
+    quadratic = float(combination @ gram @ combination)
+    if not np.isfinite(quadratic):
+        raise NumericalError
+    return quadratic / count
+
+
+def log_likelihood(factor: Factor, count: int) -> float:
+    """Return the log-likelihood of `count` observations."""
+    each = np.log(2 * np.pi) + mean_square(factor.gram, count)
+    return -float(count * each + factor.log_determinant) / 2
+
+
+def differences(function: Callable[[Floats], Floats], at: Floats, step: float = 1e-5) -> Floats:
+    """Return a cheap function's derivatives by central differences, one row for each input."""
+    steps = step * np.eye(len(at))
+    return np.array([(function(at + move) - function(at - move)) / (2 * step) for move in steps])
+
+
+class Objective:
+    """The negative log-likelihood as a function of a search vector."""
+
+    def __init__(
+        self, solver: Solver, count: int, covariance: Callable[[Floats], Covariance]
+    ) -> None:
+        self.solver, self.count, self.covariance = solver, count, covariance
+        self.evaluations = 0
+        self._latest: tuple[bytes, Factor] | None = None
+        self._values: dict[bytes, float] = {}
+        self._gradients: dict[bytes, Floats] = {}
+
+    def _factor(self, vector: Floats) -> Factor:
+        if self._latest is None or self._latest[0] != vector.tobytes():
+            self._latest = None  # frees its memory before the next is built
+            self.evaluations += 1
+            self._latest = vector.tobytes(), self.solver.factor(self.covariance(vector))
+        return self._latest[1]
+
+    def value(self, vector: Floats) -> float:
+        """Return the negative log-likelihood."""
+        if vector.tobytes() not in self._values:
+            self._values[vector.tobytes()] = -log_likelihood(self._factor(vector), self.count)
+        return self._values[vector.tobytes()]
+
+    def gradient(self, vector: Floats) -> Floats:
+        """Return its gradient: analytic if the solver has one, else by forward differences."""
+        if vector.tobytes() not in self._gradients:
+            self._gradients[vector.tobytes()] = self._differentiate(vector)
+        return self._gradients[vector.tobytes()]
+
+    def _differentiate(self, vector: Floats) -> Floats:
+        if not self.solver.has_slopes:
+            step, centre = 1e-4, self.value(vector)
+            moves = step * np.eye(len(vector))
+            return np.array([self.value(vector + move) - centre for move in moves]) / step
+        factor = self._factor(vector)
+        moved = self.covariance(vector + 1e-3).components[0].smoothness
+        with_smoothness = moved != self.covariance(vector).components[0].smoothness
+        slopes = factor.slopes(residual_combination(factor.gram), with_smoothness)
+        chain = differences(lambda at: self.covariance(at).coefficients(), vector)
+        return chain @ slopes / 2

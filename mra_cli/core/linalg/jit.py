@@ -1,0 +1,84 @@
+"""Compilation with numba, cached where a read-only installation and cron can both reach it."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import binding
+from numba.core import cgutils
+from numba.extending import lower_builtin, register_jitable, type_callable
+
+from mra_cli.cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _folder() -> str:
+    # numba notices a change to a function's own file, but not to the functions that it calls.
+    package = Path(__file__).parent.parent
+    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
+    code = b"".join(text for text in sources if b"numba" in text or b"linalg.jit" in text)
+    return str(cache_folder() / f"compiled-{hashlib.sha256(code).hexdigest()[:12]}")
+
+
+_FOLDER = _folder()
+_OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _compile(function: Callable[..., Any], *signature: Any, **options: Any) -> Any:
+    config = cast(Any, numba.config)
+    shared_folder, config.CACHE_DIR = config.CACHE_DIR, _FOLDER
+    try:
+        return cast(Any, numba.njit)(*signature, cache=True, nogil=True, **_OPTIONS | options)(
+            function
+        )
+    finally:
+        config.CACHE_DIR = shared_folder
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function on first use, for Python to call. It runs without the GIL."""
+    return cast(Function, _compile(function))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function into the compiled functions that call it. Python runs it as it is."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def routine(signature: Any, reorder_sums: bool = False) -> Callable[[Function], Function]:
+    """Compile a function at import, for Python and compiled code alike.
+
+    Callers reach it by its address. numba would otherwise optimise it again inside each of them,
+    which triples the time of a first run.
+    """
+
+    def decorate(function: Function) -> Function:
+        fastmath = {"contract", "reassoc", "nsz"} if reorder_sums else {"contract"}
+        dispatcher = _compile(function, signature, fastmath=fastmath)
+        (result,) = dispatcher.overloads.values()
+        declared, symbol = result.signature, f"{function.__module__}.{function.__name__}"
+        address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+        binding.add_symbol(symbol, address)
+
+        @functools.wraps(function)
+        def call(*arguments: Any) -> Any:
+            return dispatcher(*arguments)
+
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            convention, kinds = context.call_conv, (declared.return_type, declared.args)
+            prototype = convention.get_function_type(*kinds)
+            callee = cgutils.get_or_insert_function(builder.module, prototype, symbol)
+            status, value = convention.call_function(builder, callee, *kinds, values)
+            with cgutils.if_unlikely(builder, status.is_error):
+                convention.return_status_propagate(builder, status)
+            return value
+
+        type_callable(call)(lambda context: functools.wraps(function)(lambda *kinds: declared))
+        lower_builtin(call, *declared.args)(generate)
+        return cast(Function, call)
+
+    return decorate

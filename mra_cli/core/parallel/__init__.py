@@ -1,0 +1,1 @@
+"""Threads on this machine, and workers on a Dask cluster."""

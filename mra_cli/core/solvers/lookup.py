@@ -1,0 +1,66 @@
+"""Any function of distance as a piecewise polynomial in the squared distance.
+
+A float's leading bits are its logarithm, so they index pieces of equal relative width with no
+square root, exponential or Bessel function. The error is about 1e-12.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from mra_cli.arrays import Floats
+from mra_cli.core.linalg.jit import helper
+
+TERMS = 5
+_SHIFT = 47  # leaves the exponent and five bits: 32 pieces an octave
+_SMALLEST, _LARGEST = 2.0**-80, 2.0**13
+_FIRST, _LAST = (int(np.float64(end).view(np.int64)) >> _SHIFT for end in (_SMALLEST, _LARGEST))
+PIECES = _LAST - _FIRST + 1
+
+
+def tabulate(function: Callable[[Floats], Floats]) -> Floats:
+    """Return each piece's coefficients, for a function that is negligible beyond distance 90."""
+    edges = (np.arange(_FIRST, _LAST + 2) << _SHIFT).view(np.float64)
+    widths = np.diff(edges)[:, None]
+    nodes = (1 - np.cos(np.pi * np.arange(TERMS) / (TERMS - 1))) / 2
+    values = function(np.sqrt(edges[:-1, None] + widths * nodes))
+    rises = values - values[:, :1]
+    table = rises @ np.linalg.inv(np.vander(nodes, increasing=True)).T / widths ** np.arange(TERMS)
+    table[:, 0] = values[:, 0]
+    table[0], table[-1] = 0.0, 0.0
+    table[0, 0] = function(np.zeros(1))[0]
+    return table
+
+
+def _reinterpretation(result: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(values[0], context.get_value_type(result))
+
+    return intrinsic(lambda typing_context, value: (result(value), generate))
+
+
+_as_bits, _as_float = _reinterpretation(types.int64), _reinterpretation(types.float64)
+
+
+@helper
+def locate(squared_distance: float) -> tuple[Any, float]:
+    """Return the piece that holds a squared distance, and the offset into it."""
+    leading = min(max(_as_bits(squared_distance) >> _SHIFT, _FIRST), _LAST)
+    return np.uint64(leading - _FIRST), squared_distance - _as_float(leading << _SHIFT)
+
+
+@helper
+def value(table: Floats, piece: int, x: float) -> float:
+    """Evaluate the function at a located squared distance."""
+    tail = table[piece, 2] + x * (table[piece, 3] + x * table[piece, 4])
+    return table[piece, 0] + x * (table[piece, 1] + x * tail)
+
+
+@helper
+def slope(table: Floats, piece: int, x: float) -> float:
+    """Evaluate the function's derivative in the squared distance."""
+    tail = 3 * table[piece, 3] + 4 * x * table[piece, 4]
+    return table[piece, 1] + x * (2 * table[piece, 2] + x * tail)
