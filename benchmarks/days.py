@@ -11,7 +11,7 @@ import xarray
 
 from benchmarks.common import OUTPUT, configured, mra, real, show
 from mra_cli.arrays import Floats
-from mra_cli.model.forecast import Forecast
+from mra_cli.model.predictive import Forecast
 
 # The step to test, and the step whose clouds hide it.
 PAIRS = {"Alboran": [(3, 4), (3, 8), (6, 5), (6, 9)], "Terra": [(8, 1), (13, 18)]}

@@ -10,8 +10,8 @@ import xarray
 from benchmarks.common import OUTPUT, configured, mra, real, show, timed
 from mra_cli.arrays import Floats
 from mra_cli.core.parallel.workers import available_cores
-from mra_cli.model.forecast import Forecast
 from mra_cli.model.geometry import KM_PER_DEGREE
+from mra_cli.model.predictive import Forecast
 
 
 def read(path: Path) -> tuple[Floats, Floats]:

@@ -12,9 +12,9 @@ from mra_cli.config.loading import load_config
 from mra_cli.data.grid import Grid
 from mra_cli.model.geometry import KM_PER_DEGREE
 from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
-from mra_cli.pipeline.fit.fitting import fit_scene
 from mra_cli.pipeline.ingest.loading import load_scene
 from mra_cli.pipeline.jobs.shared import started
+from mra_cli.pipeline.selection.models import fit_scene
 from mra_cli.pipeline.validation.splits import holdout_splits
 from mra_cli.pipeline.validation.trials import Trial, pooled, run_trial
 from mra_cli.readers.rasters import read_field

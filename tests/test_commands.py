@@ -307,7 +307,8 @@ def test_validation_follows_the_design_and_beats_the_baseline(mra):
 
 def test_held_out_pixels_reach_neither_trend_nor_fit(mra, monkeypatch):
     monkeypatch.setattr(
-        "mra_cli.pipeline.holdouts.areal", lambda places, random: places[:, 0] < LON[6] - 0.01
+        "mra_cli.pipeline.selection.holdouts.areal",
+        lambda places, random: places[:, 0] < LON[6] - 0.01,
     )
     results = []
     for shift in (0, 100):

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from mra_cli.core.inference.tiles import sample_tiles
 from mra_cli.model.correlation import matern
-from mra_cli.model.forecast import Forecast
 from mra_cli.model.geometry import Geometry
+from mra_cli.model.predictive import Forecast
 from mra_cli.model.scales import Scales
 from mra_cli.model.search_space import SearchSpace
 from mra_cli.model.simulation import gaussian_field

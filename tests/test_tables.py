@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from mra_cli.errors import InputError
 from mra_cli.readers.options import Reading
 from mra_cli.readers.text.points import table_granule
-from mra_cli.writers.tables import write_table
+from mra_cli.writers.csv_file import write_table
 
 CLEAN = (
     "lon,lat,sst,time\n-40.5,30.25,21.125,2020-03-01T06:00\n-41,31.5,,2020-03-01T07:00\n"

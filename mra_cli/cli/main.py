@@ -118,7 +118,7 @@ def inspect(
 ) -> None:
     """Say what was recognised, and what each screen dropped."""
     with running(quiet, debug):
-        from mra_cli.cli.tables import show_inspection
+        from mra_cli.cli.summaries import show_inspection
         from mra_cli.pipeline.jobs import inspection
 
         result = inspection.inspect(configure(config, settings, inputs), as_date(day))
@@ -137,8 +137,8 @@ def fit(
     """Maximise the likelihood, and write the model file."""
     with running(quiet, debug):
         loaded = configure(config, settings)
-        from mra_cli.cli.tables import show_fit
-        from mra_cli.pipeline.jobs.fit import fit_steps
+        from mra_cli.cli.summaries import show_fit
+        from mra_cli.pipeline.jobs.fit_command import fit_steps
 
         result = fit_steps(loaded, as_date(day))
     show(result, as_json, None if quiet else show_fit)
@@ -223,7 +223,7 @@ def validate(
     """Refit on hold-out splits, and score the predictions."""
     with running(quiet, debug):
         loaded = {str(path): configure(path, settings) for path in configs or [DEFAULT_CONFIG]}
-        from mra_cli.cli.tables import show_scores
+        from mra_cli.cli.summaries import show_scores
         from mra_cli.pipeline.validation import run
 
         result = run.validate(loaded, as_date(day), truth, report)
@@ -258,11 +258,11 @@ def nightly(
         if status and (day or first or force):
             raise ConfigError("--status lists every day, and takes no --date, --from or --force.")
         loaded = configure(config, settings)
-        from mra_cli.cli.tables import show_days
-        from mra_cli.pipeline.nightly import history, state
+        from mra_cli.cli.summaries import show_days
+        from mra_cli.pipeline.nightly import run_records, state
 
         if status:
-            show(history.status(state.state_folder(loaded, config)), as_json, show_days)
+            show(run_records.status(state.state_folder(loaded, config)), as_json, show_days)
             return
         from mra_cli.pipeline.nightly import run
 

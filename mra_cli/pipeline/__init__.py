@@ -1,1 +1,1 @@
-"""The stages ingest, fit, predict and write, and the jobs built from them."""
+"""The stages ingest, detrend, fit and predict, the choice of model, and each command's job."""

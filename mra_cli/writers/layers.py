@@ -9,7 +9,7 @@ import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.data.quantity import Quantity
-from mra_cli.model.forecast import Forecast
+from mra_cli.model.predictive import Forecast
 
 MASKED, OBSERVED, FILLED = 0, 1, 2
 

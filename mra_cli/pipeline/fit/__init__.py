@@ -1,1 +1,1 @@
-"""Fit: choosing a model, and maximising its likelihood."""
+"""Fit: the parameters of one given model, by maximum likelihood."""

@@ -16,8 +16,8 @@ from mra_cli.model.geometry import Geometry
 from mra_cli.pipeline.detrend import detrend, read_covariates
 from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.fit.search import ROUGH_TOLERANCE, Estimate, Search, plan_search
-from mra_cli.pipeline.fitted import Fit, describe_model
 from mra_cli.pipeline.ingest.scene import Scene
+from mra_cli.pipeline.stored.fitted_model import Fit, describe_model
 from mra_cli.progress import stage
 
 LEAST_OBSERVATIONS = 20

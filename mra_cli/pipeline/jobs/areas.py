@@ -17,7 +17,7 @@ from mra_cli.pipeline.predict.output_grid import choose_grid
 from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.progress import stage
 from mra_cli.readers.text.areas import read_areas
-from mra_cli.writers.tables import write_table
+from mra_cli.writers.csv_file import write_table
 
 log = logging.getLogger(__name__)
 

@@ -13,7 +13,6 @@ from mra_cli.data.times import DAY, EPOCH_UNITS, TimeAxis
 from mra_cli.errors import ConfigError, TooLittleDataError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.engine import Engine
-from mra_cli.pipeline.fitted import Fit
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
@@ -29,6 +28,7 @@ from mra_cli.pipeline.predict.canvas import Canvas, make_canvas
 from mra_cli.pipeline.predict.filling import check_size, fill_map, impossible_values
 from mra_cli.pipeline.predict.output_grid import choose_grid
 from mra_cli.pipeline.predict.predictor import Predictor
+from mra_cli.pipeline.stored.fitted_model import Fit
 from mra_cli.writers.formats import FORMATS
 from mra_cli.writers.grid_file import open_grid_file
 from mra_cli.writers.layers import FilledMap, Layer

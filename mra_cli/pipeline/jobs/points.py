@@ -17,7 +17,7 @@ from mra_cli.pipeline.predict.predictor import Prediction, Predictor
 from mra_cli.progress import stage
 from mra_cli.readers.text.points import read_places
 from mra_cli.readers.text.table import Table
-from mra_cli.writers.tables import write_table
+from mra_cli.writers.csv_file import write_table
 
 log = logging.getLogger(__name__)
 

@@ -9,14 +9,14 @@ from typing import Any
 from mra_cli.config.schema import Config
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.engine import Engine, start_engine
-from mra_cli.pipeline.fit.fitting import fit_scene
 from mra_cli.pipeline.fit.outliers import without_outliers
-from mra_cli.pipeline.fitted import Fit
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.loading import load_scene
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
-from mra_cli.pipeline.model_file import read_model
+from mra_cli.pipeline.selection.models import fit_scene
+from mra_cli.pipeline.stored.fitted_model import Fit
+from mra_cli.pipeline.stored.model_file import read_model
 from mra_cli.progress import stage
 
 log = logging.getLogger(__name__)

@@ -16,17 +16,17 @@ from mra_cli.config.schema import Config
 from mra_cli.errors import InputError, MraError, TooLittleDataError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.engine import Engine, start_engine
-from mra_cli.pipeline.fitted import Fit
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.jobs.grids import write_grids
-from mra_cli.pipeline.model_file import ModelFile
 from mra_cli.pipeline.nightly import digests
 from mra_cli.pipeline.nightly.day_files import DayFiles
-from mra_cli.pipeline.nightly.history import Entry
 from mra_cli.pipeline.nightly.parameters import Decision, decide
+from mra_cli.pipeline.nightly.run_records import Entry
 from mra_cli.pipeline.nightly.skill import forecast_skill
 from mra_cli.pipeline.nightly.state import Outcome, read_state
-from mra_cli.pipeline.records import write_record
+from mra_cli.pipeline.stored.fitted_model import Fit
+from mra_cli.pipeline.stored.model_file import ModelFile
+from mra_cli.pipeline.stored.records import write_record
 
 log = logging.getLogger(__name__)
 

@@ -9,11 +9,11 @@ import numpy as np
 from mra_cli.core.inference.likelihood import mean_square
 from mra_cli.errors import NumericalError, TooLittleDataError
 from mra_cli.pipeline.engine import Engine
-from mra_cli.pipeline.fit.fitting import fit_scene, refit, with_fresh_local_variance
-from mra_cli.pipeline.fitted import Fit
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.nightly.state import GoodFit
 from mra_cli.pipeline.predict.predictor import Predictor
+from mra_cli.pipeline.selection.models import fit_scene, refit, with_fresh_local_variance
+from mra_cli.pipeline.stored.fitted_model import Fit
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from mra_cli.errors import ConfigError, MraError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.jobs.grids import names_itself
 from mra_cli.pipeline.jobs.shared import Summary
-from mra_cli.pipeline.nightly import history
+from mra_cli.pipeline.nightly import run_records
 from mra_cli.pipeline.nightly.days import Days
 from mra_cli.pipeline.nightly.state import locked, state_folder
 
@@ -49,10 +49,10 @@ def nightly(
             is_finished = True
         finally:
             code = failures[0].exit_code if failures else 0 if is_finished else 1
-            record = history.run_record(began, code, days.entries)
+            record = run_records.run_record(began, code, days.entries)
             # A disk too full for the record must not hide why the run failed.
             with suppress(MraError) if code else nullcontext():
-                history.save(folder, began, record)
+                run_records.save(folder, began, record)
     return record, failures[0] if failures else None
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from mra_cli.errors import InputError
 from mra_cli.pipeline.engine import Engine, Purpose
-from mra_cli.pipeline.fitted import Fit
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.predictor import Predictor
+from mra_cli.pipeline.stored.fitted_model import Fit
 from mra_cli.readers.rasters import read_field
 from mra_cli.writers.layers import layer_name
 

@@ -11,8 +11,8 @@ from pydantic import Field
 from mra_cli.atomic import cannot_write, remove_abandoned
 from mra_cli.config.schema import Config
 from mra_cli.errors import LockedError
-from mra_cli.pipeline.fitted import Fit
-from mra_cli.pipeline.records import Record, read_record
+from mra_cli.pipeline.stored.fitted_model import Fit
+from mra_cli.pipeline.stored.records import Record, read_record
 
 FORMAT_VERSION = 1
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from mra_cli.arrays import Floats, Integers
 from mra_cli.core.inference.kriging import Kriging
-from mra_cli.model.forecast import Forecast
+from mra_cli.model.predictive import Forecast
 from mra_cli.model.sites import Sites
 from mra_cli.pipeline.detrend import detrend, read_covariates
 from mra_cli.pipeline.engine import Engine
-from mra_cli.pipeline.fitted import Fit
 from mra_cli.pipeline.ingest.scene import Scene
+from mra_cli.pipeline.stored.fitted_model import Fit
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,8 @@ import numpy as np
 
 from mra_cli._version import __version__
 from mra_cli.arrays import Floats, Integers
-from mra_cli.model.forecast import SCORES
+from mra_cli.model.predictive import SCORES
 from mra_cli.pipeline.engine import Engine
-from mra_cli.pipeline.fit.fitting import fit_scene
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.pipeline.jobs.shared import screened_scene
@@ -18,6 +17,7 @@ from mra_cli.pipeline.predict.canvas import make_canvas
 from mra_cli.pipeline.predict.filling import check_size, fill_map
 from mra_cli.pipeline.predict.output_grid import choose_grid
 from mra_cli.pipeline.predict.predictor import Predictor
+from mra_cli.pipeline.selection.models import fit_scene
 from mra_cli.pipeline.validation import diagnostics
 from mra_cli.pipeline.validation.trials import Trial, pooled, score
 from mra_cli.writers.charts import draw_charts

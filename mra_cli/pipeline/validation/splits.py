@@ -8,14 +8,14 @@ from scipy.spatial import KDTree
 
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.model.geometry import Geometry
-from mra_cli.pipeline import holdouts
 from mra_cli.pipeline.engine import Engine, Purpose
 from mra_cli.pipeline.fit.candidate import LEAST_OBSERVATIONS
-from mra_cli.pipeline.gaps import gaps_of
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.loading import load_scene, scene_loader
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
+from mra_cli.pipeline.selection import holdouts
+from mra_cli.pipeline.selection.gaps import gaps_of
 
 _OTHER_DAYS = 4
 _LEAST_TO_SPLIT = LEAST_OBSERVATIONS * 3 // 2

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mra_cli.arrays import Floats
-from mra_cli.model.forecast import Forecast
+from mra_cli.model.predictive import Forecast
 from mra_cli.model.variogram import pairs_by_lag
 from mra_cli.pipeline.engine import Engine
-from mra_cli.pipeline.fit.fitting import fit_scene
 from mra_cli.pipeline.fit.outliers import without_outliers
-from mra_cli.pipeline.fitted import Fit
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.predictor import Predictor
+from mra_cli.pipeline.selection.models import fit_scene
+from mra_cli.pipeline.stored.fitted_model import Fit
 from mra_cli.pipeline.validation.splits import Split
 from mra_cli.progress import stage
 

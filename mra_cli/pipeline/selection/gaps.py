@@ -4,10 +4,10 @@ import numpy as np
 
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.config.schema import Config
-from mra_cli.pipeline.holdouts import Gaps
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.canvas import make_canvas
 from mra_cli.pipeline.predict.output_grid import grid_over
+from mra_cli.pipeline.selection.holdouts import Gaps
 
 # On a swath's own spacing, some clear cells would miss a pixel by chance.
 _SWATH_COARSENING = 1.5

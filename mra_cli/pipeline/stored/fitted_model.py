@@ -10,7 +10,7 @@ from mra_cli.model.local_variance import LocalVariance
 from mra_cli.model.scales import Scales
 from mra_cli.model.trend import DEGREES
 from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.pipeline.records import Record
+from mra_cli.pipeline.stored.records import Record
 
 
 def describe_model(family: str, is_local: bool, trend: str) -> str:

@@ -8,9 +8,9 @@ from mra_cli.model.geometry import Geometry
 from mra_cli.pipeline.detrend import detrend, read_covariates
 from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.fit.candidate import LEAST_OBSERVATIONS, Candidate, fit_candidate
-from mra_cli.pipeline.fit.choice import choose
-from mra_cli.pipeline.fitted import Fit
 from mra_cli.pipeline.ingest.scene import Scene
+from mra_cli.pipeline.selection.contest import choose
+from mra_cli.pipeline.stored.fitted_model import Fit
 
 log = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ from pydantic import Field
 from mra_cli._version import __version__
 from mra_cli.data.times import parse_time
 from mra_cli.errors import InputError
-from mra_cli.pipeline.fitted import Fit
 from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.pipeline.records import Record, read_record
+from mra_cli.pipeline.stored.fitted_model import Fit
+from mra_cli.pipeline.stored.records import Record, read_record
 
 FORMAT_VERSION = 1
 

@@ -9,8 +9,8 @@ from mra_cli.config.schema import Config
 from mra_cli.errors import TooLittleDataError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.jobs.shared import Summary, new_fits, screened_scene, started
-from mra_cli.pipeline.model_file import ModelFile
-from mra_cli.pipeline.records import write_record
+from mra_cli.pipeline.stored.model_file import ModelFile
+from mra_cli.pipeline.stored.records import write_record
 
 log = logging.getLogger(__name__)
 

@@ -12,15 +12,15 @@ from mra_cli.arrays import Booleans, Floats
 from mra_cli.core.inference.tiles import sample_tiles, tile_indices
 from mra_cli.errors import NumericalError, TooLittleDataError
 from mra_cli.model.families import Parameters
-from mra_cli.model.forecast import LEVEL, REACH, Forecast
 from mra_cli.model.geometry import Geometry
-from mra_cli.pipeline import holdouts
+from mra_cli.model.predictive import LEVEL, REACH, Forecast
 from mra_cli.pipeline.engine import Engine, Purpose
 from mra_cli.pipeline.fit.candidate import Candidate, fit_candidate
-from mra_cli.pipeline.fitted import Choice
-from mra_cli.pipeline.gaps import gaps_of
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.predictor import Predictor
+from mra_cli.pipeline.selection import holdouts
+from mra_cli.pipeline.selection.gaps import gaps_of
+from mra_cli.pipeline.stored.fitted_model import Choice
 from mra_cli.progress import report, stage
 
 _LEAST_POINTS, _MOST_POINTS, _TILE_POINTS = 500, 200_000, 25_000

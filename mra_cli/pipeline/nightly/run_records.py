@@ -8,7 +8,7 @@ from typing import Any
 
 from mra_cli._version import __version__
 from mra_cli.errors import InputError
-from mra_cli.pipeline.records import write_json
+from mra_cli.pipeline.stored.records import write_json
 
 log = logging.getLogger(__name__)
 

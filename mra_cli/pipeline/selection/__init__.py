@@ -1,0 +1,1 @@
+"""The choice of model. It stands above the stages, since it fits and predicts hidden pixels."""

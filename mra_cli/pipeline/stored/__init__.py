@@ -1,0 +1,1 @@
+"""What is kept as JSON, and must open in every later release."""
