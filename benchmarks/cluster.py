@@ -48,7 +48,7 @@ def traffic() -> Iterator[list[object]]:
     grid, meter = fields.places("cloudy", 500), Meter()
     problem = fields.problem_of(grid, np.ones((len(grid), 4)))
     solver = BlockSolver(problem, Approximation(), Workers(2, cluster=meter))
-    solver.factor(fields.covariance()).slopes(np.ones(4), False)
+    solver.factor(fields.covariance()).gradient(np.ones(4), False)
     yield [len(grid), meter.once / 1e6, meter.each_time / 1e6]
 
 

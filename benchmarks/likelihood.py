@@ -100,7 +100,7 @@ def costs() -> Iterator[list[object]]:
         repeats = 9 if side < 1000 else 3
         one, two = (timed(partial(solver.factor, model), repeats)[0] for solver in (alone, paired))
         both = timed(
-            lambda solver=paired: solver.factor(model).slopes(np.ones(1), False), repeats // 2 + 1
+            lambda solver=paired: solver.factor(model).gradient(np.ones(1), False), repeats // 2 + 1
         )[0]
         rate = flops(alone.factor(model).tree) / one
         yield [

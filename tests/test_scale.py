@@ -74,11 +74,11 @@ def test_a_cluster_gives_the_same_numbers_even_if_a_worker_is_killed():
         assert factor.schedule._held == held  # nothing was sent again
         holder = remote.client.who_has(list(held.values()))[next(iter(held.values())).key][0]
         os.kill(remote.client.run(os.getpid)[holder], signal.SIGKILL)
-        slopes = factor.slopes(combination, False)
+        gradient = factor.gradient(combination, False)
         assert factor.schedule._held != held
         predicted = marginals(solver.condition(matern(), targets), 3600)
     np.testing.assert_allclose(
-        slopes, embedded.factor(matern()).slopes(combination, False), rtol=1e-10
+        gradient, embedded.factor(matern()).gradient(combination, False), rtol=1e-10
     )
     for remote_part, own in zip(
         predicted, marginals(embedded.condition(matern(), targets), 3600), strict=True

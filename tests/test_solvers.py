@@ -162,12 +162,12 @@ def test_workers_and_memory_change_no_bit(options):
     results = []
     for own in (solver(problem), solver(problem, **options)):
         factor = own.factor(matern())
-        slopes = factor.slopes(np.array([0.1, 1.0]), False)
+        gradient = factor.gradient(np.array([0.1, 1.0]), False)
         results.append(
             [
                 factor.gram,
                 factor.log_determinant,
-                slopes,
+                gradient,
                 *marginals(own.condition(matern(), targets), 2500),
             ]
         )

@@ -20,7 +20,7 @@ def matern(distance: Floats, smoothness: float) -> Floats:
     return scale * t**smoothness * special.kv(smoothness, t)
 
 
-def matern_smoothness_slope(distance: Floats, smoothness: float) -> Floats:
+def matern_smoothness_derivative(distance: Floats, smoothness: float) -> Floats:
     """The Matern's derivative in its smoothness, which has no closed form."""
     step = 1e-4 * smoothness
     return (matern(distance, smoothness + step) - matern(distance, smoothness - step)) / (2 * step)

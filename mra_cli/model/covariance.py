@@ -10,7 +10,7 @@ from mra_cli.model.correlation import matern
 
 # A point is a row of five numbers: its embedded position, its day, and its local amplitude.
 POSITION, DAY, AMPLITUDE = slice(0, 3), 3, 4
-# The layout of a component's coefficients, and of a likelihood's slopes in them.
+# The layout of a component's coefficients, and of a likelihood's gradient in them.
 VARIANCE, DECAY, SMOOTHNESS, METRIC = 0, 1, 2, slice(3, 12)
 COEFFICIENTS = 12
 

@@ -76,13 +76,13 @@ class Objective:
         return self._gradients[vector.tobytes()]
 
     def _differentiate(self, vector: Floats) -> Floats:
-        if not self.solver.has_slopes:
+        if not self.solver.has_gradient:
             step, centre = 1e-4, self.value(vector)
             moves = step * np.eye(len(vector))
             return np.array([self.value(vector + move) - centre for move in moves]) / step
         factor = self._factor(vector)
         moved = self.covariance(vector + 1e-3).components[0].smoothness
         with_smoothness = moved != self.covariance(vector).components[0].smoothness
-        slopes = factor.slopes(residual_combination(factor.gram), with_smoothness)
+        gradient = factor.gradient(residual_combination(factor.gram), with_smoothness)
         chain = differences(lambda at: self.covariance(at).coefficients(), vector)
-        return chain @ slopes / 2
+        return chain @ gradient / 2

@@ -105,6 +105,6 @@ def standard_errors(objective: Objective, space: SearchSpace, vector: Floats) ->
     centre, errors = space.parameters(vector), {}
     for name in (space.free[i] for i in inside):
         changes = np.array([space.parameters(vector + move)[name] - centre[name] for move in moves])
-        slopes = ((changes + 90) % 180 - 90 if name.endswith("angle") else changes) / step
-        errors[name] = float(np.sqrt(slopes @ np.linalg.solve(hessian, slopes)))
+        derivatives = ((changes + 90) % 180 - 90 if name.endswith("angle") else changes) / step
+        errors[name] = float(np.sqrt(derivatives @ np.linalg.solve(hessian, derivatives)))
     return errors

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from mra_cli import limits
 from mra_cli.arrays import Floats
 from mra_cli.core.solvers.interface import Marginals, Problem
-from mra_cli.core.solvers.kernel import add_slopes, between, finish_slopes, make_kernel, within
+from mra_cli.core.solvers.kernel import add_gradient, between, finish_gradient, make_kernel, within
 from mra_cli.errors import NumericalError
 from mra_cli.model.covariance import AMPLITUDE, COEFFICIENTS, Covariance
 from mra_cli.model.sites import Sites
@@ -26,7 +26,7 @@ def refuse_if_large(count: int, what: str) -> None:
 class ExactSolver:
     """Cubic in time and quadratic in memory."""
 
-    has_slopes = True
+    has_gradient = True
 
     def __init__(self, problem: Problem, *unused: object) -> None:
         refuse_if_large(len(problem), "observations")
@@ -62,15 +62,15 @@ class ExactFactor:
         """Return inverse(L) @ matrix."""
         return linalg.solve_triangular(self.lower, matrix, lower=True, check_finite=False)
 
-    def slopes(self, combination: Floats, with_smoothness: bool) -> Floats:
+    def gradient(self, combination: Floats, with_smoothness: bool) -> Floats:
         white = self.white_columns @ combination
         weights = linalg.solve_triangular(self.lower, white, lower=True, trans="T")
         inverse, _ = linalg.lapack.dpotri(self.lower, lower=True)
         omega = linalg.blas.dsyr(-1.0, weights, a=inverse, lower=True, overwrite_a=True).T
         sums = np.zeros((len(self.covariance.components), COEFFICIENTS))
-        add_slopes(sums, make_kernel(self.covariance, with_smoothness), self.points, omega)
+        add_gradient(sums, make_kernel(self.covariance, with_smoothness), self.points, omega)
         by_observation = np.diag(omega) * self.points[:, AMPLITUDE] ** 2
-        return finish_slopes(
+        return finish_gradient(
             self.covariance,
             sums,
             np.bincount(self.sensors, by_observation, len(self.covariance.nuggets)),

@@ -91,10 +91,10 @@ class Factor(Protocol):
     gram: Floats  # Z' inverse(Sigma) Z
     log_determinant: float
 
-    def slopes(self, combination: Floats, with_smoothness: bool) -> Floats:
+    def gradient(self, combination: Floats, with_smoothness: bool) -> Floats:
         """Differentiate log|Sigma| + r' inverse(Sigma) r in `Covariance.coefficients`.
 
-        The residuals r are Z @ combination. Only a solver that `has_slopes` can.
+        The residuals r are Z @ combination. Only a solver that `has_gradient` can.
         """
 
 
@@ -116,7 +116,7 @@ class Posterior(Protocol):
 class Solver(Protocol):
     """A plan for one problem, which serves every covariance."""
 
-    has_slopes: bool
+    has_gradient: bool
 
     def prepare(self) -> None:
         """Do the work that every likelihood shares, such as laying knots and loading code."""

@@ -9,7 +9,7 @@ from numba import typeof, types
 from mra_cli.arrays import Floats
 from mra_cli.core.linalg.jit import helper, routine
 from mra_cli.core.solvers import lookup
-from mra_cli.model.correlation import matern, matern_smoothness_slope
+from mra_cli.model.correlation import matern, matern_smoothness_derivative
 from mra_cli.model.covariance import (
     AMPLITUDE,
     DAY,
@@ -29,7 +29,7 @@ class Kernel(NamedTuple):
     decays: Floats
     is_local: Floats
     correlations: Floats
-    smoothness_slopes: Floats  # empty unless that derivative is wanted
+    smoothness_derivatives: Floats  # empty unless that derivative is wanted
     nuggets: Floats
     jitter: float
 
@@ -41,32 +41,32 @@ _KERNEL = typeof(Kernel._make([*(np.empty((1,) * rank) for rank in (1, 3, 1, 1, 
 def make_kernel(covariance: Covariance, with_smoothness: bool = False) -> Kernel:
     """Tabulate a covariance for compiled code."""
     parts = covariance.components
-    slopes = [_table(part.smoothness, True) for part in parts if with_smoothness]
+    derivatives = [_table(part.smoothness, True) for part in parts if with_smoothness]
     return Kernel(
         np.array([part.variance for part in parts], float),
         np.array([part.scaling for part in parts], float),
         np.array([part.decay for part in parts], float),
         np.array([part.is_local for part in parts], float),
         np.array([_table(part.smoothness, False) for part in parts]),
-        np.array(slopes, float).reshape(len(slopes), lookup.PIECES, lookup.TERMS),
+        np.array(derivatives, float).reshape(len(derivatives), lookup.PIECES, lookup.TERMS),
         np.array(covariance.nuggets, float),
         float(covariance.jitter),
     )
 
 
 @functools.lru_cache(maxsize=16)
-def _table(smoothness: float, of_slope: bool) -> Floats:
-    function = matern_smoothness_slope if of_slope else matern
+def _table(smoothness: float, of_derivative: bool) -> Floats:
+    function = matern_smoothness_derivative if of_derivative else matern
     return lookup.tabulate(lambda distance: function(distance, smoothness))
 
 
-def finish_slopes(covariance: Covariance, sums: Floats, by_nugget: Floats) -> Floats:
-    """Turn the sums of `add_slopes` into slopes in `Covariance.coefficients`."""
-    slopes = sums.copy()
-    for row, part in zip(slopes, covariance.components, strict=True):
+def finish_gradient(covariance: Covariance, sums: Floats, by_nugget: Floats) -> Floats:
+    """Turn the sums of `add_gradient` into the gradient in `Covariance.coefficients`."""
+    gradient = sums.copy()
+    for row, part in zip(gradient, covariance.components, strict=True):
         unscale = np.linalg.inv(part.scaling)
         row[METRIC] = (unscale @ row[METRIC].reshape(3, 3) @ unscale.T).ravel()
-    return np.append(slopes, by_nugget)
+    return np.append(gradient, by_nugget)
 
 
 @helper
@@ -132,11 +132,11 @@ def within(kernel: Kernel, points: Floats) -> Floats:
 
 
 @routine(types.void(_MATRIX, _KERNEL, _MATRIX, _MATRIX), reorder_sums=True)
-def add_slopes(sums: Floats, kernel: Kernel, points: Floats, weights: Floats) -> None:
+def add_gradient(sums: Floats, kernel: Kernel, points: Floats, weights: Floats) -> None:
     """Add sum(weights * dC) for each coefficient, given a symmetric matrix's upper triangle."""
     size = np.uint64(len(points))
     fading, squares = np.empty(len(points)), np.empty(len(points))
-    values, slopes = np.empty(len(points)), np.empty(len(points))
+    values, derivatives = np.empty(len(points)), np.empty(len(points))
     for part in range(len(kernel.variances)):
         scaled = _scale(kernel, part, points)
         table = kernel.correlations[part]
@@ -153,20 +153,20 @@ def add_slopes(sums: Floats, kernel: Kernel, points: Floats, weights: Floats) ->
             for j in range(start, size):
                 piece, offset = lookup.locate(squares[j])
                 values[j] = lookup.value(table, piece, offset)
-                slopes[j] = lookup.slope(table, piece, offset)
+                derivatives[j] = lookup.derivative(table, piece, offset)
             for j in range(start, size):
                 dx, dy, dz = scaled[0, j] - x, scaled[1, j] - y, scaled[2, j] - z
                 weight = twice * fading[j] * weights[i, j]
                 total += weight * values[j]
                 lag += weight * values[j] * abs(scaled[DAY, j] - day)
-                pull = weight * slopes[j]
+                pull = weight * derivatives[j]
                 xx, xy, xz = xx + pull * dx * dx, xy + pull * dx * dy, xz + pull * dx * dz
                 yy, yz, zz = yy + pull * dy * dy, yz + pull * dy * dz, zz + pull * dz * dz
-            if len(kernel.smoothness_slopes):
-                slope_table = kernel.smoothness_slopes[part]
+            if len(kernel.smoothness_derivatives):
+                derivative_table = kernel.smoothness_derivatives[part]
                 for j in range(start, size):
                     piece, offset = lookup.locate(squares[j])
-                    change = lookup.value(slope_table, piece, offset)
+                    change = lookup.value(derivative_table, piece, offset)
                     smooth += twice * fading[j] * weights[i, j] * change
         variance = kernel.variances[part]
         sums[part, VARIANCE] += total

@@ -60,7 +60,7 @@ def value(table: Floats, piece: int, x: float) -> float:
 
 
 @helper
-def slope(table: Floats, piece: int, x: float) -> float:
+def derivative(table: Floats, piece: int, x: float) -> float:
     """Evaluate the function's derivative in the squared distance."""
     tail = 3 * table[piece, 3] + 4 * x * table[piece, 4]
     return table[piece, 1] + x * (2 * table[piece, 2] + x * tail)

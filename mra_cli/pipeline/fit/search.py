@@ -77,7 +77,7 @@ class Search:
         vector, converged = space.vector(start), True
         if self.free:
             # Each gradient by differences is dear, and the taper's own error is far above this.
-            tolerance = tolerance if solver.has_slopes else max(tolerance, 1e-5 * len(problem))
+            tolerance = tolerance if solver.has_gradient else max(tolerance, 1e-5 * len(problem))
             vector, converged = maximise(
                 objective, Information(problem), space, vector, tolerance, _ROUNDS
             )

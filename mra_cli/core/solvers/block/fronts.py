@@ -101,7 +101,7 @@ def extend_posterior(known: Floats, panel: Floats, width: int) -> Floats:
 
 
 @helper
-def sensitivity(
+def gradient_weights(
     factor: Floats, inherited: int, mean: Floats, spread: Floats, remainder: bool
 ) -> tuple[Floats, Floats]:
     """Return the upper triangle of Omega, with d(-2 log L) = sum(Omega * dC(F, F)) for this node.

@@ -1,4 +1,4 @@
-"""The passes over one branch: up for the likelihood, down for its slopes or for predictions."""
+"""The passes over one branch: up for the likelihood, down for its gradient or for predictions."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from mra_cli.core.solvers.block.branch import (
     panel,
     slots,
 )
-from mra_cli.core.solvers.kernel import Kernel, add_slopes
+from mra_cli.core.solvers.kernel import Kernel, add_gradient
 from mra_cli.model.covariance import AMPLITUDE
 
 _TARGETS_AT_ONCE = 512
@@ -90,7 +90,7 @@ def descend(branch: Branch, stack: Floats, panels: Floats, node: int) -> Floats:
 
 
 @compiled
-def sweep_slopes(
+def sweep_gradient(
     branch: Branch,
     kernel: Kernel,
     stack: Floats,
@@ -99,10 +99,10 @@ def sweep_slopes(
     sums: Floats,
     by_observation: Floats,
 ) -> None:
-    """Fill each node's `sums` for `finish_slopes`, and a row for each observation.
+    """Fill each node's `sums` for `finish_gradient`, and a row for each observation.
 
     The row holds its entries of inverse(Sigma) r and of the diagonal of inverse(Sigma), and the
-    slope in the nugget.
+    derivative in the nugget.
     """
     width = len(combination)
     for node in range(branch.active):
@@ -115,10 +115,10 @@ def sweep_slopes(
                 mean[i] += source[j] * combination[j]
         spread = posterior[width:, width:]
         remainder = branch.remainder or not len(columns)
-        omega, own = fronts.sensitivity(
+        omega, own = fronts.gradient_weights(
             factor, branch.nodes[node, INHERITED], mean, spread, remainder
         )
-        add_slopes(sums[node], kernel, points, omega)
+        add_gradient(sums[node], kernel, points, omega)
         for i in range(len(columns)):
             row = by_observation[branch.nodes[node, OBSERVED_AT] + i]
             row[0], row[1] = own[0, i], own[1, i] + own[0, i] ** 2

@@ -13,12 +13,12 @@ from mra_cli.core.solvers.block.knot_lines import Density
 from mra_cli.core.solvers.block.regions import plan_regions
 from mra_cli.core.solvers.block.schedule import Schedule
 from mra_cli.core.solvers.block.tasks import (
+    descend_for_gradient,
     descend_for_residuals,
-    descend_for_slopes,
     descend_for_targets,
 )
 from mra_cli.core.solvers.interface import Approximation, Marginals, Problem
-from mra_cli.core.solvers.kernel import finish_slopes
+from mra_cli.core.solvers.kernel import finish_gradient
 from mra_cli.model.covariance import COEFFICIENTS, Covariance
 from mra_cli.model.sites import Sites
 
@@ -36,7 +36,7 @@ DENSITIES = {
 class BlockSolver:
     """Plans one tree for the likelihood, and a finer one for each set of targets."""
 
-    has_slopes = True
+    has_gradient = True
 
     def __init__(self, problem: Problem, approximation: Approximation, workers: Workers) -> None:
         self.problem, self.approximation, self.workers = problem, approximation, workers
@@ -77,15 +77,15 @@ class BlockFactor:
         self.factorisation = schedule.ascend(covariance)
         self.covariance, self.gram, self.log_determinant, _ = self.factorisation
 
-    def slopes(self, combination: Floats, with_smoothness: bool) -> Floats:
+    def gradient(self, combination: Floats, with_smoothness: bool) -> Floats:
         sums = np.empty((len(self.tree), len(self.covariance.components), COEFFICIENTS))
         by_nugget = np.empty((len(self.tree), len(self.covariance.nuggets)))
         for root, (own_sums, own_nuggets) in self.schedule.descend(
-            self.factorisation, descend_for_slopes, combination, with_smoothness
+            self.factorisation, descend_for_gradient, combination, with_smoothness
         ):
             nodes = slice(root, root + len(own_sums))
             sums[nodes], by_nugget[nodes] = own_sums, own_nuggets
-        return finish_slopes(self.covariance, sums.sum(axis=0), by_nugget.sum(axis=0))
+        return finish_gradient(self.covariance, sums.sum(axis=0), by_nugget.sum(axis=0))
 
     def leave_one_out(self, combination: Floats) -> Floats:
         """Return each residual less its prediction from all the others, in standard deviations."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from mra_cli.arrays import Floats
 from mra_cli.core.solvers.block.branch import INHERITED, MESSAGE_AT, OBSERVED_AT, PANEL_AT, Branch
-from mra_cli.core.solvers.block.passes import sweep_slopes, sweep_targets, sweep_up
+from mra_cli.core.solvers.block.passes import sweep_gradient, sweep_targets, sweep_up
 from mra_cli.core.solvers.kernel import make_kernel
 from mra_cli.errors import NumericalError
 from mra_cli.model.covariance import COEFFICIENTS, Covariance
@@ -58,12 +58,12 @@ def descend_for_residuals(
     combination: Floats,
     with_smoothness: bool = False,
 ) -> Descent[Pair]:
-    """Return each node's sums of slopes, and the rows of `sweep_slopes` for each observation."""
+    """Return each node's sums for the gradient, and the rows of `sweep_gradient` for each observation."""
     stack = _stack(branch, known)
     panels = panels_of(branch, covariance, kept)
     sums = np.zeros((branch.active, len(covariance.components), COEFFICIENTS))
     by_observation = np.empty((len(branch.observations), 3))
-    sweep_slopes(
+    sweep_gradient(
         branch,
         make_kernel(covariance, with_smoothness),
         stack,
@@ -75,7 +75,7 @@ def descend_for_residuals(
     return Descent(_below(branch, stack), (sums, by_observation))
 
 
-def descend_for_slopes(
+def descend_for_gradient(
     branch: Branch,
     covariance: Covariance,
     known: Floats,
@@ -83,7 +83,7 @@ def descend_for_slopes(
     combination: Floats,
     with_smoothness: bool,
 ) -> Descent[Pair]:
-    """Return each node's sums of slopes, and its slopes in the nuggets."""
+    """Return each node's sums for the gradient, and its derivatives in the nuggets."""
     below, (sums, by_observation) = descend_for_residuals(
         branch, covariance, known, kept, combination, with_smoothness
     )

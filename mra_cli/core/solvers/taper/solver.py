@@ -33,7 +33,7 @@ class Weights(NamedTuple):
 class TaperSolver:
     """Plans once for the likelihood, and again for targets, which bring knots into the gaps."""
 
-    has_slopes = False
+    has_gradient = False
 
     def __init__(self, problem: Problem, approximation: Approximation, workers: Workers) -> None:
         self.problem, self.options, self.workers = problem, approximation, workers
@@ -140,8 +140,8 @@ class TaperPosterior:
         self.gram, self.log_determinant = weights.gram, weights.log_determinant
         self.tiles = prior.plan.tiles(targets)
 
-    def slopes(self, combination: Floats, with_smoothness: bool) -> Floats:
-        raise TypeError("The taper has no analytic gradient: see `has_slopes`.")
+    def gradient(self, combination: Floats, with_smoothness: bool) -> Floats:
+        raise TypeError("The taper has no analytic gradient: see `has_gradient`.")
 
     def _basis(self, tile: Tile) -> Basis:
         basis = self.prior.basis(self.targets[tile.rows], tile, self.remainder)
