@@ -9,7 +9,7 @@ from benchmarks import fields
 from benchmarks.common import OUTPUT, show
 from mra_cli.arrays import Floats
 from mra_cli.core.parallel.workers import one_blas_thread
-from mra_cli.core.solvers.block.solver import DENSITIES
+from mra_cli.core.solvers.block.solver import LAYOUTS
 from mra_cli.core.solvers.interface import Solver
 from mra_cli.model.sites import Sites
 
@@ -34,7 +34,7 @@ def rows() -> Iterator[list[object]]:
     true_means, true_sds = predict(fields.solver_of(cloudy, variant="exact"), grid[hidden])
     maps = {"exact": true_means[:, 0]}
     # As few knots for its length as the first cut of a scene 3,600 pixels wide.
-    DENSITIES[CAPPED] = tuple(own._replace(cap=18) for own in DENSITIES["standard"])
+    LAYOUTS[CAPPED] = tuple(own._replace(cap=18) for own in LAYOUTS["standard"])
     for accuracy in ("fast", "standard", "high", CAPPED):
         factor = fields.solver_of(fields.problem_of(grid, draws), accuracy=accuracy).factor(
             fields.covariance()

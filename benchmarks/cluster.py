@@ -11,7 +11,7 @@ from benchmarks.common import configured, real, show
 from mra_cli.core.parallel.workers import Workers, one_blas_thread
 from mra_cli.core.solvers.block.cuts import plan_cuts
 from mra_cli.core.solvers.block.schedule import Schedule
-from mra_cli.core.solvers.block.solver import DENSITIES, BlockSolver
+from mra_cli.core.solvers.block.solver import LAYOUTS, BlockSolver
 from mra_cli.core.solvers.interface import Approximation
 from mra_cli.model.simulation import cloud_mask, cloudiness
 from mra_cli.model.sites import Sites
@@ -58,7 +58,7 @@ def global_day() -> Iterator[list[object]]:
     cover = cloudiness((4900, 4900), 40, np.random.default_rng(0)).ravel()
     clear = cells[~cloud_mask(cover, 0.7)]
     problem = fields.problem_of(clear, np.ones((len(clear), 4)))
-    tree = plan_cuts("plane", problem.sites, Sites.at(cells), DENSITIES["standard"][1])
+    tree = plan_cuts("plane", problem.sites, Sites.at(cells), LAYOUTS["standard"][1])
     schedule = Schedule(tree, problem, Sites.at(cells), Workers(2, 3e9, meter))
     top = [root for root, below in schedule.below.items() if below]
     subtrees = [root for root, below in schedule.below.items() if not below]

@@ -53,8 +53,8 @@ def estimate_local_variance(
     low, extent = places.min(axis=0), np.ptp(places, axis=0)
     units = np.ones(2)
     if is_sphere:
-        squeeze = max(np.cos(np.radians(np.median(places[:, 1]))), 0.1)
-        units = KM_PER_DEGREE * np.array([squeeze, 1])
+        cos_latitude = max(np.cos(np.radians(np.median(places[:, 1]))), 0.1)
+        units = KM_PER_DEGREE * np.array([cos_latitude, 1])
     is_periodic = bool(is_sphere and extent[0] > 300)
     if is_periodic:
         low[1], extent = -90, np.array([360.0, 180.0])

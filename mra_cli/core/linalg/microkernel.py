@@ -33,7 +33,7 @@ class _Strip:
             context.make_array(kind)(context, builder, value)
             for kind, value in zip(kinds[:3], values[:3], strict=True)
         )
-        self.scale = self._spread(values[3])
+        self.scale = self._broadcast(values[3])
         rows, self.columns = cgutils.unpack_tuple(builder, self.total.shape)
         self.depth = builder.extract_value(self.right.shape, 0)
         # A short strip repeats its last row, and stores nothing for the repeats.
@@ -54,7 +54,7 @@ class _Strip:
         lanes = ir.Constant(ir.VectorType(_INDEX, _LANES), list(range(_LANES)))
         for vectors in range(1, _VECTORS + 1):
             with builder.if_then(builder.icmp_signed("==", needed, _INDEX(vectors))):
-                remaining = self._spread(builder.sub(spare, _INDEX((vectors - 1) * _LANES)))
+                remaining = self._broadcast(builder.sub(spare, _INDEX((vectors - 1) * _LANES)))
                 self._tile(whole, vectors, builder.icmp_signed("<", lanes, remaining))
 
     def _tile(self, column: Any, vectors: int, last_mask: Any) -> None:
@@ -69,7 +69,9 @@ class _Strip:
         with cgutils.for_range(builder, self.depth) as loop:
             loaded = [self._load(self.right, loop.index, *part) for part in parts]
             for row, row_sums in zip(self.rows, sums, strict=True):
-                factor = self._spread(builder.load(self._address(self.left, row, loop.index, None)))
+                factor = self._broadcast(
+                    builder.load(self._address(self.left, row, loop.index, None))
+                )
                 for vector, cell in zip(loaded, row_sums, strict=True):
                     builder.store(self._fuse(factor, vector, builder.load(cell)), cell)
         results = [
@@ -89,10 +91,10 @@ class _Strip:
 
     def _substitute(self, results: list[list[Any]], row: int) -> None:
         for above in range(row):
-            factor = self._spread(self.builder.fneg(self._triangle(row, above)))
+            factor = self._broadcast(self.builder.fneg(self._triangle(row, above)))
             pairs = zip(results[above], results[row], strict=True)
             results[row] = [self._fuse(factor, solved, own) for solved, own in pairs]
-        reciprocal = self._spread(self.reciprocals[row])
+        reciprocal = self._broadcast(self.reciprocals[row])
         results[row] = [self.builder.fmul(own, reciprocal) for own in results[row]]
 
     def _triangle(self, row: int, column: int) -> Any:
@@ -123,7 +125,7 @@ class _Strip:
         function = cgutils.get_or_insert_function(self.builder.module, prototype, name)
         return self.builder.call(function, arguments)
 
-    def _spread(self, scalar: Any) -> Any:
+    def _broadcast(self, scalar: Any) -> Any:
         empty = ir.VectorType(scalar.type, _LANES)(None)
         first = self.builder.insert_element(empty, scalar, ir.IntType(32)(0))
         return self.builder.shuffle_vector(

@@ -5,17 +5,17 @@ import numpy as np
 from mra_cli.arrays import Floats, Integers
 from mra_cli.core.linalg.jit import compiled, helper
 from mra_cli.core.solvers.block.knot_lines import (
-    REACH,
-    SQUEEZE,
-    WHEN,
+    COS_LATITUDE,
+    KNOT_DAY,
+    RADIUS,
+    Context,
     Cut,
-    Density,
-    Rules,
+    KnotLayout,
     X,
     Y,
+    cos_latitude,
     lay_knots,
     point_spacing,
-    squeeze,
     wrapped,
 )
 from mra_cli.core.solvers.block.tree import Tree
@@ -28,7 +28,7 @@ Box = tuple[float, float, float, float]  # least and greatest x, least and great
 _END, _INHERITED, _FRONT_STOP, _OBSERVED, _WANTED, _PARENT = range(6)
 
 
-def plan_cuts(surface: Surface, observations: Sites, targets: Sites, density: Density) -> Tree:
+def plan_cuts(surface: Surface, observations: Sites, targets: Sites, layout: KnotLayout) -> Tree:
     """Halve the region until its leaves are small, and lay knots along every cut."""
     observed = len(observations)
     points = np.empty((2, observed + len(targets)))
@@ -38,10 +38,10 @@ def plan_cuts(surface: Surface, observations: Sites, targets: Sites, density: De
     lattices = [lattice_steps(sites.coordinates) or (0.0, 0.0) for sites in (observations, targets)]
     days = np.union1d(observations.days, [0.0])
     # A leaf inherits knots for every day, which only pays if it covers some ground.
-    density = density._replace(leaf=max(density.leaf, density.leaf * len(days) // 3))
-    rules = Rules(density, surface == "sphere", surface == "line", np.array(lattices), days)
+    layout = layout._replace(leaf=max(layout.leaf, layout.leaf * len(days) // 3))
+    context = Context(layout, surface == "sphere", surface == "line", np.array(lattices), days)
     order = np.arange(points.shape[1], dtype=np.int32)
-    nodes, knot_ids, knots = _grow(points, order, observed, rules)
+    nodes, knot_ids, knots = _grow(points, order, observed, context)
     del points
     is_target = order >= observed
     return Tree(
@@ -49,7 +49,7 @@ def plan_cuts(surface: Surface, observations: Sites, targets: Sites, density: De
         inherited=nodes[:, _INHERITED].copy(),
         knot_starts=np.append(0, nodes[:, _FRONT_STOP]),
         knot_ids=knot_ids.ravel().copy(),
-        knots=Sites(knots[:, [X, Y]], knots[:, WHEN].copy()),
+        knots=Sites(knots[:, [X, Y]], knots[:, KNOT_DAY].copy()),
         observation_starts=np.append(0, np.cumsum(nodes[:, _OBSERVED])),
         observation_order=order[~is_target],
         target_starts=np.append(0, np.cumsum(nodes[:, _WANTED])),
@@ -59,7 +59,7 @@ def plan_cuts(surface: Surface, observations: Sites, targets: Sites, density: De
 
 @compiled
 def _grow(
-    points: Floats, order: Integers, first_target: int, rules: Rules
+    points: Floats, order: Integers, first_target: int, context: Context
 ) -> tuple[Integers, Integers, Floats]:
     """Return the table of nodes, the fronts' knots end to end, and the table of knots."""
     nodes, ids, knots = np.empty((64, 6), np.int64), np.empty((64, 1), np.int32), np.empty((64, 5))
@@ -73,7 +73,7 @@ def _grow(
             first = nodes[parent - 1, _FRONT_STOP] if parent else 0
             ids = _with_room(ids, id_count + nodes[parent, _FRONT_STOP] - first)
             for place in range(first, nodes[parent, _FRONT_STOP]):
-                if _reaches(knots[ids[place, 0]], box, rules):
+                if _is_inherited(knots[ids[place, 0]], box, context):
                     ids[id_count, 0] = ids[place, 0]
                     id_count += 1
         observed = 0
@@ -83,17 +83,17 @@ def _grow(
         node = nodes[node_count]
         node[_END], node[_PARENT], node[_INHERITED] = node_count + 1, parent, id_count - front_start
         node[_OBSERVED], node[_WANTED] = observed, stop - start - observed
-        if max(node[_OBSERVED], node[_WANTED]) > rules.density.leaf:
+        if max(node[_OBSERVED], node[_WANTED]) > context.layout.leaf:
             node[_OBSERVED] = node[_WANTED] = 0
-            cuts = _choose_cuts(region, box, rules)
-            spacing = point_spacing(region, observed, cuts[0], rules) if cuts[0].width else 1e-9
+            cuts = _choose_cuts(region, box, context)
+            spacing = point_spacing(region, observed, cuts[0], context) if cuts[0].width else 1e-9
             for cut in cuts:
-                laid = lay_knots(region, cut, spacing, rules) if cut.width else _pin(box, rules)
+                laid = lay_knots(region, cut, spacing, context) if cut.width else _pin(box, context)
                 ids = _with_room(ids, id_count + len(laid))
                 knots = _with_room(knots, knot_count + len(laid))
                 older = ids[front_start:id_count]
                 for knot in laid:
-                    if not _is_taken(knot, knots, older, 0.3 * spacing, rules):
+                    if not _is_taken(knot, knots, older, 0.3 * spacing, context):
                         for column in range(5):
                             knots[knot_count, column] = knot[column]
                         ids[id_count, 0] = knot_count
@@ -130,32 +130,32 @@ def _bounding_box(points: Floats) -> Box:
 
 
 @helper
-def _reaches(knot: Floats, box: Box, rules: Rules) -> bool:
+def _is_inherited(knot: Floats, box: Box, context: Context) -> bool:
     west, east, south, north = box
     y = min(max(knot[Y], south), north)
-    dx = max(abs(wrapped(knot[X] - (west + east) / 2, rules)) - (east - west) / 2, 0.0)
-    unit = knot[SQUEEZE] if y == knot[Y] or not dx else squeeze(y, rules)
-    return dx * dx * knot[SQUEEZE] * unit + (knot[Y] - y) ** 2 <= knot[REACH] ** 2
+    dx = max(abs(wrapped(knot[X] - (west + east) / 2, context)) - (east - west) / 2, 0.0)
+    unit = knot[COS_LATITUDE] if y == knot[Y] or not dx else cos_latitude(y, context)
+    return dx * dx * knot[COS_LATITUDE] * unit + (knot[Y] - y) ** 2 <= knot[RADIUS] ** 2
 
 
 @helper
-def _is_taken(knot: Floats, knots: Floats, ids: Integers, radius: float, rules: Rules) -> bool:
+def _is_taken(knot: Floats, knots: Floats, ids: Integers, radius: float, context: Context) -> bool:
     for place in range(len(ids)):
         other = ids[place, 0]
         dy = knots[other, Y] - knot[Y]
-        if abs(dy) < radius and knots[other, WHEN] == knot[WHEN]:
-            dx = wrapped(knots[other, X] - knot[X], rules)
-            if dx * dx * knot[SQUEEZE] * knots[other, SQUEEZE] + dy * dy < radius**2:
+        if abs(dy) < radius and knots[other, KNOT_DAY] == knot[KNOT_DAY]:
+            dx = wrapped(knots[other, X] - knot[X], context)
+            if dx * dx * knot[COS_LATITUDE] * knots[other, COS_LATITUDE] + dy * dy < radius**2:
                 return True
     return False
 
 
 @helper
-def _choose_cuts(points: Floats, box: Box, rules: Rules) -> list[Cut]:
+def _choose_cuts(points: Floats, box: Box, context: Context) -> list[Cut]:
     """Cut across the longer side, midway between two points. A ring needs a second meridian."""
     west, east, south, north = box
-    is_ring = rules.is_sphere and east - west > 200
-    breadth = (east - west) * squeeze(min(max(0.0, south), north), rules)
+    is_ring = context.is_sphere and east - west > 200
+    breadth = (east - west) * cos_latitude(min(max(0.0, south), north), context)
     axis = 0 if is_ring or breadth >= north - south else 1
     least, most, low, high = box if axis == 0 else (south, north, west, east)
     # The nudge keeps rounding from choosing the side of a pixel row that lies in the very middle.
@@ -165,7 +165,7 @@ def _choose_cuts(points: Floats, box: Box, rules: Rules) -> list[Cut]:
         value = points[axis, i]
         below = max(below, value if value <= middle else least)
         above = min(above, value if value > middle else most)
-    if max(breadth, north - south) <= (1e-8 if rules.is_sphere else 1e-12 * abs(middle)):
+    if max(breadth, north - south) <= (1e-8 if context.is_sphere else 1e-12 * abs(middle)):
         return [Cut(axis, middle, low, high, 0.0, 0.0)]
     cuts = [Cut(axis, (below + above) / 2, low, high, most - least, above - below)]
     if is_ring:
@@ -175,14 +175,14 @@ def _choose_cuts(points: Floats, box: Box, rules: Rules) -> list[Cut]:
 
 
 @helper
-def _pin(box: Box, rules: Rules) -> Floats:
+def _pin(box: Box, context: Context) -> Floats:
     """Return the knots that make any number of points at one place independent."""
-    knots = np.empty((len(rules.days), 5))
-    for knot, day in zip(knots, rules.days):  # noqa: B905 (numba has no `strict`)
+    knots = np.empty((len(context.days), 5))
+    for knot, day in zip(knots, context.days):  # noqa: B905 (numba has no `strict`)
         knot[X] = box[0]
         knot[Y] = box[2]
-        knot[SQUEEZE] = squeeze(box[2], rules)
-        knot[REACH], knot[WHEN] = np.inf, day
+        knot[COS_LATITUDE] = cos_latitude(box[2], context)
+        knot[RADIUS], knot[KNOT_DAY] = np.inf, day
     return knots
 
 

@@ -11,7 +11,7 @@ from mra_cli.arrays import Floats
 from mra_cli.errors import MraError
 
 
-class Shelf:
+class FactorStore:
     """Holds arrays in memory up to a budget, and the rest in a nameless temporary file."""
 
     def __init__(self, budget: float) -> None:
@@ -28,7 +28,7 @@ class Shelf:
             return
         try:
             if self._file is None:
-                self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the shelf)
+                self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the store)
                 weakref.finalize(self, self._file.close)
             self._filed[key] = self._file.tell(), len(array)
             self._file.write(array.data)

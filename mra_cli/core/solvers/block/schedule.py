@@ -12,7 +12,7 @@ import numpy as np
 from mra_cli.arrays import Floats
 from mra_cli.core.parallel.workers import Workers
 from mra_cli.core.solvers.block.branch import Branch, make_branch
-from mra_cli.core.solvers.block.factor_store import Shelf
+from mra_cli.core.solvers.block.factor_store import FactorStore
 from mra_cli.core.solvers.block.tasks import Ascent, Descent, Found, ascend
 from mra_cli.core.solvers.block.tree import Tree
 from mra_cli.core.solvers.interface import Problem
@@ -32,7 +32,7 @@ class Factorisation(NamedTuple):
     covariance: Covariance
     gram: Floats
     log_determinant: float
-    panels: Shelf  # by branch; None where they are to be recomputed
+    panels: FactorStore  # by branch; None where they are to be recomputed
 
 
 class Schedule:
@@ -96,7 +96,7 @@ class Schedule:
     def ascend(self, covariance: Covariance) -> Factorisation:
         """Run the upward pass, depth first so that few messages wait."""
         messages: dict[int, Floats] = {}
-        panels = Shelf(self.workers.memory / (4 if self.keeps_panels else 10))
+        panels = FactorStore(self.workers.memory / (4 if self.keeps_panels else 10))
         logs, done = np.empty(len(self.tree)), 0.0
 
         def visit(root: int) -> Ascent:

@@ -9,7 +9,7 @@ from mra_cli.arrays import Floats
 from mra_cli.core.parallel.workers import Workers
 from mra_cli.core.solvers.block import joint
 from mra_cli.core.solvers.block.cuts import plan_cuts
-from mra_cli.core.solvers.block.knot_lines import Density
+from mra_cli.core.solvers.block.knot_lines import KnotLayout
 from mra_cli.core.solvers.block.regions import plan_regions
 from mra_cli.core.solvers.block.schedule import Schedule
 from mra_cli.core.solvers.block.tasks import (
@@ -23,12 +23,12 @@ from mra_cli.model.covariance import COEFFICIENTS, Covariance
 from mra_cli.model.sites import Sites
 
 # By accuracy: for the likelihood, then for prediction, whose flank lines remove the seams.
-DENSITIES = {
-    "fast": (Density(1.7, 0.2, cap=256), Density(1.7, 0.0, 8, 2.0, memory=0.5, cap=256)),
-    "standard": (Density(1.0, 0.25), Density(1.0, 0.2, 8, memory=0.5)),
+LAYOUTS = {
+    "fast": (KnotLayout(1.7, 0.2, cap=256), KnotLayout(1.7, 0.0, 8, 2.0, inheritance=0.5, cap=256)),
+    "standard": (KnotLayout(1.0, 0.25), KnotLayout(1.0, 0.2, 8, inheritance=0.5)),
     "high": (
-        Density(1.0, 0.1, 1, 1.25, memory=0.5, leaf=200, cap=1024),
-        Density(1.0, 0.1, 8, memory=1.0, leaf=200, cap=1024),
+        KnotLayout(1.0, 0.1, 1, 1.25, inheritance=0.5, leaf=200, cap=1024),
+        KnotLayout(1.0, 0.1, 8, inheritance=1.0, leaf=200, cap=1024),
     ),
 }
 
@@ -44,8 +44,8 @@ class BlockSolver:
 
     def prepare(self) -> None:
         if self._for_likelihood is None:
-            density = DENSITIES[self.approximation.accuracy][0]
-            self._for_likelihood = self._schedule(self.problem.sites[:0], density)
+            layout = LAYOUTS[self.approximation.accuracy][0]
+            self._for_likelihood = self._schedule(self.problem.sites[:0], layout)
             self._for_likelihood.prepare()
 
     def factor(self, covariance: Covariance) -> "BlockFactor":
@@ -54,16 +54,16 @@ class BlockSolver:
         return BlockFactor(self._for_likelihood, covariance)
 
     def condition(self, covariance: Covariance, targets: Sites) -> "BlockFactor":
-        density = DENSITIES[self.approximation.accuracy][1]
-        return BlockFactor(self._schedule(targets, density), covariance)
+        layout = LAYOUTS[self.approximation.accuracy][1]
+        return BlockFactor(self._schedule(targets, layout), covariance)
 
-    def _schedule(self, targets: Sites, density: Density) -> Schedule:
+    def _schedule(self, targets: Sites, layout: KnotLayout) -> Schedule:
         problem = self.problem
         if problem.geometry.surface == "line":
             # On a line every knot can be kept, which makes the exponential exact.
-            density = density._replace(flanks=2, memory=1e9)
+            layout = layout._replace(flanks=2, inheritance=1e9)
         if self.approximation.uses_cuts:
-            tree = plan_cuts(problem.geometry.surface, problem.sites, targets, density)
+            tree = plan_cuts(problem.geometry.surface, problem.sites, targets, layout)
         else:
             tree = plan_regions(problem.geometry, problem.sites, targets, self.approximation)
         return Schedule(tree, problem, targets, self.workers)
