@@ -11,7 +11,7 @@ import xarray
 
 from benchmarks.common import OUTPUT, configured, mra, real, show
 from mra_cli.arrays import Floats
-from mra_cli.model.predictive import Forecast
+from mra_cli.model.predictive import Predictive
 
 # The step to test, and the step whose clouds hide it.
 PAIRS = {"Alboran": [(3, 4), (3, 8), (6, 5), (6, 9)], "Terra": [(8, 1), (13, 18)]}
@@ -27,7 +27,7 @@ def stack_of(name: str) -> xarray.DataArray:
     )
 
 
-def ours(cloudy: xarray.DataArray, step: int, before: int) -> Forecast:
+def ours(cloudy: xarray.DataArray, step: int, before: int) -> Predictive:
     cloudy.drop_encoding().to_dataset(name="sst").to_netcdf(OUTPUT / "stack.nc")
     mra(
         "fill",
@@ -39,7 +39,7 @@ def ours(cloudy: xarray.DataArray, step: int, before: int) -> Forecast:
         time__window=[before, 0],
     )
     result = xarray.load_dataset(OUTPUT / "stack_out.nc")
-    return Forecast(result.sst.values[0], result.sst_predictive_sd.values[0])
+    return Predictive(result.sst.values[0], result.sst_predictive_sd.values[0])
 
 
 def dineof(cloudy: xarray.DataArray, step: int) -> list[Floats]:
@@ -68,7 +68,7 @@ def rows() -> Iterator[list[object]]:
             # DINEOF leaves out pixels that no day saw, so all are scored on those that all fill.
             hidden &= np.isfinite([window.location, *fills]).all(axis=0)
             errors = [np.sqrt(np.mean((fill - truth)[hidden] ** 2)) for fill in fills]
-            scores = [forecast[hidden].scores(truth[hidden]) for forecast in (alone, window)]
+            scores = [predictive[hidden].scores(truth[hidden]) for predictive in (alone, window)]
             results.append(
                 [min(errors), scores[0]["rmspe"], scores[1]["rmspe"], scores[1]["coverage"]]
             )

@@ -11,7 +11,7 @@ from benchmarks.common import OUTPUT, configured, mra, real, show, timed
 from mra_cli.arrays import Floats
 from mra_cli.core.parallel.workers import available_cores
 from mra_cli.model.geometry import KM_PER_DEGREE
-from mra_cli.model.predictive import Forecast
+from mra_cli.model.predictive import Predictive
 
 
 def read(path: Path) -> tuple[Floats, Floats]:
@@ -32,7 +32,7 @@ def peer(train: Path, truth: Path) -> tuple[float, float, dict[str, float]]:
         [np.ones(len(places)), (places - places.mean(axis=0)) / places.std(axis=0)]
     )
 
-    def job() -> tuple[gpboost.GPModel, Forecast]:
+    def job() -> tuple[gpboost.GPModel, Predictive]:
         model = gpboost.GPModel(
             gp_coords=places[known],
             cov_function="exponential",
@@ -44,11 +44,11 @@ def peer(train: Path, truth: Path) -> tuple[float, float, dict[str, float]]:
         result = model.predict(
             gp_coords_pred=places[wanted], X_pred=trend[wanted], predict_var=True
         )
-        return model, Forecast(result["mu"], np.sqrt(result["var"]))
+        return model, Predictive(result["mu"], np.sqrt(result["var"]))
 
-    seconds, (model, forecast) = timed(job)
+    seconds, (model, predictive) = timed(job)
     one = timed(lambda: model.neg_log_likelihood(np.array([0.1, 5.0, 20.0]), values[known]), 3)[0]
-    return seconds, one, forecast.scores(true_values[wanted])
+    return seconds, one, predictive.scores(true_values[wanted])
 
 
 def rows(train: Path, truth: Path, families: tuple[str, ...]) -> Iterator[list[object]]:

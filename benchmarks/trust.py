@@ -58,8 +58,8 @@ def roughness(places: Floats) -> Floats:
 
 
 def scores(own: list[Trial], rows: Integers | slice = slice(None)) -> dict[str, float]:
-    forecast, truth, _ = pooled(own, "clouds")
-    return forecast[rows].scores(truth[rows])
+    predictive, truth, _ = pooled(own, "clouds")
+    return predictive[rows].scores(truth[rows])
 
 
 def compared(before: dict[str, float], after: dict[str, float]) -> list[object]:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from mra_cli.core.inference.tiles import sample_tiles
 from mra_cli.model.correlation import matern
 from mra_cli.model.geometry import Geometry
-from mra_cli.model.predictive import Forecast
+from mra_cli.model.predictive import Predictive
 from mra_cli.model.scales import Scales
 from mra_cli.model.search_space import SearchSpace
 from mra_cli.model.simulation import gaussian_field
@@ -88,13 +88,13 @@ def test_a_global_trend_has_no_seam_and_one_value_at_a_pole():
 
 @pytest.mark.parametrize("is_log", [False, True])
 def test_scores_match_an_independent_library(is_log):
-    location, spread, truth = np.random.default_rng(0).uniform(0.2, 2, (3, 200))
-    forecast = Forecast(location, spread, is_log)
+    location, scale, truth = np.random.default_rng(0).uniform(0.2, 2, (3, 200))
+    predictive = Predictive(location, scale, is_log)
     oracle = scoringrules.crps_lognormal if is_log else scoringrules.crps_normal
-    scores = forecast.scores(truth)
-    assert scores["crps"] == pytest.approx(oracle(truth, location, spread, backend="numpy").mean())
+    scores = predictive.scores(truth)
+    assert scores["crps"] == pytest.approx(oracle(truth, location, scale, backend="numpy").mean())
     assert scores["interval_score"] == pytest.approx(
-        scoringrules.interval_score(truth, *forecast.interval(), 0.05, backend="numpy").mean()
+        scoringrules.interval_score(truth, *predictive.interval(), 0.05, backend="numpy").mean()
     )
 
 

@@ -58,7 +58,7 @@ class Footprint:
 
     coordinates: Floats
     spacing: float  # between neighbouring pixels, typically, in the model's unit of distance
-    reach: float  # a cell further than this from every pixel is outside
+    margin: float  # a cell further than this from every pixel is outside
 
 
 @dataclass(frozen=True)

@@ -9,25 +9,25 @@ from mra_cli.arrays import Floats, Integers
 
 LEVEL = 0.95
 SCORES = ("n", "rmspe", "mae", "bias", "crps", "interval_score", "coverage")
-REACH = float(ndtri(0.5 + LEVEL / 2))
-# A log-normal's moments overflow beyond this spread, long after they stop meaning anything.
+Z_95 = float(ndtri(0.5 + LEVEL / 2))
+# A log-normal's moments overflow beyond this scale, long after they stop meaning anything.
 _WIDEST_LOG_SD = 6.0
 
 
 @dataclass(frozen=True)
-class Forecast:
+class Predictive:
     """Normal distributions, or log-normal ones if the model works on natural logarithms."""
 
     location: Floats
-    spread: Floats
+    scale: Floats
     is_log: bool = False
 
-    def __getitem__(self, rows: Integers) -> "Forecast":
-        return Forecast(self.location[rows], self.spread[rows], self.is_log)
+    def __getitem__(self, rows: Integers) -> "Predictive":
+        return Predictive(self.location[rows], self.scale[rows], self.is_log)
 
     def quantile(self, deviations: Floats | float) -> Floats:
         """Return the value this many standard deviations above the centre, on the model's scale."""
-        value = self.location + deviations * self.spread
+        value = self.location + deviations * self.scale
         return np.exp(value) if self.is_log else value
 
     def centre(self) -> Floats:
@@ -36,30 +36,30 @@ class Forecast:
 
     def interval(self) -> tuple[Floats, Floats]:
         """Return the central 95% interval."""
-        return self.quantile(-REACH), self.quantile(REACH)
+        return self.quantile(-Z_95), self.quantile(Z_95)
 
     def sd(self) -> Floats:
         """Return the standard deviation."""
         if not self.is_log:
-            return self.spread
-        variance = np.minimum(self.spread, _WIDEST_LOG_SD) ** 2
+            return self.scale
+        variance = np.minimum(self.scale, _WIDEST_LOG_SD) ** 2
         return np.exp(self.location + variance / 2) * np.sqrt(np.expm1(variance))
 
     def standardise(self, truth: Floats) -> Floats:
         """Return how many standard deviations each true value lies above the centre."""
         error = (np.log(truth) if self.is_log else truth) - self.location
-        return error / np.maximum(self.spread, 1e-12 * np.abs(error) + 1e-300)
+        return error / np.maximum(self.scale, 1e-12 * np.abs(error) + 1e-300)
 
     def crps(self, truth: Floats) -> Floats:
         """Return the continuous ranked probability score of each true value."""
         z = self.standardise(truth)
         if self.is_log:
-            spread = np.minimum(self.spread, _WIDEST_LOG_SD)
-            tails = ndtr(z - spread) - ndtr(-spread / np.sqrt(2))
-            return truth * (2 * ndtr(z) - 1) - 2 * np.exp(self.location + spread**2 / 2) * tails
+            scale = np.minimum(self.scale, _WIDEST_LOG_SD)
+            tails = ndtr(z - scale) - ndtr(-scale / np.sqrt(2))
+            return truth * (2 * ndtr(z) - 1) - 2 * np.exp(self.location + scale**2 / 2) * tails
         density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
         error = truth - self.location
-        return error * (2 * ndtr(z) - 1) + self.spread * (2 * density - 1 / np.sqrt(np.pi))
+        return error * (2 * ndtr(z) - 1) + self.scale * (2 * density - 1 / np.sqrt(np.pi))
 
     def scores(self, truth: Floats) -> dict[str, float]:
         """Return the mean scores. The bias is the prediction less the truth."""

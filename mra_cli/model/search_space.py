@@ -13,7 +13,7 @@ _GREATEST_RATIO = 30.0
 class SearchSpace:
     """Positive parameters go by their logarithms, with two exceptions.
 
-    A nugget is shifted first, so that zero is a bound which a step can reach. The anisotropy is
+    A nugget is shifted first, so that zero is a bound which a step can bound. The anisotropy is
     the vector log(ratio) * (cos 2 angle, sin 2 angle), which is smooth through isotropy.
     """
 
@@ -34,8 +34,8 @@ class SearchSpace:
         ).reshape(-1, 2)
         self.low, self.high = np.log(limits.T + self._shifts)
         if _ANGLE in free:
-            reach = np.log(_GREATEST_RATIO) if self._is_polar else 4 * np.pi
-            self.low[free.index(_ANGLE)], self.high[free.index(_ANGLE)] = -reach, reach
+            bound = np.log(_GREATEST_RATIO) if self._is_polar else 4 * np.pi
+            self.low[free.index(_ANGLE)], self.high[free.index(_ANGLE)] = -bound, bound
 
     def vector(self, parameters: Parameters) -> Floats:
         """Return the point within the bounds that is nearest to these parameters."""

@@ -45,10 +45,10 @@ class Trend:
         reference = days[np.argmin(np.abs(days))]
         other_days = tuple(days[days != reference]) if name != "none" else ()
         raw = cls(geometry, DEGREES[name], covariates, other_days, int(sensors.max()) + 1)
-        spread = np.random.default_rng(0).choice(
+        sampled = np.random.default_rng(0).choice(
             len(sites), min(len(sites), _SAMPLE), replace=False
         )
-        rows = np.unique(np.concatenate([spread, first_of_day, first_of_sensor]))
+        rows = np.unique(np.concatenate([sampled, first_of_day, first_of_sensor]))
         sample = raw.columns(sites[rows], sensors[rows])
         shift = np.zeros(sample.shape[1])
         if name != "none":  # the constant column takes up the others' means

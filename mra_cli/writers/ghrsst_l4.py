@@ -116,7 +116,7 @@ def l4_layers(quantity: Quantity, is_log: bool, samples: int) -> list[Layer]:
         units="kelvin",
     )
     analysed["ancillary_variables"] = "analysis_error analysed_sst_source analysed_sst_limited"
-    spread = described(
+    error_attributes = described(
         "estimated error standard deviation of analysed_sst",
         units="kelvin",
         standard_name=f"{standard_name} standard_error",
@@ -151,7 +151,7 @@ def l4_layers(quantity: Quantity, is_log: bool, samples: int) -> list[Layer]:
             analysed | _packing("i2", KELVIN_AT_ZERO_CELSIUS, _LEAST, _GREATEST),
             _FILL,
         ),
-        Layer("analysis_error", "i2", error, spread | _packing("i2", 0, 0, 32767), _FILL),
+        Layer("analysis_error", "i2", error, error_attributes | _packing("i2", 0, 0, 32767), _FILL),
         Layer(
             "mask",
             "i1",

@@ -9,7 +9,7 @@ import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.data.quantity import Quantity
-from mra_cli.model.predictive import Forecast
+from mra_cli.model.predictive import Predictive
 
 MASKED, OBSERVED, FILLED = 0, 1, 2
 
@@ -21,8 +21,8 @@ class FilledMap:
     cells: Integers
     is_observed: Booleans
     values: Floats
-    field: Forecast
-    measurement: Forecast
+    field: Predictive
+    measurement: Predictive
     draws: Floats | None = None
 
 

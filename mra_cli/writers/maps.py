@@ -30,15 +30,15 @@ class Panel:
 
     title: str
     values: Floats
-    kind: str = "value"  # or "spread", or "error"
+    kind: str = "value"  # or "sd", or "error"
     units: str | None = None  # if not the quantity's
 
 
-def spread_panel(sd: Floats, values: Floats, quantity: Quantity) -> Panel:
+def sd_panel(sd: Floats, values: Floats, quantity: Quantity) -> Panel:
     """Over decades an absolute error only redraws the field, so it is shown as a share."""
     if quantity.spans_decades:
-        return Panel("Standard deviation", 100 * sd / values, "spread", "% of the value")
-    return Panel("Standard deviation", sd, "spread")
+        return Panel("Standard deviation", 100 * sd / values, "sd", "% of the value")
+    return Panel("Standard deviation", sd, "sd")
 
 
 def unit_label(quantity: Quantity) -> str:
@@ -130,7 +130,7 @@ def _scale(arrays: list[Floats], kind: str, quantity: Quantity) -> tuple[Any, co
     if kind == "error":
         low, high = _bulk(values)
         return cmocean.cm.balance, colors.CenteredNorm(halfrange=max(-low, high) or 1.0)
-    if kind == "spread":
+    if kind == "sd":
         # The scale is for ordinary gaps: not for observed cells, nor for a few remote ones.
         gaps = values[values >= values.mean()] if len(values) else values
         top = min(_bulk(gaps)[1], 4 * np.median(gaps)) if len(gaps) else 1.0

@@ -14,7 +14,7 @@ from mra_cli.readers.containers import open_archive
 from mra_cli.readers.decoding.period import covered_period
 from mra_cli.readers.rasters import read_field
 from mra_cli.writers.layers import OBSERVED
-from mra_cli.writers.maps import Panel, draw_maps, save_figure, spread_panel
+from mra_cli.writers.maps import Panel, draw_maps, save_figure, sd_panel
 
 log = logging.getLogger(__name__)
 
@@ -36,16 +36,16 @@ def plot_file(
         raise ConfigError(f"{path} has no step on {day}. The nearest is on {own_day}.")
     quantity = field.quantity
     if variable is None and filled is not None:
-        spread = f"{filled}_sd" if f"{filled}_sd" in names else "analysis_error"
+        sd_layer = f"{filled}_sd" if f"{filled}_sd" in names else "analysis_error"
         is_observed = read_field(path, f"{filled}_source", time).values == OBSERVED
         quantity = replace(quantity, spans_decades=f"{filled}_upper" in names)
         panels = [
             Panel("Where it was observed", np.where(is_observed, field.values, np.nan)),
             Panel("Filled", field.values),
-            spread_panel(read_field(path, spread, time).values, field.values, quantity),
+            sd_panel(read_field(path, sd_layer, time).values, field.values, quantity),
         ]
     else:
-        kind = "spread" if quantity.name.endswith(("_sd", "_error")) else "value"
+        kind = "sd" if quantity.name.endswith(("_sd", "_error")) else "value"
         panels = [Panel(quantity.name, field.values, kind)]
     heading = heading or quantity.title + _when(own_day, period)
     save_figure(draw_maps(field.grid, quantity, panels, heading), target)

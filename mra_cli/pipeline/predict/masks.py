@@ -36,11 +36,11 @@ def extent_tests(grid: Grid, scene: Scene, config: Config, warn: Warn) -> list[T
     seen = [part for part in footprints if part]
     places = geometry.embed(np.concatenate([part.coordinates for part in seen]).astype(float))
     tree = KDTree(places, balanced_tree=False, compact_nodes=False)
-    reach = max(part.reach for part in seen)
+    margin = max(part.margin for part in seen)
 
     def is_near(cells: Integers) -> Booleans:
         return np.isfinite(
-            tree.query(geometry.embed(grid.centres(cells)), distance_upper_bound=reach)[0]
+            tree.query(geometry.embed(grid.centres(cells)), distance_upper_bound=margin)[0]
         )
 
     return [*tests, is_near]

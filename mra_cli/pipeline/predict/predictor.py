@@ -6,7 +6,7 @@ import numpy as np
 
 from mra_cli.arrays import Floats, Integers
 from mra_cli.core.inference.kriging import Kriging
-from mra_cli.model.predictive import Forecast
+from mra_cli.model.predictive import Predictive
 from mra_cli.model.sites import Sites
 from mra_cli.pipeline.detrend import detrend, read_covariates
 from mra_cli.pipeline.engine import Engine
@@ -18,8 +18,8 @@ from mra_cli.pipeline.stored.fitted_model import Fit
 class Prediction:
     """The noise-free field, and a new measurement of it."""
 
-    field: Forecast
-    measurement: Forecast
+    field: Predictive
+    measurement: Predictive
 
 
 class Predictor:
@@ -77,5 +77,5 @@ class Predictor:
         nuggets = np.take(self.covariance.nuggets, sensors, mode="clip") * (
             local(coordinates) ** 2 if local else 1
         )
-        spreads = np.sqrt(variances), np.sqrt(variances + errors + nuggets * self.fit.widening**2)
-        return Prediction(*(Forecast(means, spread, scene.is_log) for spread in spreads))
+        scales = np.sqrt(variances), np.sqrt(variances + errors + nuggets * self.fit.widening**2)
+        return Prediction(*(Predictive(means, scale, scene.is_log) for scale in scales))

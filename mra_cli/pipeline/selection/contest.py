@@ -13,7 +13,7 @@ from mra_cli.core.inference.tiles import sample_tiles, tile_indices
 from mra_cli.errors import NumericalError, TooLittleDataError
 from mra_cli.model.families import Parameters
 from mra_cli.model.geometry import Geometry
-from mra_cli.model.predictive import LEVEL, REACH, Forecast
+from mra_cli.model.predictive import LEVEL, Z_95, Predictive
 from mra_cli.pipeline.engine import Engine, Purpose
 from mra_cli.pipeline.fit.candidate import Candidate, fit_candidate
 from mra_cli.pipeline.ingest.scene import Scene
@@ -87,7 +87,7 @@ def _reason(best: _Entry, first: _Entry, origin: str, widening: float) -> str:
         reason += f"its CRPS was {1 - best.crps.mean() / first.crps.mean():.1%} below the simplest."
     if widening > 1:
         reason += (
-            f" Its 95% intervals held {np.mean(best.misses <= REACH):.1%} of them, so its error "
+            f" Its 95% intervals held {np.mean(best.misses <= Z_95):.1%} of them, so its error "
             f"bars are widened by {widening - 1:.0%}."
         )
     return reason
@@ -128,12 +128,12 @@ class _Contest:
             own = predictor.predict(
                 test.sites.coordinates, test.error_variance, test.sensors
             ).measurement
-            forecast = Forecast(own.location, own.spread)  # on the model's scale
+            predictive = Predictive(own.location, own.scale)  # on the model's scale
             entry = _Entry(
                 candidate,
                 fit.parameters,
-                forecast.crps(test.values),
-                np.abs(forecast.standardise(test.values)),
+                predictive.crps(test.values),
+                np.abs(predictive.standardise(test.values)),
             )
             self.scores[str(candidate)] = float(entry.crps.mean())
             if fit.local_variance:
@@ -160,10 +160,10 @@ class _Contest:
 
     def widening(self, entry: _Entry) -> float:
         """Return the factor that makes the intervals hold, if they clearly do not."""
-        missed: Booleans = entry.misses > REACH
+        missed: Booleans = entry.misses > Z_95
         if missed.mean() - (1 - LEVEL) <= _STANDARD_ERRORS * self._standard_error(missed):
             return 1.0
-        return float(np.clip(np.quantile(entry.misses, LEVEL) / REACH, 1, _GREATEST_WIDENING))
+        return float(np.clip(np.quantile(entry.misses, LEVEL) / Z_95, 1, _GREATEST_WIDENING))
 
     def _standard_error(self, values: Floats) -> float:
         """Return that of the mean, allowing for the likeness of pixels under one cloud."""

@@ -23,8 +23,8 @@ def by_distance(methods: dict[str, Pooled], distances: Floats, length_unit: str)
     groups = [np.flatnonzero(bins == number) for number in np.unique(bins)]
     centres = np.array([distances[rows].mean() for rows in groups])
     scores = {
-        name: [forecast[rows].scores(truth[rows]) for rows in groups]
-        for name, (forecast, truth, _) in methods.items()
+        name: [predictive[rows].scores(truth[rows]) for rows in groups]
+        for name, (predictive, truth, _) in methods.items()
     }
 
     def lines(key: str) -> list[Line]:
@@ -39,8 +39,8 @@ def by_distance(methods: dict[str, Pooled], distances: Floats, length_unit: str)
 def calibration(methods: dict[str, Pooled]) -> Chart:
     """Chart how many true values fall inside central intervals of each probability."""
     lines = []
-    for name, (forecast, truth, _) in methods.items():
-        misses = np.sort(np.abs(forecast.standardise(truth)))
+    for name, (predictive, truth, _) in methods.items():
+        misses = np.sort(np.abs(predictive.standardise(truth)))
         inside = np.searchsorted(misses, ndtri(0.5 + _LEVELS / 2))
         lines.append(Line(name, _LEVELS, inside / len(truth)))
     lines.append(Line("ideal", _LEVELS, _LEVELS, "reference"))

@@ -21,7 +21,7 @@ from mra_cli.pipeline.selection.models import fit_scene
 from mra_cli.pipeline.validation import diagnostics
 from mra_cli.pipeline.validation.trials import Trial, pooled, score
 from mra_cli.writers.charts import draw_charts
-from mra_cli.writers.maps import Panel, draw_maps, spread_panel, unit_label
+from mra_cli.writers.maps import Panel, draw_maps, sd_panel, unit_label
 from mra_cli.writers.page import Page
 
 log = logging.getLogger(__name__)
@@ -47,7 +47,7 @@ class Report:
         self.panels = [
             Panel("Input", self._image(canvas.cells, canvas.means(scene.measured()))),
             Panel("Filled", values),
-            spread_panel(sd, values, self.quantity),
+            sd_panel(sd, values, self.quantity),
         ]
 
     def _image(self, cells: Integers, values: Floats) -> Floats:
@@ -121,7 +121,7 @@ class Report:
         rows = trial.split.kinds[kind]
         cells = self.grid.locate(trial.split.test.sites.coordinates[rows])
         truth = trial.split.test.measured()[rows]
-        errors = trial.forecast.centre()[rows] - truth
+        errors = trial.predictive.centre()[rows] - truth
         panels = [
             Panel("Hidden values", self._image(cells, truth)),
             Panel("Prediction less truth", self._image(cells, errors), "error"),

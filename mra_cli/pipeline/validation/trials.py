@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mra_cli.arrays import Floats
-from mra_cli.model.predictive import Forecast
+from mra_cli.model.predictive import Predictive
 from mra_cli.model.variogram import pairs_by_lag
 from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.fit.outliers import without_outliers
@@ -25,8 +25,8 @@ class Trial:
 
     split: Split
     fit: Fit
-    forecast: Forecast  # of a measurement
-    nearest: Forecast  # the baseline
+    predictive: Predictive  # of a measurement
+    nearest: Predictive  # the baseline
     distances: Floats  # to the nearest training observation
 
 
@@ -38,8 +38,8 @@ def run_trial(split: Split, scene: Scene, engine: Engine) -> Trial:
     stage(f"Predicting {len(test):,} held-out values")
     predictor = Predictor(training, fit, engine)
     errors = _error_variance(test, training.is_log)
-    forecast = predictor.predict(test.sites.coordinates, errors, sensors=test.sensors).measurement
-    return Trial(split, fit, forecast, *_nearest_neighbour(training, test, fit))
+    predictive = predictor.predict(test.sites.coordinates, errors, sensors=test.sensors).measurement
+    return Trial(split, fit, predictive, *_nearest_neighbour(training, test, fit))
 
 
 def _error_variance(test: Scene, is_log: bool) -> Floats | None:
@@ -51,46 +51,48 @@ def _error_variance(test: Scene, is_log: bool) -> Floats | None:
     return test.error_variance * test.measured() ** (-2 if is_log else 2)
 
 
-def _nearest_neighbour(training: Scene, test: Scene, fit: Fit) -> tuple[Forecast, Floats]:
+def _nearest_neighbour(training: Scene, test: Scene, fit: Fit) -> tuple[Predictive, Floats]:
     """Copy the nearest value, with the spread that training pairs show at that distance."""
     known = training[np.abs(training.sites.days) == np.abs(training.sites.days).min()]
     positions = fit.geometry.embed(known.sites.coordinates)
     tree = KDTree(positions, balanced_tree=False)
     distances, nearest = tree.query(fit.geometry.embed(test.sites.coordinates))
-    lags, spreads = [], []
+    lags, scales = [], []
     for lag, first, second in pairs_by_lag(tree, float(distances.max())):
         lags.append(lag)
-        spreads.append(np.sqrt(np.mean((known.values[first] - known.values[second]) ** 2)))
-    spread = np.interp(distances, lags or [0], spreads or [known.values.std()])
-    return Forecast(known.values[nearest], spread, training.is_log), distances
+        scales.append(np.sqrt(np.mean((known.values[first] - known.values[second]) ** 2)))
+    scale = np.interp(distances, lags or [0], scales or [known.values.std()])
+    return Predictive(known.values[nearest], scale, training.is_log), distances
 
 
 class Pooled(NamedTuple):
     """One hold-out's rows, over all splits."""
 
-    forecast: Forecast
+    predictive: Predictive
     truth: Floats
     distances: Floats
 
 
-def pooled(trials: list[Trial], kind: str, which: str = "forecast") -> Pooled:
-    """Join the rows of one hold-out, with the model's forecasts or the `nearest` neighbour's."""
+def pooled(trials: list[Trial], kind: str, which: str = "predictive") -> Pooled:
+    """Join the rows of one hold-out, with the model's predictions or the `nearest` neighbour's."""
     pieces = []
     for trial in trials:
         if (rows := trial.split.kinds.get(kind)) is not None:
-            forecast = getattr(trial, which)[rows]
+            predictive = getattr(trial, which)[rows]
             truth = trial.split.test.measured()[rows]
-            pieces.append((forecast.location, forecast.spread, truth, trial.distances[rows]))
-    location, spread, truth, distances = map(np.concatenate, zip(*pieces, strict=True))
-    return Pooled(Forecast(location, spread, forecast.is_log), truth, distances)
+            pieces.append((predictive.location, predictive.scale, truth, trial.distances[rows]))
+    location, scale, truth, distances = map(np.concatenate, zip(*pieces, strict=True))
+    return Pooled(Predictive(location, scale, predictive.is_log), truth, distances)
 
 
-def score(trials: list[Trial], which: str = "forecast") -> dict[str, dict[str, Any]]:
+def score(trials: list[Trial], which: str = "predictive") -> dict[str, dict[str, Any]]:
     """Score each hold-out in the input's units, and under a log transform on that scale too."""
     result: dict[str, dict[str, Any]] = {}
     for kind in dict.fromkeys(kind for trial in trials for kind in trial.split.kinds):
-        forecast, truth, _ = pooled(trials, kind, which)
-        result[kind] = forecast.scores(truth)
-        if forecast.is_log:
-            result[kind]["log"] = Forecast(forecast.location, forecast.spread).scores(np.log(truth))
+        predictive, truth, _ = pooled(trials, kind, which)
+        result[kind] = predictive.scores(truth)
+        if predictive.is_log:
+            result[kind]["log"] = Predictive(predictive.location, predictive.scale).scores(
+                np.log(truth)
+            )
     return result

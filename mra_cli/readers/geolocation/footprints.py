@@ -7,7 +7,7 @@ from mra_cli.data.granule import Footprint
 from mra_cli.data.grid import Grid
 from mra_cli.model.geometry import Geometry
 
-_GRIDDED_SWATH_REACH = {True: 3, False: 25}  # in cells, by whether a file tells cloud from unseen
+_GRIDDED_SWATH_MARGIN = {True: 3, False: 25}  # in cells, by whether a file tells cloud from unseen
 
 
 def swath_footprint(geometry: Geometry, places: Floats, inside: Booleans) -> list[Footprint]:
@@ -33,7 +33,7 @@ def gridded_footprint(grid: Grid, cells: Integers, tells_cloud: bool) -> list[Fo
         return []
     pair = grid.centres(np.array([0, len(grid.x) * (len(grid.y) > 1)]))
     spacing = float(np.linalg.norm(np.diff(Geometry(grid.surface).embed(pair), axis=0)))
-    return [Footprint(grid.centres(cells), spacing, _GRIDDED_SWATH_REACH[tells_cloud] * spacing)]
+    return [Footprint(grid.centres(cells), spacing, _GRIDDED_SWATH_MARGIN[tells_cloud] * spacing)]
 
 
 def merge_footprints(parts: list[Footprint]) -> Footprint | None:
@@ -42,5 +42,5 @@ def merge_footprints(parts: list[Footprint]) -> Footprint | None:
         return None
     coordinates = np.concatenate([part.coordinates for part in parts])
     return Footprint(
-        coordinates, float(np.median([p.spacing for p in parts])), max(p.reach for p in parts)
+        coordinates, float(np.median([p.spacing for p in parts])), max(p.margin for p in parts)
     )

@@ -33,9 +33,9 @@ def cholmod_adapter() -> ModuleType | None:
 class Analysis:
     """What every matrix on one lower-triangular pattern shares."""
 
-    def __init__(self, lower: Pattern, positions: Floats, reaches: Floats) -> None:
+    def __init__(self, lower: Pattern, positions: Floats, radii: Floats) -> None:
         self.lower = lower
-        self.dissection = Dissection(lower, positions, reaches)
+        self.dissection = Dissection(lower, positions, radii)
         self._triangle: Callable[[Floats], Triangle] = functools.partial(
             FrontalTriangle, self.dissection
         )

@@ -1,7 +1,7 @@
 """The symbolic analysis: an order by nested dissection, and the factor's supernodes.
 
-Two rows may be coupled only if their places lie closer than the sum of their reaches. So the rows
-whose reach touches a plane separate those on its two sides, and no graph partitioner is needed.
+Two rows may be coupled only if their places lie closer than the sum of their radii. So the rows
+whose radius touches a plane separate those on its two sides, and no graph partitioner is needed.
 """
 
 from typing import NamedTuple
@@ -30,9 +30,9 @@ class Supernode(NamedTuple):
 class Dissection:
     """Made once from a lower-triangular pattern, for all the matrices on it."""
 
-    def __init__(self, lower: Pattern, positions: Floats, reaches: Floats) -> None:
+    def __init__(self, lower: Pattern, positions: Floats, radii: Floats) -> None:
         parts: list[tuple[Integers, list[int]]] = []
-        _dissect(np.arange(len(positions)), positions, reaches, parts)
+        _dissect(np.arange(len(positions)), positions, radii, parts)
         self.order = np.concatenate([rows for rows, _ in parts])
         self.rank = np.argsort(self.order).astype(np.int32)
         rows, columns = self.rank[lower.rows()], self.rank[lower.columns]
@@ -63,16 +63,16 @@ class Dissection:
 
 
 def _dissect(
-    rows: Integers, positions: Floats, reaches: Floats, parts: list[tuple[Integers, list[int]]]
+    rows: Integers, positions: Floats, radii: Floats, parts: list[tuple[Integers, list[int]]]
 ) -> int:
     """Append a subtree's parts, children first, and return the number of its root."""
     children = []
     if len(rows) > _LEAF_ROWS:
         along = positions[rows, np.argmax(np.ptp(positions[rows], axis=0))]
         offsets = along - np.median(along)
-        sides = [offsets <= -reaches[rows], offsets >= reaches[rows]]
+        sides = [offsets <= -radii[rows], offsets >= radii[rows]]
         if min(map(np.count_nonzero, sides)) > len(rows) // 16:
-            children = [_dissect(rows[side], positions, reaches, parts) for side in sides]
+            children = [_dissect(rows[side], positions, radii, parts) for side in sides]
             rows = rows[~(sides[0] | sides[1])]
     parts.append((rows, children))
     return len(parts) - 1

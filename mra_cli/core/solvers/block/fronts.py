@@ -102,15 +102,15 @@ def extend_posterior(known: Floats, panel: Floats, width: int) -> Floats:
 
 @helper
 def gradient_weights(
-    factor: Floats, inherited: int, mean: Floats, spread: Floats, remainder: bool
+    factor: Floats, inherited: int, mean: Floats, covariance: Floats, remainder: bool
 ) -> tuple[Floats, Floats]:
     """Return the upper triangle of Omega, with d(-2 log L) = sum(Omega * dC(F, F)) for this node.
 
     `mean` is the front's posterior mean, a leaf's observations entering as their residuals, and
-    `spread` the covariance of its latent points. Also return two rows over Q, which in a leaf are
+    `covariance` the covariance of its latent points. Also return two rows over Q, which in a leaf are
     inverse(Sigma) r and the diagonal of Omega before any remainder is dropped.
     """
-    k, size, latent = inherited, len(factor), len(spread)
+    k, size, latent = inherited, len(factor), len(covariance)
     own, weights = size - k, regression(factor, k)
     pull = np.zeros((size, own))
     # pull' = inverse(R) [-B, I] turns the front into its own points' weighted innovations.
@@ -119,7 +119,7 @@ def gradient_weights(
     add_product(pull[:k], -1.0, weights, pull[k:], False)
     # Stacking the mean under the covariance gives the second moment in one product.
     moment, stacked = np.zeros((latent + 1, own)), np.zeros((latent + 1, own))
-    add_product(moment[:latent], 1.0, spread, pull[:latent], False)
+    add_product(moment[:latent], 1.0, covariance, pull[:latent], False)
     add_product(moment[latent:], 1.0, mean.reshape((1, size)), pull, False)
     assign(stacked[:latent], 1.0, pull[:latent])
     assign(stacked[latent:], 1.0, moment[latent:])

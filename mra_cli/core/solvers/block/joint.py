@@ -61,8 +61,8 @@ class Walk:
             else:
                 own = np.array([arrived.pop(knot, nothing) for knot in link.own])
             used = np.flatnonzero(own.any(axis=0))
-            spread = link.innovation.T @ own[:, used]
-            result[np.ix_(used, used)] += spread.T @ spread
+            loadings = link.innovation.T @ own[:, used]
+            result[np.ix_(used, used)] += loadings.T @ loadings
             passed = np.zeros((len(link.inherited), len(nothing)))
             passed[:, used] = link.gain.T @ own[:, used]
             for knot, row in zip(link.inherited.tolist(), passed, strict=True):

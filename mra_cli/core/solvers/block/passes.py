@@ -113,10 +113,10 @@ def sweep_gradient(
             source = posterior[width + i] if i < latent else columns[i - latent]
             for j in range(width):
                 mean[i] += source[j] * combination[j]
-        spread = posterior[width:, width:]
+        covariance = posterior[width:, width:]
         remainder = branch.remainder or not len(columns)
         omega, own = fronts.gradient_weights(
-            factor, branch.nodes[node, INHERITED], mean, spread, remainder
+            factor, branch.nodes[node, INHERITED], mean, covariance, remainder
         )
         add_gradient(sums[node], kernel, points, omega)
         for i in range(len(columns)):

@@ -25,7 +25,7 @@ class Level(NamedTuple):
     """One resolution."""
 
     knots: Floats  # coordinates
-    reach: float  # the paper's d_m
+    taper_range: float  # the paper's d_m
     rows: Integers | None = None  # without noise, the observation that each knot is
 
 
@@ -87,9 +87,9 @@ def _listed(domain: Domain, options: Approximation) -> list[Level]:
     places, numbers = options.listed_knots[:, :2], options.listed_knots[:, 2]
     shrinking, first = _shrinking(domain, options), numbers.min()
     spacing = _spacing_of(domain, int(np.sum(numbers == first))) * shrinking**first
-    reach = options.d0 or RANGE_IN_SPACINGS[options.accuracy] * spacing
+    taper_range = options.d0 or RANGE_IN_SPACINGS[options.accuracy] * spacing
     last = int(numbers.max()) if options.M is None else options.M
-    return [Level(places[numbers == m], reach / shrinking**m) for m in range(last + 1)]
+    return [Level(places[numbers == m], taper_range / shrinking**m) for m in range(last + 1)]
 
 
 def _grids(domain: Domain, finest: float, options: Approximation) -> list[Level]:
@@ -108,10 +108,11 @@ def _grids(domain: Domain, finest: float, options: Approximation) -> list[Level]
         raise ConfigError(
             f"r0, J and M give more than the limit of {MAX_KNOTS:,} knots. Lower one of them."
         )
-    reach = options.d0 or RANGE_IN_SPACINGS[options.accuracy] * _spacing_of(domain, first)
+    taper_range = options.d0 or RANGE_IN_SPACINGS[options.accuracy] * _spacing_of(domain, first)
     shrinking = growth ** (1 / domain.dimensions)
     return [
-        Level(domain.grid(round(first * growth**m)), reach / shrinking**m) for m in range(last + 1)
+        Level(domain.grid(round(first * growth**m)), taper_range / shrinking**m)
+        for m in range(last + 1)
     ]
 
 
@@ -127,10 +128,10 @@ def _default(
     )
     doublings = np.log2(wanted / (ratio * finest))
     last = int(np.clip(round(doublings) if options.d0 else np.ceil(doublings), 0, 30))
-    reach = options.d0 or ratio * finest * 2**last
+    taper_range = options.d0 or ratio * finest * 2**last
     places = domain.align(places)
     return [
-        Level(_occupied_cells(domain, places, finest * 2 ** (last - m)), reach / 2**m)
+        Level(_occupied_cells(domain, places, finest * 2 ** (last - m)), taper_range / 2**m)
         for m in range(last + 1)
     ]
 
@@ -181,5 +182,5 @@ def _tie_to_observations(
             else np.unique(rows[is_free[rows]])
         )
         is_free[rows] = False
-        tied.append(Level(observations[rows], level.reach, rows))
+        tied.append(Level(observations[rows], level.taper_range, rows))
     return [] if is_free.any() else tied

@@ -30,16 +30,16 @@ class Tile(NamedTuple):
 class Resolution:
     """One level's knots, numbered tile by tile from `first`."""
 
-    def __init__(self, level: Level, first: int, next_reach: float, problem: Problem) -> None:
+    def __init__(self, level: Level, first: int, next_range: float, problem: Problem) -> None:
         points = problem.points(Sites.at(level.knots))
         groups = _halved(np.arange(len(points)), points[:, POSITION], _TILE_POINTS // 2)
         order = np.concatenate(groups)
-        self.points, self.first, self.reach = points[order], first, level.reach
+        self.points, self.first, self.taper_range = points[order], first, level.taper_range
         self.rows = None if level.rows is None else level.rows[order]
         self.groups = np.split(np.arange(len(order)), np.cumsum(list(map(len, groups)))[:-1])
         self.tree = KDTree(self.points[:, POSITION])
         # The prior recursion needs inverse(Lambda_k) out to 2 d_k + d_(k+1).
-        self.inverse_reach = 2 * level.reach + next_reach
+        self.inverse_radius = 2 * level.taper_range + next_range
 
     def __len__(self) -> int:
         return len(self.points)
@@ -60,10 +60,10 @@ class Resolution:
         """The pattern of Lambda_k, widened with explicit zeros to the entries of its inverse."""
         blocks = []
         for rows in self.groups:
-            near, is_near = self.within(self.tree.data[rows], self.inverse_reach)
+            near, is_near = self.within(self.tree.data[rows], self.inverse_radius)
             blocks.append((near, is_near & (near <= rows[:, None])))
         return Analysis(
-            _stacked(blocks), self.tree.data, np.full(len(self), self.inverse_reach / 2)
+            _stacked(blocks), self.tree.data, np.full(len(self), self.inverse_radius / 2)
         )
 
 
@@ -76,7 +76,7 @@ class Plan:
         for level, following in zip(levels, [*levels[1:], None], strict=True):
             first = sum(map(len, self.resolutions))
             self.resolutions.append(
-                Resolution(level, first, following.reach if following else 0, problem)
+                Resolution(level, first, following.taper_range if following else 0, problem)
             )
         self.knots = np.concatenate([resolution.points for resolution in self.resolutions])
         self._refuse_if_dense()
@@ -86,7 +86,10 @@ class Plan:
             self.knot_tiles.append([])
             for rows in own.groups if len(own) else ():
                 positions, coarser = own.tree.data[rows], self.resolutions[: number + 1]
-                met = [other.within(positions, own.reach + other.reach) for other in coarser]
+                met = [
+                    other.within(positions, own.taper_range + other.taper_range)
+                    for other in coarser
+                ]
                 columns = np.concatenate(
                     [other.first + near for other, (near, _) in zip(coarser, met, strict=True)]
                 )
@@ -97,7 +100,9 @@ class Plan:
                         & (columns <= own.first + rows[:, None]),
                     )
                 )
-                tile = Tile(rows, [other.within(positions, other.reach)[0] for other in coarser])
+                tile = Tile(
+                    rows, [other.within(positions, other.taper_range)[0] for other in coarser]
+                )
                 self.knot_tiles[-1].append((tile, [near for near, _ in met]))
         self.meetings = _stacked(blocks)
 
@@ -107,7 +112,7 @@ class Plan:
             probes = own.tree.data[:: len(own) // 50 + 1]
             entries += (
                 len(own)
-                * own.tree.query_ball_point(probes, own.inverse_reach, return_length=True).mean()
+                * own.tree.query_ball_point(probes, own.inverse_radius, return_length=True).mean()
             )
         if entries > MAX_ENTRIES:
             raise ConfigError(
@@ -119,8 +124,8 @@ class Plan:
     @cached_property
     def posterior(self) -> Analysis:
         """The posterior precision holds every pair that meets, observed there or not."""
-        reaches = np.concatenate([np.full(len(own), own.reach) for own in self.resolutions])
-        return Analysis(self.meetings, self.knots[:, POSITION], reaches)
+        radii = np.concatenate([np.full(len(own), own.taper_range) for own in self.resolutions])
+        return Analysis(self.meetings, self.knots[:, POSITION], radii)
 
     @property
     def is_tied(self) -> bool:
@@ -145,7 +150,7 @@ class Plan:
         pending = _halved(np.arange(len(points)), positions, _TILE_POINTS) if len(points) else []
         while pending:
             rows = pending.pop()
-            near = [own.within(positions[rows], own.reach)[0] for own in self.resolutions]
+            near = [own.within(positions[rows], own.taper_range)[0] for own in self.resolutions]
             if sum(map(len, near)) > _TILE_KNOTS and len(rows) > 32:
                 pending += _halved(rows, positions, len(rows) - 1)
             else:

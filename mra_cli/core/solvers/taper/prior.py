@@ -115,7 +115,10 @@ class Prior:
         for level, near in enumerate(tile.near):
             stop = start + len(near)
             apply_taper(
-                values[start:], distances[start:], self.table, self.plan.resolutions[level].reach
+                values[start:],
+                distances[start:],
+                self.table,
+                self.plan.resolutions[level].taper_range,
             )
             own = values[start:stop]
             if len(near) and stop < len(ids):

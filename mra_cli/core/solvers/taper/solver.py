@@ -152,11 +152,11 @@ class TaperPosterior:
 
     def marginals(self) -> Iterator[Marginals]:
         precision, meetings = self.weights.precision, self.prior.plan.meetings
-        spread = precision.selected_inverse(self.workers) if precision else meetings.zeros()
+        inverse = precision.selected_inverse(self.workers) if precision else meetings.zeros()
 
         def on_tile(tile: Tile) -> Marginals:
             ids, values, remainder = self._basis(tile)
-            lower = gather(meetings, spread, ids, ids)
+            lower = gather(meetings, inverse, ids, ids)
             variances = np.einsum(
                 "ij,ij->j", 2 * lower @ values - np.diag(lower)[:, None] * values, values
             )

@@ -29,9 +29,11 @@ def taper_table(name: str) -> Floats:
 
 
 @compiled
-def apply_taper(matrix: Floats, squared_distances: Floats, table: Floats, reach: float) -> None:
+def apply_taper(
+    matrix: Floats, squared_distances: Floats, table: Floats, taper_range: float
+) -> None:
     """Multiply a matrix by the taper with this range."""
-    scale = 1 / reach**2
+    scale = 1 / taper_range**2
     for i in range(matrix.shape[0]):
         for j in range(matrix.shape[1]):
             piece, offset = lookup.locate(squared_distances[i, j] * scale)
