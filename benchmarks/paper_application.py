@@ -8,7 +8,7 @@ import xarray
 
 from benchmarks.common import OUTPUT, configured, mra, real, show, simulate
 from mra_cli.data.grid import Region
-from mra_cli.readers.rasters import read_field
+from mra_cli.readers.rasters import read_raster
 from mra_cli.writers.maps import Panel, draw_maps, save_figure
 
 REGION, HOLE = [-28, -19.1, 3, 11.9], [-24.5, -22.7, 6.5, 8.3]
@@ -65,15 +65,15 @@ def close_ups() -> None:
             approximation=METHODS[name],
             covariance=MODEL | fitted | {"nugget": 1e-4, "fixed": "all"},
         )
-        field = read_field(
+        raster = read_raster(
             OUTPUT / "hole_out.nc",
             "sstMasked",
             region=Region(*np.add(HOLE, [-0.3, 0.3, -0.3, 0.3])),
         )
-        panels.append(Panel(name, field.values))
+        panels.append(Panel(name, raster.values))
     save_figure(
         draw_maps(
-            field.grid, field.quantity, panels, "One hole, filled. Data: MODIS Aqua, NASA OB.DAAC"
+            raster.grid, raster.quantity, panels, "One hole, filled. Data: MODIS Aqua, NASA OB.DAAC"
         ),
         OUTPUT / "paper_close_ups.png",
         90,

@@ -17,7 +17,7 @@ from mra_cli.pipeline.jobs.shared import started
 from mra_cli.pipeline.selection.models import fit_scene
 from mra_cli.pipeline.validation.splits import holdout_splits
 from mra_cli.pipeline.validation.trials import Trial, pooled, run_trial
-from mra_cli.readers.rasters import read_field
+from mra_cli.readers.rasters import read_raster
 from mra_cli.writers.giovanni import write_giovanni
 
 ATLANTIC = "level3/modis_aqua_sst_8day_atlantic.nc"
@@ -48,7 +48,7 @@ def trials(pattern: str, day: date | None, splits: int, family: str) -> list[Tri
 
 def roughness(places: Floats) -> Floats:
     """Return the complete Atlantic scene's mean squared step between neighbours, over 12 pixels."""
-    scene = read_field(real(ATLANTIC), None)
+    scene = read_raster(real(ATLANTIC), None)
     steps = sum(np.diff(scene.values, axis=axis, append=np.nan) ** 2 for axis in (0, 1))
     sums, counts = (
         ndimage.gaussian_filter(part, 12)

@@ -12,7 +12,7 @@ from mra_cli.model.geometry import wrap_from
 
 
 @dataclass(frozen=True)
-class Field:
+class Raster:
     """Values on a grid, with NaN in the gaps."""
 
     grid: Grid
@@ -25,14 +25,14 @@ class Field:
         cells = self.grid.locate(coordinates)
         return np.where(cells >= 0, self.values.ravel()[cells], np.nan)
 
-    def without_gaps(self) -> "Field":
+    def without_gaps(self) -> "Raster":
         """Give each gap the nearest value, smoothed so that no edge prints through a map."""
         gaps = np.isnan(self.values)
         nearest = ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True)
         values = self.values[tuple(nearest)]
         for width in (9, 5, 3):
             values = np.where(gaps, ndimage.uniform_filter(values, width, mode="nearest"), values)
-        return Field(self.grid, values, self.quantity)
+        return Raster(self.grid, values, self.quantity)
 
     def interpolate(self, coordinates: Floats) -> Floats:
         """Interpolate linearly, round the globe if the grid closes, and level beyond its edges."""

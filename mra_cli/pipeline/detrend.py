@@ -7,7 +7,7 @@ import numpy as np
 from mra_cli.arrays import Floats
 from mra_cli.config.schema import Config
 from mra_cli.core.solvers.interface import Problem
-from mra_cli.data.raster import Field
+from mra_cli.data.raster import Raster
 from mra_cli.data.times import DAY, to_datetime
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Geometry
@@ -16,7 +16,7 @@ from mra_cli.model.sites import Sites
 from mra_cli.model.trend import Covariate, Trend
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.readers.rasters import read_field
+from mra_cli.readers.rasters import read_raster
 
 _ROWS_AT_ONCE = 500_000
 
@@ -62,22 +62,24 @@ def read_covariates(config: Config, scene: Scene) -> list[Covariate]:
     for entry in config.covariates:
         time = None if scene.step.time is None else scene.step.time - entry.days_before * DAY
         path = paths.on_date(entry.file, None if time is None else to_datetime(time))
-        field = read_field(path, entry.variable, time)
+        raster = read_raster(path, entry.variable, time)
         sample = scene.sites.coordinates[:: len(scene) // 10_000 + 1]
-        if field.grid.surface != scene.surface or np.isnan(field.nearest(sample)).mean() > 0.5:
+        if raster.grid.surface != scene.surface or np.isnan(raster.nearest(sample)).mean() > 0.5:
             raise InputError(
                 f"The covariate {path} covers less than half of the scene. Give one that covers it."
             )
-        if scene.is_log and field.quantity.spans_decades:
-            field = Field(
-                field.grid, np.log(np.where(field.values > 0, field.values, np.nan)), field.quantity
+        if scene.is_log and raster.quantity.spans_decades:
+            raster = Raster(
+                raster.grid,
+                np.log(np.where(raster.values > 0, raster.values, np.nan)),
+                raster.quantity,
             )
-        covariates.append(_lookup(field.without_gaps()))
+        covariates.append(_lookup(raster.without_gaps()))
     return covariates
 
 
-def _lookup(field: Field) -> Covariate:
+def _lookup(raster: Raster) -> Covariate:
     def values(sites: Sites) -> Floats:
-        return field.interpolate(sites.coordinates)
+        return raster.interpolate(sites.coordinates)
 
     return values

@@ -10,11 +10,11 @@ from mra_cli.arrays import Booleans
 from mra_cli.data.granule import Granule, Pixels
 from mra_cli.data.quantity import Quantity
 from mra_cli.readers.containers import Source, open_archive, sniff
-from mra_cli.readers.containers.archive import Archive, Attributes, Stored
+from mra_cli.readers.containers.archive import Archive, Attributes, RawArray
 from mra_cli.readers.decoding.period import covered_period, inventory_value
 from mra_cli.readers.decoding.recognition import describe
 from mra_cli.readers.decoding.variables import choose_variable, find_companion
-from mra_cli.readers.hyperslab import Cells, View
+from mra_cli.readers.hyperslab import Cells, Hyperslab
 from mra_cli.readers.options import Reading
 from mra_cli.readers.products import recognise
 from mra_cli.readers.products.base import Screen, Treatment
@@ -29,24 +29,24 @@ def list_granules(source: Source, reading: Reading) -> list[Granule]:
     if isinstance(source, Path) and sniff(source) == "text":
         return [table_granule(source, reading)]
     with open_archive(source) as archive:
-        view = open_view(archive, reading)
-        treatment, steps = _treatment(view, reading), view.steps()
-        quantity = _quantity(view, treatment, reading)
+        slab = open_hyperslab(archive, reading)
+        treatment, steps = _treatment(slab, reading), slab.steps()
+        quantity = _quantity(slab, treatment, reading)
         period = covered_period(archive.attributes)
         granules = []
         for step, (time, time_axis) in enumerate(steps):
             if time is None and period and len(steps) == 1:
                 # A daily map gathers orbits from the evening before to the morning after.
-                time = sum(period) / 2 if view.layout.grid else period[0]
-            is_swath = treatment.times is not None and len(view.layout.axes) == 2
+                time = sum(period) / 2 if slab.layout.grid else period[0]
+            is_swath = treatment.times is not None and len(slab.layout.axes) == 2
             if period is None and time is not None and is_swath:
                 period = time, time + _LONGEST_PASS
             granule = Granule(
                 archive.label,
                 recognise(archive)[0],
-                _sensor(archive, view.variable),
+                _sensor(archive, slab.variable),
                 quantity,
-                view.layout.surface,
+                slab.layout.surface,
                 partial(_read, source, reading, step, time),
                 time,
                 time_axis,
@@ -58,30 +58,30 @@ def list_granules(source: Source, reading: Reading) -> list[Granule]:
         return granules
 
 
-def open_view(archive: Archive, reading: Reading) -> View:
+def open_hyperslab(archive: Archive, reading: Reading) -> Hyperslab:
     """Find a file's variable and its coordinates."""
     variable = choose_variable(archive, reading.variable, recognise(archive)[1].preferred)
-    return View.of(archive, variable, reading)
+    return Hyperslab.of(archive, variable, reading)
 
 
 def _read(source: Source, reading: Reading, step: int, time: float | None) -> Pixels:
     with open_archive(source) as archive:
-        view = open_view(archive, reading).at_step(step)
-        return read_pixels(view, _treatment(view, reading), reading.region, time)
+        slab = open_hyperslab(archive, reading).at_step(step)
+        return read_pixels(slab, _treatment(slab, reading), reading.region, time)
 
 
-def _treatment(view: View, reading: Reading) -> Treatment:
+def _treatment(slab: Hyperslab, reading: Reading) -> Treatment:
     """Return the product's treatment, with the user's own error and flag variables."""
-    treatment = recognise(view.archive)[1].treat(view, reading.quality)
+    treatment = recognise(slab.archive)[1].treat(slab, reading.quality)
     if reading.error is not None:
         error = (
             None
             if reading.error == "none"
-            else find_companion(view.archive, view.variable, reading.error, "input.error")
+            else find_companion(slab.archive, slab.variable, reading.error, "input.error")
         )
         treatment = replace(treatment, error=error)
     if reading.flag is not None:
-        flags = find_companion(view.archive, view.variable, reading.flag, "input.flag")
+        flags = find_companion(slab.archive, slab.variable, reading.flag, "input.flag")
 
         def passes(cells: Cells) -> Booleans:
             stored = cells.stored(flags)
@@ -96,17 +96,17 @@ def _treatment(view: View, reading: Reading) -> Treatment:
     return treatment
 
 
-def _quantity(view: View, treatment: Treatment, reading: Reading) -> Quantity:
-    variable, attributes = view.variable, view.variable.attributes
+def _quantity(slab: Hyperslab, treatment: Treatment, reading: Reading) -> Quantity:
+    variable, attributes = slab.variable, slab.variable.attributes
     if variable.name == "l3m_data":
-        header = {key: view.archive.attributes.text(key) for key in ("Parameter", "Units")}
+        header = {key: slab.archive.attributes.text(key) for key in ("Parameter", "Units")}
         attributes = Attributes(header | dict(attributes))
     is_double = variable.dtype.itemsize == 8
     quantity = describe(variable.name, attributes, reading.units, is_double)
     return replace(quantity, realm="sea") if treatment.is_ocean else quantity
 
 
-def _sensor(archive: Archive, variable: Stored) -> str:
+def _sensor(archive: Archive, variable: RawArray) -> str:
     attributes = archive.attributes
     platform = attributes.text("platform", "Mission") or inventory_value(
         attributes, "ASSOCIATEDPLATFORMSHORTNAME"

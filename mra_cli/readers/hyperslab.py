@@ -11,10 +11,10 @@ from mra_cli.arrays import Floats, Integers
 from mra_cli.data.times import TimeAxis
 from mra_cli.errors import InputError
 from mra_cli.readers.containers import damaged
-from mra_cli.readers.containers.archive import Archive, Stored
+from mra_cli.readers.containers.archive import Archive, RawArray
 from mra_cli.readers.containers.dimensions import matching_axes, spanned_axes
 from mra_cli.readers.decoding.cf_times import is_time_unit, to_seconds
-from mra_cli.readers.decoding.packing import decoded, decoding_of
+from mra_cli.readers.decoding.packing import decoded, packing_of
 from mra_cli.readers.geolocation.layout import Layout, find_layout
 from mra_cli.readers.options import Reading
 
@@ -23,17 +23,17 @@ _GREATEST_BLOCK_CELLS = 40_000_000
 
 
 @dataclass(frozen=True)
-class View:
+class Hyperslab:
     """A variable as rows and columns. A list of points is one column, and a line one row."""
 
     archive: Archive
-    variable: Stored
+    variable: RawArray
     layout: Layout
     position: dict[int, int]  # on each axis that is not spatial
     time_dimension: int | None
 
     @classmethod
-    def of(cls, archive: Archive, variable: Stored, reading: Reading) -> "View":
+    def of(cls, archive: Archive, variable: RawArray, reading: Reading) -> "Hyperslab":
         """Return the first time step, at the chosen level."""
         what = f"cells in one step of {variable.name} in {archive.label}"
         layout = find_layout(archive, variable, reading)
@@ -63,7 +63,7 @@ class View:
     def step(self) -> int:
         return 0 if self.time_dimension is None else self.position[self.time_dimension]
 
-    def at_step(self, step: int) -> "View":
+    def at_step(self, step: int) -> "Hyperslab":
         """Return another time step."""
         if self.time_dimension is None:
             return self
@@ -106,7 +106,7 @@ class View:
             for time, value in zip(seconds, values, strict=True)
         ]
 
-    def companion(self, *names: str) -> Stored | None:
+    def companion(self, *names: str) -> RawArray | None:
         """Return the first of these variables that has a value for each pixel."""
         for name in names:
             found = self.archive.beside(self.variable, name)
@@ -130,14 +130,14 @@ class View:
         height = min(height, max(_GREATEST_BLOCK_CELLS // width, 1))
         return np.split(rows, np.flatnonzero(np.diff(rows // height)) + 1)
 
-    def take(self, layer: Stored, rows: Integers, columns: Integers) -> NDArray[Any]:
+    def take(self, layer: RawArray, rows: Integers, columns: Integers) -> NDArray[Any]:
         """Return a layer, as stored, on a run of rows and on any columns."""
         span = slice(int(columns.min()), int(columns.max()) + 1)
         block = self.stored(layer, slice(int(rows[0]), int(rows[-1]) + 1), span)
         is_whole = len(columns) == block.shape[1] and columns[0] == span.start
         return block if is_whole else block[:, columns - span.start]
 
-    def stored(self, other: Stored, rows: slice, columns: slice) -> NDArray[Any]:
+    def stored(self, other: RawArray, rows: slice, columns: slice) -> NDArray[Any]:
         """Return a block of the variable or of a companion, as stored."""
         axes = (
             range(len(other.shape))
@@ -167,27 +167,27 @@ class View:
 
 @dataclass(frozen=True)
 class Cells:
-    """Some cells of a view, for which only the box around them is read."""
+    """Some cells of a slab, for which only the box around them is read."""
 
-    view: View
+    slab: Hyperslab
     rows: Integers
     columns: Integers
 
-    def stored(self, other: Stored) -> NDArray[Any]:
+    def stored(self, other: RawArray) -> NDArray[Any]:
         """Return a variable's stored numbers."""
         if not len(self.rows):
             return np.empty(0, other.dtype)
         rows, columns = (slice(int(i.min()), int(i.max()) + 1) for i in (self.rows, self.columns))
-        return self.view.stored(other, rows, columns)[
+        return self.slab.stored(other, rows, columns)[
             self.rows - rows.start, self.columns - columns.start
         ]
 
-    def values(self, other: Stored) -> Floats:
+    def values(self, other: RawArray) -> Floats:
         """Return a variable's physical values, with NaN where it has none."""
-        return decoding_of(self.view.archive, other).values(self.stored(other))
+        return packing_of(self.slab.archive, other).values(self.stored(other))
 
 
-def _time_coordinate(archive: Archive, variable: Stored, axis: int) -> Stored | None:
+def _time_coordinate(archive: Archive, variable: RawArray, axis: int) -> RawArray | None:
     along = [v for v in archive.variables if len(v.shape) == 1 and v is not variable]
     name = variable.dimensions[axis]
     along = [
@@ -204,12 +204,12 @@ def _time_coordinate(archive: Archive, variable: Stored, axis: int) -> Stored | 
     return next(iter(timed or [v for v in along if v.name.lower() == "time"]), None)
 
 
-def _is_time(archive: Archive, variable: Stored, axis: int) -> bool:
+def _is_time(archive: Archive, variable: RawArray, axis: int) -> bool:
     is_named = variable.dimensions[axis].lower() in ("time", "t", "day", "date")
     return is_named or _time_coordinate(archive, variable, axis) is not None
 
 
-def _level(archive: Archive, variable: Stored, axis: int, reading: Reading) -> int:
+def _level(archive: Archive, variable: RawArray, axis: int, reading: Reading) -> int:
     size = variable.shape[axis]
     name = variable.dimensions[axis].partition(":")[0] or str(axis)
     level = reading.level.get(name) if isinstance(reading.level, dict) else reading.level

@@ -8,23 +8,23 @@ import numpy as np
 
 from mra_cli import limits
 from mra_cli.data.grid import Grid, Region
-from mra_cli.data.raster import Field
+from mra_cli.data.raster import Raster
 from mra_cli.data.times import DAY
 from mra_cli.errors import InputError
 from mra_cli.readers.containers import open_archive
-from mra_cli.readers.containers.archive import Archive, Stored
-from mra_cli.readers.decoding.packing import decoding_of
+from mra_cli.readers.containers.archive import Archive, RawArray
+from mra_cli.readers.decoding.packing import packing_of
 from mra_cli.readers.decoding.recognition import describe
 from mra_cli.readers.geolocation.layout import find_layout
-from mra_cli.readers.granules import open_view
+from mra_cli.readers.granules import open_hyperslab
 from mra_cli.readers.options import Reading
 
 _YEAR = 365.2425 * DAY
 
 
-def read_field(
+def read_raster(
     path: Path, variable: str | None, time: float | None = None, region: Region | None = None
-) -> Field:
+) -> Raster:
     """Read the step nearest to a time, or nearest in the year if the file is a climatology."""
     with open_archive(path) as archive:
         if (
@@ -32,27 +32,27 @@ def read_field(
             and len(planes := [v for v in archive.variables if len(v.shape) > 1]) == 1
         ):
             variable = planes[0].path  # a mask is passed over only where there is a choice
-        view = open_view(archive, Reading(variable))
-        if view.layout.grid is None:
+        slab = open_hyperslab(archive, Reading(variable))
+        if slab.layout.grid is None:
             raise InputError(
                 f"{path} is not on a grid. Grid it first, for example with `mra fill`."
             )
-        times = np.array([moment for moment, _ in view.steps()], float)
+        times = np.array([moment for moment, _ in slab.steps()], float)
         if time is not None and len(times) > 1 and np.isfinite(times).all():
             lags = times - time
             if np.abs(lags).min() > 45 * DAY:
                 lags = (lags + _YEAR / 2) % _YEAR - _YEAR / 2
-            view = view.at_step(int(np.argmin(np.abs(lags))))
-        assert view.layout.grid is not None
-        rows, columns = view.layout.grid.rows_and_columns(region)
+            slab = slab.at_step(int(np.argmin(np.abs(lags))))
+        assert slab.layout.grid is not None
+        rows, columns = slab.layout.grid.rows_and_columns(region)
         if not len(rows) or not len(columns):
             raise InputError(f"{path} does not cover the scene. Give a file that does.")
         what, remedy = f"cells in {path}", "Give a coarser or smaller file."
         limits.refuse_over(2 * limits.FILLED_CELLS, len(rows) * len(columns), what, remedy)
-        values = decoding_of(archive, view.variable).values(view.take(view.variable, rows, columns))
-        quantity = describe(view.variable.name, view.variable.attributes, None, False)
-        return Field(
-            view.layout.grid.crop(rows, columns), values, quantity, view.steps()[view.step][0]
+        values = packing_of(archive, slab.variable).values(slab.take(slab.variable, rows, columns))
+        quantity = describe(slab.variable.name, slab.variable.attributes, None, False)
+        return Raster(
+            slab.layout.grid.crop(rows, columns), values, quantity, slab.steps()[slab.step][0]
         )
 
 
@@ -70,7 +70,7 @@ def read_grid(path: Path) -> Grid:
     raise InputError(f"{path} has no grid to copy. Give a gridded file, or use --resolution.")
 
 
-def _bare_planes(archive: Archive) -> list[Stored]:
+def _bare_planes(archive: Archive) -> list[RawArray]:
     """Stand-ins for the variable that a file of coordinates alone lacks."""
     axes = [v for v in archive.variables if v.dimensions == (v.name,)]
     return [

@@ -1,4 +1,4 @@
-"""From a view to observations, block by block, unpacking only the pixels that have a value."""
+"""From a slab to observations, block by block, unpacking only the pixels that have a value."""
 
 from collections import Counter
 from dataclasses import replace
@@ -10,31 +10,31 @@ from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.data.granule import Footprint, Observations, Pixels, repeated, with_error_fallback
 from mra_cli.data.grid import Region
 from mra_cli.model.geometry import Geometry
-from mra_cli.readers.containers.archive import Stored
-from mra_cli.readers.decoding.packing import decoding_of
+from mra_cli.readers.containers.archive import RawArray
+from mra_cli.readers.decoding.packing import packing_of
 from mra_cli.readers.geolocation.footprints import (
     gridded_footprint,
     merge_footprints,
     swath_footprint,
 )
-from mra_cli.readers.hyperslab import Cells, View
+from mra_cli.readers.hyperslab import Cells, Hyperslab
 from mra_cli.readers.products.base import Treatment
 from mra_cli.readers.products.own_mask import read_own_mask
 
 
 def read_pixels(
-    view: View, treatment: Treatment, region: Region | None, time: float | None
+    slab: Hyperslab, treatment: Treatment, region: Region | None, time: float | None
 ) -> Pixels:
     """Read and screen one time step."""
-    grid = view.layout.grid
-    rows, columns = grid.rows_and_columns(region) if grid else map(np.arange, view.shape)
-    dropped = Counter({"outside_region": view.shape[0] * view.shape[1] - len(rows) * len(columns)})
+    grid = slab.layout.grid
+    rows, columns = grid.rows_and_columns(region) if grid else map(np.arange, slab.shape)
+    dropped = Counter({"outside_region": slab.shape[0] * slab.shape[1] - len(rows) * len(columns)})
     parts, footprints, count = [], [], 0
-    for block_rows in view.blocks(rows, columns):
-        block = _Block(view, block_rows, columns, dropped)
+    for block_rows in slab.blocks(rows, columns):
+        block = _Block(slab, block_rows, columns, dropped)
         footprints += block.locate(treatment, region)
         count += block.candidates()
-        what = f"valid pixels in {view.archive.label}"
+        what = f"valid pixels in {slab.archive.label}"
         limits.refuse_over(limits.OBSERVATIONS, count, what, "Crop it with input.region.")
         parts.append(block.screen(treatment, time))
     observations = Observations.join([part for part in parts if len(part)])
@@ -48,7 +48,7 @@ def read_pixels(
         fallbacks,
         grid.crop(rows, columns) if grid and len(rows) and len(columns) else None,
         merge_footprints(footprints),
-        read_own_mask(view, rows, columns) if grid and len(observations) else None,
+        read_own_mask(slab, rows, columns) if grid and len(observations) else None,
         treatment.requested,
         treatment.seen is not None,
     )
@@ -58,30 +58,30 @@ class _Block:
     """A run of rows. `kept` narrows as screens pass over it, and `dropped` counts why."""
 
     def __init__(
-        self, view: View, rows: Integers, columns: Integers, dropped: Counter[str]
+        self, slab: Hyperslab, rows: Integers, columns: Integers, dropped: Counter[str]
     ) -> None:
-        self.view, self.rows, self.columns, self.dropped = view, rows, columns, dropped
-        self.decoding = decoding_of(view.archive, view.variable)
-        self.raw = self.decoding.cast(view.take(view.variable, rows, columns))
+        self.slab, self.rows, self.columns, self.dropped = slab, rows, columns, dropped
+        self.packing = packing_of(slab.archive, slab.variable)
+        self.raw = self.packing.cast(slab.take(slab.variable, rows, columns))
         self.kept = np.ones(self.raw.shape, bool)
         self.places: Floats | None = None
-        self._drop("missing", ~self.decoding.is_missing(self.raw))
+        self._drop("missing", ~self.packing.is_missing(self.raw))
 
     def _drop(self, reason: str, passes: Booleans) -> None:
         before = np.count_nonzero(self.kept)
         self.kept &= passes
         self.dropped[reason] += int(before - np.count_nonzero(self.kept))
 
-    def _coordinates(self, layer: Stored) -> Floats:
-        decoding = decoding_of(self.view.archive, layer).without_range()
-        return decoding.values(self.view.take(layer, self.rows, self.columns))
+    def _coordinates(self, layer: RawArray) -> Floats:
+        packing = packing_of(self.slab.archive, layer).without_range()
+        return packing.values(self.slab.take(layer, self.rows, self.columns))
 
     def candidates(self) -> int:
         return int(np.count_nonzero(self.kept))
 
     def locate(self, treatment: Treatment, region: Region | None) -> list[Footprint]:
         """Place a swath's pixels and drop those outside the region. Return where it looked."""
-        layout = self.view.layout
+        layout = self.slab.layout
         if layout.grid is not None:
             return [] if treatment.seen is None else self._gridded_footprint(treatment)
         assert layout.x is not None
@@ -99,10 +99,10 @@ class _Block:
         return swath_footprint(Geometry(layout.surface), self.places, inside)
 
     def _gridded_footprint(self, treatment: Treatment) -> list[Footprint]:
-        grid, seen, has_fill = self.view.layout.grid, self.kept, False
+        grid, seen, has_fill = self.slab.layout.grid, self.kept, False
         assert grid is not None and treatment.seen is not None
-        if treatment.seen is not self.view.variable:
-            levels = self.view.take(treatment.seen, self.rows, self.columns)
+        if treatment.seen is not self.slab.variable:
+            levels = self.slab.take(treatment.seen, self.rows, self.columns)
             # Level 0 is cloud if a fill value marks where the instrument did not look.
             has_fill = bool(((levels < 0) | (levels > 5)).any())
             seen = seen | ((levels >= (0 if has_fill else 1)) & (levels <= 5))
@@ -114,15 +114,15 @@ class _Block:
 
     def screen(self, treatment: Treatment, time: float | None) -> Observations:
         """Return the pixels that pass every screen."""
-        self._drop("out_of_range", self.decoding.is_in_range(self.raw))
+        self._drop("out_of_range", self.packing.is_in_range(self.raw))
         rows, columns = np.nonzero(self.kept)
         for reason, passes in treatment.screens:
-            good = passes(Cells(self.view, self.rows[rows], self.columns[columns]))
+            good = passes(Cells(self.slab, self.rows[rows], self.columns[columns]))
             self.dropped[reason] += int(np.count_nonzero(~good))
             rows, columns = rows[good], columns[good]
-        cells = Cells(self.view, self.rows[rows], self.columns[columns])
-        grid = self.view.layout.grid
-        values = self.decoding.unpack(self.raw[rows, columns])
+        cells = Cells(self.slab, self.rows[rows], self.columns[columns])
+        grid = self.slab.layout.grid
+        values = self.packing.unpack(self.raw[rows, columns])
         if treatment.bias is not None:
             values -= np.nan_to_num(cells.values(treatment.bias))
         times = repeated(np.nan if time is None else time, len(rows))

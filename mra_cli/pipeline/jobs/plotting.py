@@ -12,7 +12,7 @@ from mra_cli.errors import ConfigError
 from mra_cli.pipeline import paths
 from mra_cli.readers.containers import open_archive
 from mra_cli.readers.decoding.period import covered_period
-from mra_cli.readers.rasters import read_field
+from mra_cli.readers.rasters import read_raster
 from mra_cli.writers.layers import OBSERVED
 from mra_cli.writers.maps import Panel, draw_maps, save_figure, sd_panel
 
@@ -30,25 +30,25 @@ def plot_file(
     # A file of ours has a layer NAME_source beside its filled one.
     filled = next((n.removesuffix("_source") for n in names if n.endswith("_source")), None)
     time = None if day is None else (day_number(day) + 0.49) * DAY
-    field = read_field(path, variable or filled, time)
-    own_day = None if field.time is None else to_datetime(field.time).date()
+    raster = read_raster(path, variable or filled, time)
+    own_day = None if raster.time is None else to_datetime(raster.time).date()
     if day and own_day and own_day != day:
         raise ConfigError(f"{path} has no step on {day}. The nearest is on {own_day}.")
-    quantity = field.quantity
+    quantity = raster.quantity
     if variable is None and filled is not None:
         sd_layer = f"{filled}_sd" if f"{filled}_sd" in names else "analysis_error"
-        is_observed = read_field(path, f"{filled}_source", time).values == OBSERVED
+        is_observed = read_raster(path, f"{filled}_source", time).values == OBSERVED
         quantity = replace(quantity, spans_decades=f"{filled}_upper" in names)
         panels = [
-            Panel("Where it was observed", np.where(is_observed, field.values, np.nan)),
-            Panel("Filled", field.values),
-            sd_panel(read_field(path, sd_layer, time).values, field.values, quantity),
+            Panel("Where it was observed", np.where(is_observed, raster.values, np.nan)),
+            Panel("Filled", raster.values),
+            sd_panel(read_raster(path, sd_layer, time).values, raster.values, quantity),
         ]
     else:
         kind = "sd" if quantity.name.endswith(("_sd", "_error")) else "value"
-        panels = [Panel(quantity.name, field.values, kind)]
+        panels = [Panel(quantity.name, raster.values, kind)]
     heading = heading or quantity.title + _when(own_day, period)
-    save_figure(draw_maps(field.grid, quantity, panels, heading), target)
+    save_figure(draw_maps(raster.grid, quantity, panels, heading), target)
     log.info("Wrote %s", target)
 
 

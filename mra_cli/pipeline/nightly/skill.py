@@ -11,7 +11,7 @@ from mra_cli.pipeline.engine import Engine, Purpose
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.pipeline.stored.fitted_model import Fit
-from mra_cli.readers.rasters import read_field
+from mra_cli.readers.rasters import read_raster
 from mra_cli.writers.layers import layer_name
 
 _MOST_PIXELS = 2000
@@ -37,9 +37,9 @@ def forecast_skill(
                 if engine.config.output.format == "ghrsst_l4"
                 else layer_name(scene.quantity)
             )
-            field = read_field(yesterday, name)
-            scale, offset = scene.quantity.conversion_from(field.quantity, str(yesterday))
-            errors = field.nearest(today.sites.coordinates) * scale + offset - today.measured()
+            raster = read_raster(yesterday, name)
+            scale, offset = scene.quantity.conversion_from(raster.quantity, str(yesterday))
+            errors = raster.nearest(today.sites.coordinates) * scale + offset - today.measured()
             if len(errors := errors[np.isfinite(errors)]):
                 scores = {
                     "rmspe": np.sqrt(np.mean(errors**2)),

@@ -9,11 +9,11 @@ from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.config.schema import Config, MaskFile
 from mra_cli.data import coastline
 from mra_cli.data.grid import Grid, Region
-from mra_cli.data.raster import Field
+from mra_cli.data.raster import Raster
 from mra_cli.errors import ConfigError, InputError
 from mra_cli.model.geometry import Geometry, longitude_span
 from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.readers.rasters import read_field
+from mra_cli.readers.rasters import read_raster
 
 Test = Callable[[Integers], Booleans]  # of cells
 Warn = Callable[..., None]
@@ -77,13 +77,13 @@ def mask_tests(grid: Grid, scene: Scene, config: Config, warn: Warn) -> list[Tes
     """Keep the cells of a mask file, of the input's own mask, or of the sea or the land."""
     mask = config.input.mask
     if isinstance(mask, MaskFile):
-        field = read_field(mask.file, mask.variable, scene.step.time)
-        if field.grid.surface != grid.surface or not (field.values == 1).any():
+        raster = read_raster(mask.file, mask.variable, scene.step.time)
+        if raster.grid.surface != grid.surface or not (raster.values == 1).any():
             raise InputError(
                 f"The mask {mask.file} marks no cell of the data's {grid.surface} with 1. Give "
                 "one with 1 where to fill."
             )
-        return [lambda cells: field.nearest(grid.centres(cells)) == 1]
+        return [lambda cells: raster.nearest(grid.centres(cells)) == 1]
     if mask == "none":
         return []
     sample = scene.sites.coordinates[:: len(scene) // 20_000 + 1]
@@ -123,14 +123,14 @@ def _coast_tests(grid: Grid, scene: Scene, mask: str, sample: Floats, warn: Warn
     return [suits]
 
 
-def _own_mask(scene: Scene, sample: Floats) -> Field | None:
+def _own_mask(scene: Scene, sample: Floats) -> Raster | None:
     """Return the file's own mask, turned so that 1 is where its observations lie."""
     pixels = next(
         (part.pixels for part in scene.contributions if part.pixels.sea is not None), None
     )
     if pixels is None or pixels.grid is None or pixels.sea is None or not len(sample):
         return None
-    share = np.mean(Field(pixels.grid, pixels.sea, scene.quantity).nearest(sample) == 1)
+    share = np.mean(Raster(pixels.grid, pixels.sea, scene.quantity).nearest(sample) == 1)
     if 0.05 < share < 0.95:
         return None
     marked = pixels.sea if share > 0.5 else ~pixels.sea
@@ -139,4 +139,4 @@ def _own_mask(scene: Scene, sample: Floats) -> Field | None:
         np.count_nonzero(marked) == len(scene)
         and scene.contributions[0].granule.quantity.name != "analysed_sst"
     )
-    return None if is_clouds else Field(pixels.grid, marked, scene.quantity)
+    return None if is_clouds else Raster(pixels.grid, marked, scene.quantity)

@@ -63,7 +63,7 @@ class Attributes(Mapping[str, Any]):
 
 
 @dataclass(frozen=True, eq=False)
-class Stored:
+class RawArray:
     """One raw array. A dimension that the file does not name has an empty name."""
 
     path: str
@@ -94,9 +94,9 @@ class Archive:
     label: str  # for messages
     format: str
     attributes: Attributes
-    variables: list[Stored] = field(default_factory=list)
+    variables: list[RawArray] = field(default_factory=list)
 
-    def named(self, name: str) -> list[Stored]:
+    def named(self, name: str) -> list[RawArray]:
         """Return the variables with this path, or else this bare name, or else so in any case."""
         name = name.strip().strip("/")
         for fold in (str, str.lower):
@@ -106,7 +106,7 @@ class Archive:
                 return exact or tails
         return []
 
-    def beside(self, variable: Stored, *names: str) -> Stored | None:
+    def beside(self, variable: RawArray, *names: str) -> RawArray | None:
         """Return the first of these names that exists, from the group nearest to a variable."""
         for name in names:
             found = [v for v in self.variables if v.name.lower() == name.lower()] or self.named(
@@ -117,7 +117,7 @@ class Archive:
         return None
 
 
-def kinship(variable: Stored, other: Stored) -> tuple[int, int]:
+def kinship(variable: RawArray, other: RawArray) -> tuple[int, int]:
     """Rank another variable by how many groups it shares with this one, then by being shallow."""
     mine, theirs = variable.group.split("/"), other.group.split("/")
     shared = 0

@@ -2,10 +2,10 @@
 
 from itertools import combinations, permutations
 
-from mra_cli.readers.containers.archive import Stored
+from mra_cli.readers.containers.archive import RawArray
 
 
-def matching_axes(variable: Stored, other: Stored) -> tuple[int | None, ...] | None:
+def matching_axes(variable: RawArray, other: RawArray) -> tuple[int | None, ...] | None:
     """Return the variable's axis for each of another array's, or None if the two do not fit.
 
     An axis of length one that the variable lacks has None.
@@ -30,7 +30,7 @@ def matching_axes(variable: Stored, other: Stored) -> tuple[int | None, ...] | N
     return None
 
 
-def spanned_axes(variable: Stored, other: Stored) -> tuple[int, ...]:
+def spanned_axes(variable: RawArray, other: RawArray) -> tuple[int, ...]:
     """Return the variable's axes along which another array runs."""
     found = [axis for axis in matching_axes(variable, other) or () if axis is not None]
     if len(found) > 2:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pyhdf.SD import SD, SDC
 
-from mra_cli.readers.containers.archive import Archive, Attributes, Index, Stored
+from mra_cli.readers.containers.archive import Archive, Attributes, Index, RawArray
 
 _TYPES = {
     SDC.INT8: "i1",
@@ -45,7 +45,7 @@ def _attributes(item: Any) -> Attributes:
     )
 
 
-def _stored(dataset: Any) -> Stored:
+def _stored(dataset: Any) -> RawArray:
     name, rank, sizes, kind, _ = dataset.info()
     shape = tuple(np.ravel(sizes).tolist())
     names = (dataset.dim(axis).info()[0] for axis in range(rank))
@@ -61,4 +61,4 @@ def _stored(dataset: Any) -> Stored:
         )
 
     dimensions = tuple("" if name.startswith("fakeDim") else name for name in names)
-    return Stored(name, dimensions, shape, np.dtype(_TYPES[kind]), _attributes(dataset), read)
+    return RawArray(name, dimensions, shape, np.dtype(_TYPES[kind]), _attributes(dataset), read)

@@ -8,14 +8,14 @@ from typing import Any
 import h5py
 import numpy as np
 
-from mra_cli.readers.containers.archive import Archive, Attributes, Stored
+from mra_cli.readers.containers.archive import Archive, Attributes, RawArray
 
 
 def open_hdf5(path: Path, stack: ExitStack) -> Archive:
     """Open a file. The attributes of its groups, and its texts, join the global attributes."""
     file = stack.enter_context(h5py.File(path, "r"))
     attributes: dict[str, Any] = {}
-    variables: list[Stored] = []
+    variables: list[RawArray] = []
 
     def visit(name: str, item: Any) -> None:
         if isinstance(item, h5py.Group):
@@ -38,7 +38,7 @@ def _attributes(item: Any) -> dict[str, Any]:
     return found
 
 
-def _arrays(path: str, dataset: Any) -> Iterator[Stored]:
+def _arrays(path: str, dataset: Any) -> Iterator[RawArray]:
     """Yield a numeric array, or each numeric field of a table."""
     attributes = Attributes(_attributes(dataset))
     names = tuple(attributes.text("DimensionNames").split(","))
@@ -53,7 +53,7 @@ def _arrays(path: str, dataset: Any) -> Iterator[Stored]:
     }
     for name, (view, dtype) in (views or {path: (dataset, dataset.dtype)}).items():
         if dtype.kind in "iuf":
-            yield Stored(
+            yield RawArray(
                 name, dimensions, dataset.shape, dtype, attributes, _reader(view), dataset.chunks
             )
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mra_cli.readers.containers.archive import Archive, Attributes, Stored
+from mra_cli.readers.containers.archive import Archive, Attributes, RawArray
 
 _LIMITS = ("valid_min", "valid_max", "valid_range")
 
@@ -18,7 +18,7 @@ def archive_of(array: Any, name: str) -> Archive:
     return Archive("The array", "memory", Attributes({}), variables)
 
 
-def _stored(name: str, array: Any) -> Stored:
+def _stored(name: str, array: Any) -> RawArray:
     values, attributes = np.asarray(array), dict(array.attrs)
     if values.dtype.kind == "M":
         values = (values - np.datetime64("1970-01-01")) / np.timedelta64(1, "s")
@@ -33,6 +33,6 @@ def _stored(name: str, array: Any) -> Stored:
                 slack = {"valid_min": -0.5, "valid_max": 0.5, "valid_range": np.array([-0.5, 0.5])}
                 attributes[key] = (limit + slack[key]) * float(scale) + float(offset or 0)
     dimensions = tuple(map(str, array.dims))
-    return Stored(
+    return RawArray(
         name, dimensions, values.shape, values.dtype, Attributes(attributes), values.__getitem__
     )

@@ -9,7 +9,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from mra_cli.readers.containers.archive import Archive, Attributes, Stored
+from mra_cli.readers.containers.archive import Archive, Attributes, RawArray
 
 
 def open_netcdf(path: Path, kind: str, stack: ExitStack) -> Archive | None:
@@ -47,9 +47,9 @@ def _groups(group: Any) -> Iterator[Any]:
         yield from _groups(child)
 
 
-def _stored(group: Any, variable: Any) -> Stored:
+def _stored(group: Any, variable: Any) -> RawArray:
     chunks = variable.chunking()
-    return Stored(
+    return RawArray(
         f"{group.path}/{variable.name}".strip("/"),
         variable.dimensions,
         variable.shape,

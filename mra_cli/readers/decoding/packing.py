@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mra_cli.arrays import Booleans, Floats
-from mra_cli.readers.containers.archive import Archive, Attributes, Stored
+from mra_cli.readers.containers.archive import Archive, Attributes, RawArray
 
 # What producers write for "no value" without declaring it. The last is NetCDF's default.
 UNDECLARED_FILLS = (
@@ -23,7 +23,7 @@ UNDECLARED_FILLS = (
 
 
 @dataclass(frozen=True)
-class Decoding:
+class Packing:
     """value = scale * raw + offset, or `base` to that power. Fills and limits are raw."""
 
     dtype: np.dtype[Any]
@@ -34,7 +34,7 @@ class Decoding:
     offset: float
     base: float | None = None
 
-    def without_range(self) -> "Decoding":
+    def without_range(self) -> "Packing":
         """For coordinates, whose valid range is often left from another longitude convention."""
         return replace(self, low=-np.inf, high=np.inf)
 
@@ -64,7 +64,7 @@ class Decoding:
         return self.unpack(np.where(self.is_missing(raw) | ~self.is_in_range(raw), np.nan, raw))
 
 
-def decoding_of(archive: Archive, variable: Stored) -> Decoding:
+def packing_of(archive: Archive, variable: RawArray) -> Packing:
     """Work out how a variable is stored."""
     attributes = variable.attributes
     if variable.name == "l3m_data":  # old OB.DAAC maps keep their packing among the globals
@@ -79,12 +79,12 @@ def decoding_of(archive: Archive, variable: Stored) -> Decoding:
     )
     if dtype.kind == "f" and (scale, offset) == (1, 0):
         base = None  # on a map of floats, "logarithmic" is advice on how to draw it
-    return Decoding(dtype, _fills(variable, attributes, dtype), low, high, scale, offset, base)
+    return Packing(dtype, _fills(variable, attributes, dtype), low, high, scale, offset, base)
 
 
-def decoded(archive: Archive, variable: Stored) -> Floats:
+def decoded(archive: Archive, variable: RawArray) -> Floats:
     """Return a small variable's physical values."""
-    return decoding_of(archive, variable).values(variable.read_all())
+    return packing_of(archive, variable).values(variable.read_all())
 
 
 def _declared_limits(attributes: Attributes) -> list[NDArray[Any]]:
@@ -94,7 +94,7 @@ def _declared_limits(attributes: Attributes) -> list[NDArray[Any]]:
     return [attributes.numbers("valid_min")[:1], attributes.numbers("valid_max")[:1]]
 
 
-def _meant_type(variable: Stored, attributes: Attributes) -> np.dtype[Any]:
+def _meant_type(variable: RawArray, attributes: Attributes) -> np.dtype[Any]:
     dtype = variable.dtype.newbyteorder("=")
     if dtype.kind != "i":
         return dtype
@@ -154,7 +154,7 @@ def _limits(
     return max(_as_raw(low, dtype), default=-np.inf), min(_as_raw(high, dtype), default=np.inf)
 
 
-def _fills(variable: Stored, attributes: Attributes, dtype: np.dtype[Any]) -> NDArray[Any]:
+def _fills(variable: RawArray, attributes: Attributes, dtype: np.dtype[Any]) -> NDArray[Any]:
     names = ("_FillValue", "missing_value", "Fill", "bad_value_scaled", "CodeMissingValue")
     declared = np.concatenate([_as_raw(attributes.numbers(name), dtype) for name in names])
     if dtype.kind == "f":  # a fill in single precision stands for its short decimal too

@@ -4,7 +4,7 @@ import difflib
 import re
 
 from mra_cli.errors import InputError
-from mra_cli.readers.containers.archive import Archive, Stored
+from mra_cli.readers.containers.archive import Archive, RawArray
 from mra_cli.readers.containers.dimensions import spanned_axes
 from mra_cli.readers.decoding.cf_times import is_time_unit
 
@@ -18,7 +18,7 @@ _MODIFIERS = ("standard_error", "status_flag", "number_of_observations", "detect
 _MOST_LISTED = 160
 
 
-def find_named(archive: Archive, name: str, key: str) -> Stored:
+def find_named(archive: Archive, name: str, key: str) -> RawArray:
     """Return the variable that the configuration names under `key`."""
     found = archive.named(name)
     if len(found) == 1:
@@ -35,7 +35,7 @@ def find_named(archive: Archive, name: str, key: str) -> Stored:
     )
 
 
-def find_companion(archive: Archive, variable: Stored, name: str, key: str) -> Stored:
+def find_companion(archive: Archive, variable: RawArray, name: str, key: str) -> RawArray:
     """Return the array that is named under `key`, which must fit a variable's shape."""
     found = find_named(archive, name, key)
     if not spanned_axes(variable, found):
@@ -46,7 +46,7 @@ def find_companion(archive: Archive, variable: Stored, name: str, key: str) -> S
     return found
 
 
-def choose_variable(archive: Archive, name: str | None, preferred: tuple[str, ...]) -> Stored:
+def choose_variable(archive: Archive, name: str | None, preferred: tuple[str, ...]) -> RawArray:
     """Return the named variable, or the product's main one, or the only one that holds data."""
     if name is not None:
         return find_named(archive, name, "input.variable")
@@ -75,7 +75,7 @@ def choose_variable(archive: Archive, name: str | None, preferred: tuple[str, ..
     )
 
 
-def _is_helper(variable: Stored) -> bool:
+def _is_helper(variable: RawArray) -> bool:
     attributes = variable.attributes
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", variable.name).lower()
     # Giovanni's names begin with the product's, so only their last word tells.
@@ -92,7 +92,7 @@ def _is_helper(variable: Stored) -> bool:
     )
 
 
-def _listing(variables: list[Stored]) -> str:
+def _listing(variables: list[RawArray]) -> str:
     names = [variable.name for variable in variables]
     labels = [v.name if names.count(v.name) == 1 else v.path for v in variables[:_MOST_LISTED]]
     more = len(variables) - len(labels)

@@ -9,12 +9,12 @@ import numpy as np
 from mra_cli import limits
 from mra_cli.arrays import Floats
 from mra_cli.errors import InputError
-from mra_cli.readers.containers.archive import Archive, Attributes, Stored
+from mra_cli.readers.containers.archive import Archive, Attributes, RawArray
 from mra_cli.readers.decoding.packing import decoded
 from mra_cli.readers.geolocation.hdf_eos import eos_structure
 
 
-def at_every_pixel(archive: Archive, variable: Stored) -> tuple[Stored, Stored] | None:
+def at_every_pixel(archive: Archive, variable: RawArray) -> tuple[RawArray, RawArray] | None:
     """Return the longitude and latitude of each pixel, if the file says where its own lie."""
     longitude, latitude = (archive.beside(variable, name) for name in ("longitude", "latitude"))
     if not (longitude and latitude and len(longitude.shape) == 2 and len(variable.shape) >= 2):
@@ -59,7 +59,7 @@ def at_every_pixel(archive: Archive, variable: Stored) -> tuple[Stored, Stored] 
 
 
 def _known_indices(
-    archive: Archive, coarse: Stored, axis: int, dimension: str, size: int
+    archive: Archive, coarse: RawArray, axis: int, dimension: str, size: int
 ) -> Floats | None:
     count = coarse.shape[axis]
     if count == size:

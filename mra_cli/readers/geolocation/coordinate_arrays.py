@@ -9,9 +9,9 @@ import numpy as np
 from mra_cli import limits
 from mra_cli.data.grid import Axis
 from mra_cli.data.units import is_length
-from mra_cli.readers.containers.archive import Archive, Stored, kinship
+from mra_cli.readers.containers.archive import Archive, RawArray, kinship
 from mra_cli.readers.containers.dimensions import spanned_axes
-from mra_cli.readers.decoding.packing import decoding_of
+from mra_cli.readers.decoding.packing import packing_of
 from mra_cli.readers.decoding.variables import find_companion
 
 # What marks a coordinate: its name, its standard name, or its units.
@@ -27,21 +27,21 @@ _MARKS = {
 }
 
 
-def has_length_units(coordinate: Stored) -> bool:
+def has_length_units(coordinate: RawArray) -> bool:
     """Say whether a coordinate is a length, not an angle."""
     return is_length(coordinate.attributes.text("units"))
 
 
 def find_coordinate(
-    archive: Archive, variable: Stored, kind: str, name: str | None
-) -> Stored | None:
+    archive: Archive, variable: RawArray, kind: str, name: str | None
+) -> RawArray | None:
     """Return the named array, or the likeliest one for a longitude, latitude, x or y."""
     if name is not None:
         return find_companion(archive, variable, name, f"input.{kind}")
     names, standard_name, units = _MARKS[kind]
     listed = variable.attributes.text("coordinates").split()
 
-    def rank(other: Stored) -> tuple[Any, ...]:
+    def rank(other: RawArray) -> tuple[Any, ...]:
         marks = (
             bool(re.fullmatch(names, other.name.lower())),
             other.attributes.text("standard_name") == standard_name,
@@ -59,14 +59,14 @@ def find_coordinate(
     return best if rank(best)[0] else None
 
 
-def read_axis(archive: Archive, coordinate: Stored) -> Axis:
+def read_axis(archive: Archive, coordinate: RawArray) -> Axis:
     """Read a grid's axis, in the file's own precision."""
     what = f"cells along {coordinate.name} in {archive.label}"
     limits.refuse_over(
         limits.AXIS_LENGTH, np.prod(coordinate.shape, dtype=float), what, "Give a smaller file."
     )
-    decoding = replace(decoding_of(archive, coordinate).without_range(), fills=np.empty(0))
-    values = decoding.values(coordinate.read_all()).ravel()
+    packing = replace(packing_of(archive, coordinate).without_range(), fills=np.empty(0))
+    values = packing.values(coordinate.read_all()).ravel()
     if coordinate.dtype.itemsize == 4 and coordinate.dtype.kind == "f":
         values = values.astype("f4")
     return Axis(coordinate.name, values, coordinate.attributes.text("units"))

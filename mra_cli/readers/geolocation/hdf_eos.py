@@ -7,7 +7,7 @@ import numpy as np
 
 from mra_cli.data.grid import Grid
 from mra_cli.errors import InputError
-from mra_cli.readers.containers.archive import Archive, Stored
+from mra_cli.readers.containers.archive import Archive, RawArray
 from mra_cli.readers.geolocation.placement import Placed, cell_centres, place
 
 
@@ -16,7 +16,7 @@ def eos_structure(archive: Archive) -> str:
     return "".join(archive.attributes.text(f"StructMetadata.{part}") for part in range(10))
 
 
-def eos_grid(archive: Archive, variable: Stored) -> Placed | None:
+def eos_grid(archive: Archive, variable: RawArray) -> Placed | None:
     """Return the grid that lists this variable among its fields."""
     structure = eos_structure(archive)
     blocks = re.findall(r"(?<!END_)GROUP=GRID_\d+(.*?)END_GROUP=GRID_\d+", structure, re.DOTALL)

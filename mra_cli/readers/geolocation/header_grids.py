@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from mra_cli.data.grid import Grid
-from mra_cli.readers.containers.archive import Archive, Stored
+from mra_cli.readers.containers.archive import Archive, RawArray
 from mra_cli.readers.geolocation.hdf_eos import eos_grid
 from mra_cli.readers.geolocation.placement import Placed, cell_centres, place
 
 
-def grid_from_header(archive: Archive, variable: Stored) -> Placed | None:
+def grid_from_header(archive: Archive, variable: RawArray) -> Placed | None:
     """Return the grid of the first header that describes this variable."""
     for read in (eos_grid, _obdaac_map, _precipitation):
         if placed := read(archive, variable):
@@ -18,7 +18,7 @@ def grid_from_header(archive: Archive, variable: Stored) -> Placed | None:
     return None
 
 
-def _obdaac_map(archive: Archive, variable: Stored) -> Placed | None:
+def _obdaac_map(archive: Archive, variable: RawArray) -> Placed | None:
     sides = (
         "Westernmost Longitude",
         "Easternmost Longitude",
@@ -39,7 +39,7 @@ def _obdaac_map(archive: Archive, variable: Stored) -> Placed | None:
     return Placed(Grid.of("sphere", x, cell_centres(north, south, rows)), 0, 1)
 
 
-def _precipitation(archive: Archive, variable: Stored) -> Placed | None:
+def _precipitation(archive: Archive, variable: RawArray) -> Placed | None:
     """TRMM and GPM, which store longitude first."""
     header = dict(re.findall(r"(\w+)=([^;]*);", archive.attributes.text("GridHeader")))
     try:

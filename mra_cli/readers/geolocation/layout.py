@@ -9,7 +9,7 @@ from mra_cli.arrays import Floats
 from mra_cli.data.grid import Axis, Grid
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Surface
-from mra_cli.readers.containers.archive import Archive, Stored
+from mra_cli.readers.containers.archive import Archive, RawArray
 from mra_cli.readers.containers.dimensions import matching_axes, spanned_axes
 from mra_cli.readers.decoding.packing import decoded
 from mra_cli.readers.geolocation.control_points import at_every_pixel
@@ -29,11 +29,11 @@ class Layout:
     surface: Surface
     axes: tuple[int, ...]  # rows, then columns; a list of points has rows alone
     grid: Grid | None = None
-    x: Stored | None = None
-    y: Stored | None = None
+    x: RawArray | None = None
+    y: RawArray | None = None
 
 
-def find_layout(archive: Archive, variable: Stored, reading: Reading) -> Layout:
+def find_layout(archive: Archive, variable: RawArray, reading: Reading) -> Layout:
     """Find a variable's coordinates: those the user names, its header's, or its arrays."""
     is_named = reading.longitude is not None or reading.latitude is not None
     if not is_named and (dense := at_every_pixel(archive, variable)):
@@ -74,7 +74,7 @@ def _is_ordered(grid: Grid) -> bool:
 
 
 def _from_arrays(
-    archive: Archive, variable: Stored, surface: Surface, x: Stored, y: Stored
+    archive: Archive, variable: RawArray, surface: Surface, x: RawArray, y: RawArray
 ) -> Layout:
     x_axes, y_axes = spanned_axes(variable, x), spanned_axes(variable, y)
     if x_axes == y_axes and len(x_axes) == 1 and not all(variable.dimensions):
@@ -99,7 +99,7 @@ def _from_arrays(
     return _as_grid(archive, variable, swath) or swath
 
 
-def _as_grid(archive: Archive, variable: Stored, swath: Layout) -> Layout | None:
+def _as_grid(archive: Archive, variable: RawArray, swath: Layout) -> Layout | None:
     """Recognise a grid whose coordinates are written out for every cell."""
     assert swath.x and swath.y
     shape = tuple(variable.shape[axis] for axis in swath.axes)
@@ -127,10 +127,10 @@ def _is_mesh(x: Floats, y: Floats) -> bool:
 
 def _with_projection(
     archive: Archive,
-    variable: Stored,
+    variable: RawArray,
     layout: Layout,
-    longitude: Stored | None,
-    latitude: Stored | None,
+    longitude: RawArray | None,
+    latitude: RawArray | None,
 ) -> Layout:
     if layout.grid is None:
         return layout

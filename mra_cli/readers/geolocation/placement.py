@@ -6,7 +6,7 @@ import numpy as np
 
 from mra_cli.arrays import Floats
 from mra_cli.data.grid import Grid
-from mra_cli.readers.containers.archive import Stored
+from mra_cli.readers.containers.archive import RawArray
 
 
 class Placed(NamedTuple):
@@ -22,7 +22,7 @@ def cell_centres(first_edge: float, last_edge: float, count: int) -> Floats:
     return first_edge + (np.arange(count) + 0.5) * (last_edge - first_edge) / count
 
 
-def place(grid: Grid, variable: Stored, x_first: bool = False) -> Placed | None:
+def place(grid: Grid, variable: RawArray, x_first: bool = False) -> Placed | None:
     """Find the two axes of a variable that have a grid's lengths."""
     rows, columns = grid.shape
     axes = range(len(variable.shape))

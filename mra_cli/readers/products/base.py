@@ -9,9 +9,9 @@ import numpy as np
 
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.data.grid import Region
-from mra_cli.readers.containers.archive import Archive, Stored
-from mra_cli.readers.decoding.packing import decoding_of
-from mra_cli.readers.hyperslab import Cells, View
+from mra_cli.readers.containers.archive import Archive, RawArray
+from mra_cli.readers.decoding.packing import packing_of
+from mra_cli.readers.hyperslab import Cells, Hyperslab
 from mra_cli.readers.options import Quality
 
 
@@ -27,10 +27,10 @@ class Treatment:
     """What a product adds to a plain reading of one variable."""
 
     screens: list[Screen] = field(default_factory=list)
-    bias: Stored | None = None  # to subtract
-    error: Stored | None = None  # a standard deviation
+    bias: RawArray | None = None  # to subtract
+    error: RawArray | None = None  # a standard deviation
     times: Callable[[Cells], Floats] | None = None
-    seen: Stored | None = None  # on a gridded swath, above zero where the instrument looked
+    seen: RawArray | None = None  # on a gridded swath, above zero where the instrument looked
     requested: Region | None = None
     is_ocean: bool = False
 
@@ -39,11 +39,11 @@ class Product(NamedTuple):
     """A family of files that share their conventions."""
 
     name: Callable[[Archive], str | None]  # None for a file of another family
-    treat: Callable[[View, Quality], Treatment]
+    treat: Callable[[Hyperslab, Quality], Treatment]
     preferred: tuple[str, ...] = ()  # the variables that users mean, likeliest first
 
 
-def level_screen(layer: Stored | None, least: float, greatest: float) -> list[Screen]:
+def level_screen(layer: RawArray | None, least: float, greatest: float) -> list[Screen]:
     """Keep quality levels in a range. A level that is itself missing fails."""
     if layer is None:
         return []
@@ -55,21 +55,21 @@ def level_screen(layer: Stored | None, least: float, greatest: float) -> list[Sc
     return [Screen("quality", passes)]
 
 
-def bit_screen(reason: str, layer: Stored | None, mask: int) -> list[Screen]:
+def bit_screen(reason: str, layer: RawArray | None, mask: int) -> list[Screen]:
     """Drop pixels with any of these bits set. A flag word's valid range means nothing."""
     if layer is None or not mask:
         return []
 
     def passes(cells: Cells) -> Booleans:
         words = cells.stored(layer)
-        decoding = decoding_of(cells.view.archive, layer)
-        is_fill = decoding.is_missing(decoding.cast(words)) & ("_FillValue" in layer.attributes)
+        packing = packing_of(cells.slab.archive, layer)
+        is_fill = packing.is_missing(packing.cast(words)) & ("_FillValue" in layer.attributes)
         return is_fill | (np.nan_to_num(words).astype(np.int64) & mask == 0)
 
     return [Screen(reason, passes)]
 
 
-def named_bits(layer: Stored, names: Iterable[str], usual_order: list[str]) -> int:
+def named_bits(layer: RawArray, names: Iterable[str], usual_order: list[str]) -> int:
     """Return the mask of the named flags, as the layer itself numbers them if it does."""
     meanings = re.split(r"[\s,]+", layer.attributes.text("flag_meanings"))
     masks = [

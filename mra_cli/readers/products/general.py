@@ -8,7 +8,7 @@ from mra_cli.arrays import Floats
 from mra_cli.data.grid import Region
 from mra_cli.readers.containers.archive import Archive
 from mra_cli.readers.decoding.cf_times import has_epoch, to_seconds
-from mra_cli.readers.hyperslab import Cells, View
+from mra_cli.readers.hyperslab import Cells, Hyperslab
 from mra_cli.readers.options import Quality
 from mra_cli.readers.products.base import Product, Treatment
 from mra_cli.readers.products.obdaac import quality_screen
@@ -17,16 +17,16 @@ _CORNERS = re.compile(r"[,_] ?".join([r"(\d+(?:\.\d+)?)([EW])", r"(\d+(?:\.\d+)?
 _FORMATS = {"netcdf": "CF NetCDF", "hdf5": "HDF5", "hdf4": "HDF4", "memory": "xarray"}
 
 
-def _treat(view: View, quality: Quality) -> Treatment:
+def _treat(slab: Hyperslab, quality: Quality) -> Treatment:
     linked = [
-        view.companion(name)
-        for name in view.variable.attributes.text("ancillary_variables").split()
+        slab.companion(name)
+        for name in slab.variable.attributes.text("ancillary_variables").split()
     ]
     errors = [
         v for v in linked if v and v.attributes.text("standard_name").endswith(" standard_error")
     ]
-    timed = (view.companion(v.path) for v in view.archive.variables if has_epoch(v.attributes))
-    is_pass = view.layout.grid is None and view.time_dimension is None
+    timed = (slab.companion(v.path) for v in slab.archive.variables if has_epoch(v.attributes))
+    is_pass = slab.layout.grid is None and slab.time_dimension is None
     clock = next(filter(None, timed), None) if is_pass else None
 
     def times(cells: Cells) -> Floats:
@@ -36,7 +36,7 @@ def _treat(view: View, quality: Quality) -> Treatment:
         )
 
     return Treatment(
-        quality_screen(view, quality),
+        quality_screen(slab, quality),
         error=next(iter(errors), None),
         times=times if clock else None,
     )
@@ -48,16 +48,16 @@ def _giovanni_name(archive: Archive) -> str | None:
     return "Giovanni" if has_hints or is_labelled else None
 
 
-def _treat_giovanni(view: View, quality: Quality) -> Treatment:
+def _treat_giovanni(slab: Hyperslab, quality: Quality) -> Treatment:
     """Across the date line Giovanni sends every longitude, so find the box that was ordered."""
-    texts = [view.archive.attributes.text(key) for key in ("plot_hint_subtitle", "title")]
+    texts = [slab.archive.attributes.text(key) for key in ("plot_hint_subtitle", "title")]
     requested = None
-    if found := _CORNERS.search(" ".join([*texts, PurePath(view.archive.label).name])):
+    if found := _CORNERS.search(" ".join([*texts, PurePath(slab.archive.label).name])):
         west, east = (float(found[i]) * (-1 if found[i + 1] == "W" else 1) for i in (1, 5))
         # A name rounds the corners to whole degrees.
         slack = 0.0 if "." in found[0] else 1.0
         requested = Region(west - slack, east + slack, -90, 90) if west > east + 2 * slack else None
-    return replace(_treat(view, quality), requested=requested)
+    return replace(_treat(slab, quality), requested=requested)
 
 
 def _erddap_name(archive: Archive) -> str | None:

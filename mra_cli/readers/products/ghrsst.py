@@ -3,7 +3,7 @@
 from mra_cli.arrays import Floats
 from mra_cli.readers.containers.archive import Archive
 from mra_cli.readers.decoding.period import covered_period
-from mra_cli.readers.hyperslab import Cells, View
+from mra_cli.readers.hyperslab import Cells, Hyperslab
 from mra_cli.readers.options import Quality
 from mra_cli.readers.products.base import Product, Treatment, bit_screen, level_screen
 
@@ -30,38 +30,38 @@ def _name(archive: Archive) -> str | None:
     return f"GHRSST {archive.attributes.text('processing_level')}".strip()
 
 
-def _treat(view: View, quality: Quality) -> Treatment:
-    name = view.variable.name
-    level = view.archive.attributes.text("processing_level").upper()
+def _treat(slab: Hyperslab, quality: Quality) -> Treatment:
+    name = slab.variable.name
+    level = slab.archive.attributes.text("processing_level").upper()
     ending, bias, error = "", None, None
     if name.startswith(_SST):
         # A second retrieval, such as sea_surface_temperature_4um, has layers with that ending.
         ending = name.removeprefix(_SST)
-        bias = view.companion(f"sses_bias{ending}")
-        error = view.companion(f"sses_standard_deviation{ending}")
+        bias = slab.companion(f"sses_bias{ending}")
+        error = slab.companion(f"sses_standard_deviation{ending}")
     elif name in _ERRORS:
-        error = view.companion(_ERRORS[name])
-    levels = view.companion(f"quality_level{ending}", "quality_level", "proximity_confidence")
-    flags = view.companion("l2p_flags")
+        error = slab.companion(_ERRORS[name])
+    levels = slab.companion(f"quality_level{ending}", "quality_level", "proximity_confidence")
+    flags = slab.companion("l2p_flags")
     is_sst = "sst" in name or "sea_surface_temperature" in name
     screens = [*bit_screen("land_flag", flags, _LAND), *bit_screen("ice_flag", flags, _ICE)]
     screens = level_screen(levels, _LEAST_QUALITY[quality], 5) + screens if is_sst else []
-    delays = view.companion("sst_dtime")
-    start = view.steps()[view.step][0]
-    start = start or (covered_period(view.archive.attributes) or [None])[0]
+    delays = slab.companion("sst_dtime")
+    start = slab.steps()[slab.step][0]
+    start = start or (covered_period(slab.archive.attributes) or [None])[0]
 
     def times(cells: Cells) -> Floats:
         assert delays is not None and start is not None
         return start + cells.values(delays)
 
     # A collated file is one day's map, though some of its pixels fall just outside that day.
-    is_pass = view.layout.grid is None or level == "L3U"
+    is_pass = slab.layout.grid is None or level == "L3U"
     return Treatment(
         screens,
         bias=bias,
         error=error,
         times=times if delays and start is not None and is_pass else None,
-        seen=(levels or view.variable) if level == "L3U" else None,
+        seen=(levels or slab.variable) if level == "L3U" else None,
         is_ocean=True,
     )
 

@@ -5,7 +5,7 @@ import numpy as np
 from mra_cli.arrays import Floats
 from mra_cli.data.times import DAY
 from mra_cli.readers.containers.archive import Archive
-from mra_cli.readers.hyperslab import Cells, View
+from mra_cli.readers.hyperslab import Cells, Hyperslab
 from mra_cli.readers.options import Quality
 from mra_cli.readers.products.base import (
     Product,
@@ -47,26 +47,26 @@ def _name(archive: Archive) -> str | None:
     return "OB.DAAC Level 3" if is_theirs or has_layers else None
 
 
-def quality_screen(view: View, quality: Quality) -> list[Screen]:
+def quality_screen(slab: Hyperslab, quality: Quality) -> list[Screen]:
     """Screen by `qual_sst` and its kin, also under the prefix that Giovanni adds."""
-    name = view.variable.name
+    name = slab.variable.name
     stem, _, last = name.rpartition("_")
     names = [f"qual_{name}", f"{stem}_qual_{last}"]
     if name == "l3m_data":
         names.append("l3m_qual")
     elif "sst" in name.lower():
         names.append("qual_sst")
-    return level_screen(view.companion(*names), 0, GREATEST_QUALITY[quality])
+    return level_screen(slab.companion(*names), 0, GREATEST_QUALITY[quality])
 
 
-def _treat(view: View, quality: Quality) -> Treatment:
-    name, screens = view.variable.name, quality_screen(view, quality)
-    if flags := view.companion("l2_flags"):
+def _treat(slab: Hyperslab, quality: Quality) -> Treatment:
+    name, screens = slab.variable.name, quality_screen(slab, quality)
+    if flags := slab.companion("l2_flags"):
         # SST has its own cloud tests, and PAR is retrieved under clouds too.
         wanted = _UNUSABLE if name.startswith("sst") or name == "par" else _COLOUR_FLAGS[quality]
         wanted = wanted.replace("COCCOLITH", "") if name == "pic" else wanted  # its very subject
         screens += bit_screen("l2_flags", flags, named_bits(flags, wanted.split(), _BITS.split()))
-    clock = [view.companion(part) for part in ("year", "day", "msec")]
+    clock = [slab.companion(part) for part in ("year", "day", "msec")]
 
     def times(cells: Cells) -> Floats:
         year, day, milliseconds = (cells.values(part) for part in clock if part)
@@ -76,8 +76,8 @@ def _treat(view: View, quality: Quality) -> Treatment:
 
     return Treatment(
         screens,
-        bias=view.companion(f"bias_{name}"),
-        error=view.companion(f"stdv_{name}"),
+        bias=slab.companion(f"bias_{name}"),
+        error=slab.companion(f"stdv_{name}"),
         times=times if all(clock) else None,
         is_ocean=not name.startswith(("ndvi", "evi", "rhos", "rhot")),
     )
