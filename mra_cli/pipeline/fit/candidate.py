@@ -15,9 +15,9 @@ from mra_cli.model.families import Model, Parameters
 from mra_cli.model.geometry import Geometry
 from mra_cli.pipeline.detrend import detrend, read_covariates
 from mra_cli.pipeline.engine import Engine
-from mra_cli.pipeline.fit.search import ROUGH_TOLERANCE, Estimate, Search, plan_search
+from mra_cli.pipeline.fit.search import ROUGH_TOLERANCE, Search, SearchResult, plan_search
 from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.pipeline.stored.fitted_model import Fit, describe_model
+from mra_cli.pipeline.stored.fitted_model import FittedModel, describe_model
 from mra_cli.progress import stage
 
 LEAST_OBSERVATIONS = 20
@@ -43,7 +43,7 @@ def fit_candidate(
     guess: Parameters | None = None,
     with_errors: bool = False,
     is_quick: bool = False,
-) -> Fit:
+) -> FittedModel:
     """Maximise the likelihood. A quick fit is rough, and sees only sampled tiles."""
     began, options = time.perf_counter(), engine.config.covariance
     if not is_quick:
@@ -80,7 +80,7 @@ def fit_candidate(
         estimate = search.rescaled(estimate, problem, engine.solver(problem))
     step = scene.step
     seconds = {"plan": time.perf_counter() - began - estimate.seconds, "optimise": estimate.seconds}
-    return Fit(
+    return FittedModel(
         time=None if step.time is None else to_text(step.time),
         position=step.position,
         units=scene.quantity.units,
@@ -137,7 +137,7 @@ def _length(value: float, search: Search) -> str:
     return (f"{value:,.0f}" if value >= 1000 else f"{value:.3g}") + (" km" if is_km else "")
 
 
-def _warnings(estimate: Estimate, search: Search, options: CovarianceOptions) -> list[str]:
+def _warnings(estimate: SearchResult, search: Search, options: CovarianceOptions) -> list[str]:
     found = [
         f"The {name} is fixed but was given no value, so it is held at a rough guess, {value:.4g}."
         for name, value in estimate.parameters.items()

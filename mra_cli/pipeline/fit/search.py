@@ -25,7 +25,7 @@ _WARM_UP_POINTS = 12_000
 
 
 @dataclass(frozen=True)
-class Estimate:
+class SearchResult:
     """Where a search ended, and what it took."""
 
     parameters: Parameters
@@ -64,7 +64,7 @@ class Search:
         solver: Solver,
         tolerance: float = TOLERANCE,
         with_errors: bool = False,
-    ) -> Estimate:
+    ) -> SearchResult:
         """Maximise the likelihood, or evaluate it once if nothing is free."""
         solver.prepare()
         began = time.perf_counter()
@@ -84,7 +84,7 @@ class Search:
         loglik = -objective.value(vector)
         evaluations = objective.evaluations
         errors = standard_errors(objective, space, vector) if with_errors and self.free else {}
-        return Estimate(
+        return SearchResult(
             space.parameters(vector),
             loglik,
             converged,
@@ -94,7 +94,7 @@ class Search:
             errors,
         )
 
-    def rescaled(self, estimate: Estimate, problem: Problem, solver: Solver) -> Estimate:
+    def rescaled(self, estimate: SearchResult, problem: Problem, solver: Solver) -> SearchResult:
         """Return a sample's estimate with the likelihood of all the data, and their overall scale.
 
         That scale is what a sample of an uneven sea misses most, and it has a closed form.

@@ -28,7 +28,7 @@ from mra_cli.pipeline.predict.canvas import Canvas, make_canvas
 from mra_cli.pipeline.predict.filling import check_size, fill_map, impossible_values
 from mra_cli.pipeline.predict.output_grid import choose_grid
 from mra_cli.pipeline.predict.predictor import Predictor
-from mra_cli.pipeline.stored.fitted_model import Fit
+from mra_cli.pipeline.stored.fitted_model import FittedModel
 from mra_cli.writers.formats import FORMATS
 from mra_cli.writers.grid_file import open_grid_file
 from mra_cli.writers.layers import FilledMap, Layer
@@ -112,7 +112,7 @@ class _Job:
         self.engine.require_memory(len(scene), len(canvas.cells), self.samples)
         return scene, canvas
 
-    def _fill(self, scene: Scene, canvas: Canvas, fit: Fit) -> FilledMap:
+    def _fill(self, scene: Scene, canvas: Canvas, fit: FittedModel) -> FilledMap:
         predictor = Predictor(scene, fit, self.engine)
         filled = fill_map(predictor, canvas, self.samples, len(self.summaries))
         summary: Summary = fit.summary() | {"n": len(scene), "cells": len(canvas.cells)}

@@ -15,14 +15,14 @@ from mra_cli.pipeline.ingest.loading import load_scene
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.pipeline.selection.models import fit_scene
-from mra_cli.pipeline.stored.fitted_model import Fit
+from mra_cli.pipeline.stored.fitted_model import FittedModel
 from mra_cli.pipeline.stored.model_file import read_model
 from mra_cli.progress import stage
 
 log = logging.getLogger(__name__)
 
 Summary = dict[str, Any]  # what `--json` prints
-FitSource = Callable[[Scene], Fit]
+FitSource = Callable[[Scene], FittedModel]
 
 
 @contextmanager
@@ -42,7 +42,7 @@ def screened_scene(inputs: Inputs, step: Step, engine: Engine) -> Scene:
 def new_fits(engine: Engine, with_errors: bool = False) -> FitSource:
     """Fit each scene, and pass on what its fit warns of."""
 
-    def fit_of(scene: Scene) -> Fit:
+    def fit_of(scene: Scene) -> FittedModel:
         fit = fit_scene(scene, engine, with_errors)
         for warning in fit.warnings:
             log.warning("%s", warning)

@@ -24,7 +24,7 @@ from mra_cli.pipeline.nightly.parameters import Decision, decide
 from mra_cli.pipeline.nightly.run_records import Entry
 from mra_cli.pipeline.nightly.skill import forecast_skill
 from mra_cli.pipeline.nightly.state import Outcome, read_state
-from mra_cli.pipeline.stored.fitted_model import Fit
+from mra_cli.pipeline.stored.fitted_model import FittedModel
 from mra_cli.pipeline.stored.model_file import ModelFile
 from mra_cli.pipeline.stored.records import write_record
 
@@ -83,7 +83,7 @@ class Days:
         inputs = files.readable()
         decisions: list[Decision] = []
 
-        def fit_of(engine: Engine, scene: Scene) -> Fit:
+        def fit_of(engine: Engine, scene: Scene) -> FittedModel:
             decisions.append(self._decide(day, scene, engine, entry))
             fit = decisions[-1].fit
             entry["warnings"] = [*fit.warnings, *_shortcomings(files, scene)]

@@ -13,7 +13,7 @@ from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.nightly.state import GoodFit
 from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.pipeline.selection.models import fit_scene, refit, with_fresh_local_variance
-from mra_cli.pipeline.stored.fitted_model import Fit
+from mra_cli.pipeline.stored.fitted_model import FittedModel
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 class Decision(NamedTuple):
     """Tonight's fit, the one to remember, and why."""
 
-    fit: Fit
+    fit: FittedModel
     good_fit: GoodFit | None
     reason: str  # first, scheduled or drift for a new fit; kept, thin or failed for the old one
     drift: float | None = None
@@ -64,11 +64,11 @@ def _fall_back(last: GoodFit, reason: str, cause: str) -> Decision:
     return Decision(last.fit.model_copy(update={"warnings": [message]}), last, reason)
 
 
-def _remember(fit: Fit, scene: Scene, day: date, settings: str, engine: Engine) -> GoodFit:
+def _remember(fit: FittedModel, scene: Scene, day: date, settings: str, engine: Engine) -> GoodFit:
     return GoodFit(day=day, settings=settings, misfit=_misfit(scene, fit, engine), fit=fit)
 
 
-def _misfit(scene: Scene, fit: Fit, engine: Engine) -> float:
+def _misfit(scene: Scene, fit: FittedModel, engine: Engine) -> float:
     predictor = Predictor(scene, fit, engine)
     gram = engine.quick_solver(predictor.problem).factor(predictor.covariance).gram
     return max(mean_square(gram, len(scene)), 1e-12)

@@ -10,7 +10,7 @@ from mra_cli.errors import InputError
 from mra_cli.pipeline.engine import Engine, Purpose
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.predictor import Predictor
-from mra_cli.pipeline.stored.fitted_model import Fit
+from mra_cli.pipeline.stored.fitted_model import FittedModel
 from mra_cli.readers.rasters import read_raster
 from mra_cli.writers.layers import layer_name
 
@@ -18,7 +18,7 @@ _MOST_PIXELS = 2000
 
 
 def forecast_skill(
-    scene: Scene, fit: Fit, engine: Engine, yesterday: Path | None
+    scene: Scene, fit: FittedModel, engine: Engine, yesterday: Path | None
 ) -> dict[str, Any] | None:
     """Score the window's earlier days, or without any, yesterday's map."""
     rows = engine.random(Purpose.FORECAST).permutation(np.flatnonzero(scene.is_today))[

@@ -11,7 +11,7 @@ from pydantic import Field
 from mra_cli.atomic import cannot_write, remove_abandoned
 from mra_cli.config.schema import Config
 from mra_cli.errors import LockedError
-from mra_cli.pipeline.stored.fitted_model import Fit
+from mra_cli.pipeline.stored.fitted_model import FittedModel
 from mra_cli.pipeline.stored.records import Record, read_record
 
 FORMAT_VERSION = 1
@@ -23,7 +23,7 @@ class GoodFit(Record):
     day: date
     settings: str  # a digest of the configuration's keys that shape the model
     misfit: float  # the mean squared standardised residual on its own day
-    fit: Fit
+    fit: FittedModel
 
 
 class Outcome(Record):

@@ -11,7 +11,7 @@ from mra_cli.model.sites import Sites
 from mra_cli.pipeline.detrend import detrend, read_covariates
 from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.pipeline.stored.fitted_model import Fit
+from mra_cli.pipeline.stored.fitted_model import FittedModel
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,9 @@ class Prediction:
 class Predictor:
     """A scene and its fit. A quick one trades accuracy for speed, to compare models."""
 
-    def __init__(self, scene: Scene, fit: Fit, engine: Engine, is_quick: bool = False) -> None:
+    def __init__(
+        self, scene: Scene, fit: FittedModel, engine: Engine, is_quick: bool = False
+    ) -> None:
         scene.require(1)
         self.scene, self.fit, self.engine, self.is_quick = scene, fit, engine, is_quick
         model, parameters = fit.model_for(scene)

@@ -20,7 +20,7 @@ from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.pipeline.selection import holdouts
 from mra_cli.pipeline.selection.gaps import gaps_of
-from mra_cli.pipeline.stored.fitted_model import Choice
+from mra_cli.pipeline.stored.fitted_model import Selection
 from mra_cli.progress import report, stage
 
 _LEAST_POINTS, _MOST_POINTS, _TILE_POINTS = 500, 200_000, 25_000
@@ -42,7 +42,7 @@ class Chosen(NamedTuple):
 
     candidate: Candidate
     start: Parameters | None
-    choice: Choice
+    choice: Selection
 
 
 def choose(scene: Scene, geometry: Geometry, simplest: Candidate, engine: Engine) -> Chosen:
@@ -71,12 +71,12 @@ def choose(scene: Scene, geometry: Geometry, simplest: Candidate, engine: Engine
         best = contest.challenge(best, trends)
     widening = contest.widening(best)
     reason = _reason(best, first, contest.origin, widening)
-    choice = Choice(reason=reason, crps=contest.scores, widening=widening)
+    choice = Selection(reason=reason, crps=contest.scores, widening=widening)
     return Chosen(best.candidate, best.parameters, choice)
 
 
 def _unchallenged(candidate: Candidate, cause: str) -> Chosen:
-    return Chosen(candidate, None, Choice(reason=f"Took the {candidate}, since {cause}."))
+    return Chosen(candidate, None, Selection(reason=f"Took the {candidate}, since {cause}."))
 
 
 def _reason(best: _Entry, first: _Entry, origin: str, widening: float) -> str:

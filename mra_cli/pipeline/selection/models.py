@@ -10,12 +10,12 @@ from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.fit.candidate import LEAST_OBSERVATIONS, Candidate, fit_candidate
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.selection.contest import choose
-from mra_cli.pipeline.stored.fitted_model import Fit
+from mra_cli.pipeline.stored.fitted_model import FittedModel
 
 log = logging.getLogger(__name__)
 
 
-def fit_scene(scene: Scene, engine: Engine, with_errors: bool = False) -> Fit:
+def fit_scene(scene: Scene, engine: Engine, with_errors: bool = False) -> FittedModel:
     """Fit the configured model, or the one that fills this scene's kind of gaps best."""
     config, began = engine.config, time.perf_counter()
     options = config.covariance
@@ -40,7 +40,7 @@ def fit_scene(scene: Scene, engine: Engine, with_errors: bool = False) -> Fit:
     )
 
 
-def refit(scene: Scene, last: Fit, engine: Engine) -> Fit:
+def refit(scene: Scene, last: FittedModel, engine: Engine) -> FittedModel:
     """Fit an earlier fit's model to a new scene, starting from its parameters."""
     scene.require(LEAST_OBSERVATIONS)
     candidate = Candidate(last.family, last.local_variance is not None, last.trend)
@@ -48,7 +48,7 @@ def refit(scene: Scene, last: Fit, engine: Engine) -> Fit:
     return fit.model_copy(update={"choice": last.choice})
 
 
-def with_fresh_local_variance(fit: Fit, scene: Scene, engine: Engine) -> Fit:
+def with_fresh_local_variance(fit: FittedModel, scene: Scene, engine: Engine) -> FittedModel:
     """Keep a fit's parameters, but look anew at where the sea is rough, since fronts move."""
     if fit.local_variance is None:
         return fit

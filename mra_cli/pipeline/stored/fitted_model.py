@@ -19,7 +19,7 @@ def describe_model(family: str, is_local: bool, trend: str) -> str:
     return f"{family} covariance{local}, {'no' if trend == 'none' else trend} trend"
 
 
-class Choice(Record):
+class Selection(Record):
     """Why `family: auto` chose as it did."""
 
     reason: str
@@ -27,7 +27,7 @@ class Choice(Record):
     widening: float = Field(default=1.0, ge=1)  # a factor on every standard deviation
 
 
-class Fit(Record):
+class FittedModel(Record):
     """Everything about one step's model that prediction needs, and how it was found."""
 
     time: str | None
@@ -48,7 +48,7 @@ class Fit(Record):
     seconds: dict[str, float] = Field({}, exclude=True)
     standard_errors: Parameters = Field(default={})
     warnings: list[str] = Field(default=[])
-    choice: Choice | None = None
+    choice: Selection | None = None
     local_variance: LocalVariance | None = None
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ from mra_cli._version import __version__
 from mra_cli.data.times import parse_time
 from mra_cli.errors import InputError
 from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.pipeline.stored.fitted_model import Fit
+from mra_cli.pipeline.stored.fitted_model import FittedModel
 from mra_cli.pipeline.stored.records import Record, read_record
 
 FORMAT_VERSION = 1
@@ -20,13 +20,13 @@ class ModelFile(Record):
     format_version: int = FORMAT_VERSION
     mra_version: str = __version__
     variable: str
-    steps: list[Fit] = Field(min_length=1)
+    steps: list[FittedModel] = Field(min_length=1)
 
-    def fit_for(self, scene: Scene, label: object) -> Fit:
+    def fit_for(self, scene: Scene, label: object) -> FittedModel:
         """Return the fit nearest in time to a scene."""
         time = scene.step.position if scene.step.time is None else scene.step.time
 
-        def lag(fit: Fit) -> float:
+        def lag(fit: FittedModel) -> float:
             own = parse_time(fit.time) if fit.time else fit.position
             return 0.0 if own is None or time is None else abs(own - time)
 

@@ -14,7 +14,7 @@ from mra_cli.pipeline.fit.outliers import without_outliers
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.pipeline.selection.models import fit_scene
-from mra_cli.pipeline.stored.fitted_model import Fit
+from mra_cli.pipeline.stored.fitted_model import FittedModel
 from mra_cli.pipeline.validation.splits import Split
 from mra_cli.progress import stage
 
@@ -24,7 +24,7 @@ class Trial:
     """What was predicted for a split's test rows."""
 
     split: Split
-    fit: Fit
+    fit: FittedModel
     predictive: Predictive  # of a measurement
     nearest: Predictive  # the baseline
     distances: Floats  # to the nearest training observation
@@ -51,7 +51,7 @@ def _error_variance(test: Scene, is_log: bool) -> Floats | None:
     return test.error_variance * test.measured() ** (-2 if is_log else 2)
 
 
-def _nearest_neighbour(training: Scene, test: Scene, fit: Fit) -> tuple[Predictive, Floats]:
+def _nearest_neighbour(training: Scene, test: Scene, fit: FittedModel) -> tuple[Predictive, Floats]:
     """Copy the nearest value, with the spread that training pairs show at that distance."""
     known = training[np.abs(training.sites.days) == np.abs(training.sites.days).min()]
     positions = fit.geometry.embed(known.sites.coordinates)
