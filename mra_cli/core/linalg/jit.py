@@ -2,6 +2,8 @@
 
 import functools
 import hashlib
+import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -16,21 +18,37 @@ from mra_cli.cache import cache_folder
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _folder() -> str:
-    # numba notices a change to a function's own file, but not to the functions that it calls.
-    package = Path(__file__).parent.parent
-    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
-    code = b"".join(text for text in sources if b"numba" in text or b"linalg.jit" in text)
-    return str(cache_folder() / f"compiled-{hashlib.sha256(code).hexdigest()[:12]}")
-
-
-_FOLDER = _folder()
+# The route of processors without AVX2, which tests and benchmarks can ask for on any.
+IS_ALL_BLAS = os.environ.get("MRA_ALL_BLAS") == "1"
+_IMPORT = re.compile(r"^from (mra_cli[\w.]*) import (.*)", re.MULTILINE)
 _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@functools.cache
+def _source(module: str) -> bytes:
+    path = Path(__file__).parents[3].joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_bytes() if path.is_file() else b""
+
+
+@functools.cache
+def _folder(module: str) -> str:
+    """Name a module's cache after its source and all that it imports from this package.
+
+    numba notices a change to a function's own file, but not to the functions or constants it uses.
+    """
+    found, pending = set(), [module]
+    while pending:
+        if (name := pending.pop()) not in found:
+            found.add(name)
+            for origin, names in _IMPORT.findall(_source(name).decode()):
+                pending += [origin, *(f"{origin}.{own}" for own in names.split(", "))]
+    digest = hashlib.sha256(b"".join(map(_source, sorted(found))) + bytes([IS_ALL_BLAS]))
+    return str(cache_folder() / f"compiled-{digest.hexdigest()[:12]}")
 
 
 def _compile(function: Callable[..., Any], *signature: Any, **options: Any) -> Any:
     config = cast(Any, numba.config)
-    shared_folder, config.CACHE_DIR = config.CACHE_DIR, _FOLDER
+    shared_folder, config.CACHE_DIR = config.CACHE_DIR, _folder(function.__module__)
     try:
         return cast(Any, numba.njit)(*signature, cache=True, nogil=True, **_OPTIONS | options)(
             function

@@ -12,10 +12,12 @@ from numba import config, types
 from numba.core import cgutils, codegen
 from numba.extending import intrinsic
 
+from mra_cli.core.linalg.jit import IS_ALL_BLAS
+
 _chosen = getattr(config, "CPU_FEATURES", None)
 _FEATURES = (codegen.get_host_cpu_features() if _chosen is None else _chosen).split(",")
 # Without masked loads and fused multiply-adds the kernel is right but slow, and BLAS is used.
-IS_FAST = "+avx2" in _FEATURES and "+fma" in _FEATURES
+IS_FAST = "+avx2" in _FEATURES and "+fma" in _FEATURES and not IS_ALL_BLAS
 # A tile is ROWS by _VECTORS vectors of _LANES numbers, and fills three quarters of the registers.
 ROWS, _LANES = (8, 8) if "+avx512f" in _FEATURES else (4, 4)
 _VECTORS = 3
