@@ -71,6 +71,11 @@ def mra(*words: object, **settings: Any) -> Run:
     return measure(command(*words, "--quiet", **settings))
 
 
+def warm_up() -> None:
+    """Compile the solvers, so that no timed run pays for it."""
+    mra("fill", ROOT / "sample_data/simulated_sst.nc", "-o", "warm_up.nc")
+
+
 def simulate(name: str, side: int, degrees: float, **options: float) -> None:
     """Write a square scene with no land, centred on the equator."""
     flags = [word for key, value in options.items() for word in (f"--{key}", value)]

@@ -7,11 +7,22 @@ import gpboost
 import numpy as np
 import xarray
 
-from benchmarks.common import OUTPUT, configured, mra, real, show, timed
+from benchmarks.common import configured, real, show, timed, warm_up
 from mra_cli.arrays import Floats
 from mra_cli.core.parallel.workers import available_cores
 from mra_cli.model.geometry import KM_PER_DEGREE
 from mra_cli.model.predictive import Predictive
+
+PEERS = {
+    "isotropic exponential": {"cov_function": "exponential"},
+    "`matern_ard`, smoothness 0.5": {"cov_function": "matern_ard", "cov_fct_shape": 0.5},
+}
+MODELS = {
+    "isotropic exponential": {"family": "exponential", "anisotropy": False},
+    "anisotropic exponential": {"family": "exponential"},
+    "the default": {},
+}
+KEYS = ("rmspe", "crps", "coverage")
 
 
 def read(path: Path) -> tuple[Floats, Floats]:
@@ -23,8 +34,8 @@ def read(path: Path) -> tuple[Floats, Floats]:
     ), array.values.ravel().astype(float)
 
 
-def peer(train: Path, truth: Path) -> tuple[float, float, dict[str, float]]:
-    """Return GPBoost's time for the job and for one likelihood, and its scores."""
+def peer(train: Path, truth: Path, **covariance: object) -> tuple[float, dict[str, float]]:
+    """Return GPBoost's time for the job, and its scores."""
     (places, values), true_values = read(train), read(truth)[1]
     known = np.isfinite(values)
     wanted = np.isnan(values) & np.isfinite(true_values)
@@ -32,83 +43,37 @@ def peer(train: Path, truth: Path) -> tuple[float, float, dict[str, float]]:
         [np.ones(len(places)), (places - places.mean(axis=0)) / places.std(axis=0)]
     )
 
-    def job() -> tuple[gpboost.GPModel, Predictive]:
+    def job() -> Predictive:
         model = gpboost.GPModel(
             gp_coords=places[known],
-            cov_function="exponential",
             gp_approx="vecchia",
             num_neighbors=20,
             num_parallel_threads=available_cores(),
+            **covariance,
         )
         model.fit(y=values[known], X=trend[known])
         result = model.predict(
             gp_coords_pred=places[wanted], X_pred=trend[wanted], predict_var=True
         )
-        return model, Predictive(result["mu"], np.sqrt(result["var"]))
+        return Predictive(result["mu"], np.sqrt(result["var"]))
 
-    seconds, (model, predictive) = timed(job)
-    one = timed(lambda: model.neg_log_likelihood(np.array([0.1, 5.0, 20.0]), values[known]), 3)[0]
-    return seconds, one, predictive.scores(true_values[wanted])
+    seconds, predictive = timed(job)
+    return seconds, predictive.scores(true_values[wanted])
 
 
-def rows(train: Path, truth: Path, families: tuple[str, ...]) -> Iterator[list[object]]:
-    their_job, their_one, scores = peer(train, truth)
-    yield [
-        "GPBoost",
-        their_job,
-        1.0,
-        their_one,
-        *(scores[key] for key in ("rmspe", "crps", "coverage")),
-    ]
-    fixed = {"variance": 5, "range": 20, "nugget": 0.1, "fixed": "all"}
-    one = min(
-        configured("fit", input__files=train, covariance=fixed).result["seconds"]["optimise"]
-        for _ in range(3)
-    )
-    for family in families:
-        run = configured(
-            "validate", "--truth", truth, input__files=train, covariance__family=family
-        )
-        scores = run.result["scores"]["truth"]
-        yield [
-            f"mra, {family}",
-            run.seconds,
-            their_job / run.seconds,
-            one if family != "auto" else "",
-            *(scores[key] for key in ("rmspe", "crps", "coverage")),
-        ]
+def rows(train: Path, truth: Path) -> Iterator[list[object]]:
+    for name, covariance in MODELS.items():
+        run = configured("validate", "--truth", truth, input__files=train, covariance=covariance)
+        yield ["mra", name, run.seconds, *(run.result["scores"]["truth"][key] for key in KEYS)]
+    for name, covariance in PEERS.items():
+        seconds, scores = peer(train, truth, **covariance)
+        yield ["GPBoost", name, seconds, *(scores[key] for key in KEYS)]
 
 
 if __name__ == "__main__":
-    header = ["method", "job, s", "times faster", "one likelihood, s", "RMSPE", "CRPS", "coverage"]
-    mra(
-        "simulate",
-        "-o",
-        "noisy.nc",
-        "--truth",
-        "noisy_truth.nc",
-        "--rows",
-        320,
-        "--columns",
-        450,
-        "--region",
-        -30,
-        -21,
-        -3.2,
-        3.2,
-        "--nugget",
-        0.05,
-        "--range",
-        40,
-        "--no-land",
-    )
-    show(
-        "A simulated scene with a clear nugget",
-        header,
-        rows(OUTPUT / "noisy.nc", OUTPUT / "noisy_truth.nc", ("exponential",)),
-    )
+    warm_up()
     show(
         "The Heaton benchmark",
-        header,
-        rows(real("heaton/train.nc"), real("heaton/truth.nc"), ("exponential", "auto")),
+        ["program", "model", "job, s", "RMSPE", "CRPS", "coverage"],
+        rows(real("heaton/train.nc"), real("heaton/truth.nc")),
     )

@@ -18,7 +18,8 @@ CASES = {
     "scattered": ("scattered", 0.5),
     "Matérn 1.5": ("clear", 1.5),
 }
-NEIGHBOURS = (10, 15, 20, 30, 40, 50)
+NEIGHBOURS = (5, 10, 15, 20, 30, 40, 50)
+RUNS = 3  # of each side, in turn
 GAP_SIDE, TIME_SIDE, DRAWS = 90, 316, 24
 
 
@@ -37,49 +38,47 @@ def vecchia(coordinates: Floats, smoothness: float, neighbours: int) -> partial[
     )
 
 
+def bracket(peer_gaps: dict[int, float], gap: float) -> tuple[int, int, float]:
+    """Return the neighbour counts on either side of a gap, and its share of the way between.
+
+    Past either end there is nothing to interpolate, and that end's count stands for both.
+    """
+    fewer = max((count for count in NEIGHBOURS if peer_gaps[count] > gap), default=NEIGHBOURS[0])
+    more = min((count for count in NEIGHBOURS if count > fewer), default=fewer)
+    if more == fewer or peer_gaps[fewer] <= gap:
+        return fewer, fewer, 0.0
+    high, low = peer_gaps[fewer], max(peer_gaps[more], 1e-6)  # noise can make a tiny gap negative
+    return fewer, more, float(np.log(high / max(gap, low)) / np.log(high / low))
+
+
 def comparison() -> Iterator[list[object]]:
+    """GPBoost's time at our gap is interpolated between its settings, in logarithms."""
     for name, (kind, smoothness) in CASES.items():
         model = fields.covariance(smoothness)
-        small = fields.places(kind, GAP_SIDE)
-        large = fields.places(kind, TIME_SIDE)
+        small, large = (fields.places(kind, side) for side in (GAP_SIDE, TIME_SIDE))
         draws, exact = fields.exact_draws(small, model, DRAWS)
         noise = np.random.default_rng(0).standard_normal(len(large))
         peer_gaps = {}
-        for neighbours in NEIGHBOURS:
-            peer_gaps[neighbours] = np.mean(
-                exact + list(map(vecchia(small, smoothness, neighbours), draws.T.copy()))
-            ) / len(small)
-        for accuracy in ("fast", "standard", "high"):
+        for count in NEIGHBOURS:
+            losses = exact + list(map(vecchia(small, smoothness, count), draws.T.copy()))
+            peer_gaps[count] = np.mean(losses) / len(small)
+        gaps, work = {}, {}
+        for accuracy in ("standard", "fast", "high"):
             factor = fields.solver_of(fields.problem_of(small, draws), accuracy=accuracy).factor(
                 model
             )
-            gap = np.mean(exact - fields.logliks(factor, len(small))) / len(small)
-            # If no setting is as accurate, the dearest is a lower bound on what one would cost.
-            neighbours = next(
-                (count for count in NEIGHBOURS if peer_gaps[count] <= gap), NEIGHBOURS[-1]
-            )
-            ours = timed(
-                partial(
-                    fields.solver_of(
-                        fields.problem_of(large, noise[:, None]), accuracy=accuracy
-                    ).factor,
-                    model,
-                ),
-                7,
-            )[0]
-            theirs = timed(
-                partial(vecchia(large, smoothness, neighbours), noise), 3 if neighbours < 40 else 2
-            )[0]
-            yield [
-                name,
-                accuracy,
-                gap,
-                1e6 * ours / len(large),
-                neighbours,
-                peer_gaps[neighbours],
-                1e6 * theirs / len(large),
-                theirs / ours,
-            ]
+            gaps[accuracy] = np.mean(exact - fields.logliks(factor, len(small))) / len(small)
+            solver = fields.solver_of(fields.problem_of(large, noise[:, None]), accuracy=accuracy)
+            work[accuracy] = partial(solver.factor, model)
+        for count in {count for gap in gaps.values() for count in bracket(peer_gaps, gap)[:2]}:
+            work[count] = partial(vecchia(large, smoothness, count), noise)
+        rounds = [{key: timed(own)[0] for key, own in work.items()} for _ in range(RUNS)]
+        micros = {key: 1e6 * min(own[key] for own in rounds) / len(large) for key in work}
+        for accuracy, gap in gaps.items():
+            fewer, more, share = bracket(peer_gaps, gap)
+            theirs = micros[fewer] ** (1 - share) * micros[more] ** share
+            counts = f"{fewer} to {more}" if more > fewer else f"beyond {fewer}"
+            yield [name, accuracy, gap, micros[accuracy], counts, theirs, theirs / micros[accuracy]]
 
 
 def flops(tree: Tree) -> float:
@@ -122,8 +121,7 @@ if __name__ == "__main__":
                 "gap",
                 "µs a point",
                 "GPBoost's neighbours",
-                "its gap",
-                "its µs",
+                "its µs at our gap",
                 "times faster",
             ],
             comparison(),
