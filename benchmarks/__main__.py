@@ -4,7 +4,8 @@ import subprocess
 import sys
 
 NAMES = (
-    "accuracy likelihood heaton scale cluster trust days nights paper_simulation paper_application"
+    "accuracy likelihood backends heaton scale cluster trust days nights "
+    "paper_simulation paper_application"
 )
 
 if __name__ == "__main__":
