@@ -1,7 +1,6 @@
 """Maximum likelihood by quasi-Newton steps, in coordinates whitened by the information."""
 
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -18,13 +17,6 @@ _STEPS_A_ROUND = 12
 _STRIDE = 2.0
 
 
-class Optimum(NamedTuple):
-    """Where a search ended."""
-
-    vector: Floats
-    converged: bool
-
-
 def maximise(
     objective: Objective,
     information: Information,
@@ -32,8 +24,11 @@ def maximise(
     start: Floats,
     tolerance: float,
     rounds: int,
-) -> Optimum:
-    """Search until a Newton step promises, or a round brings, less than `tolerance`."""
+) -> tuple[Floats, bool]:
+    """Return where the search ended, and whether that is a maximum.
+
+    It ends when a Newton step promises, or a round brings, less than `tolerance`.
+    """
     vector, gained = start, np.inf
     for _ in range(rounds):
         value = objective.value(vector)
@@ -46,13 +41,13 @@ def maximise(
             gradient[~held] @ np.linalg.solve(curvature[~held][:, ~held], gradient[~held]) / 2
         )
         if promised < 5 * tolerance:
-            return Optimum(vector, True)
+            return vector, True
         if gained < tolerance:
             # No step helps. That is a maximum unless the gradient still promises much.
-            return Optimum(vector, bool(promised < max(100 * tolerance, 2.0)))
+            return vector, bool(promised < max(100 * tolerance, 2.0))
         vector = _round(objective, space, vector, curvature, tolerance)
         gained = value - objective.value(vector)
-    return Optimum(vector, bool(gained < tolerance))
+    return vector, bool(gained < tolerance)
 
 
 def _round(

@@ -71,15 +71,15 @@ def fit_candidate(
         start = search.run(sample, start, engine.quick_solver(sample), ROUGH_TOLERANCE).parameters
     knot_range = model.covariance(start).effective_range()
     if is_quick:
-        estimate = search.run(sample, start, engine.quick_solver(sample), ROUGH_TOLERANCE)
+        result = search.run(sample, start, engine.quick_solver(sample), ROUGH_TOLERANCE)
     else:
-        estimate = search.run(
+        result = search.run(
             sample, start, engine.solver(sample, knot_range=knot_range), with_errors=with_errors
         )
     if len(sample) < len(problem) and not is_quick:
-        estimate = search.rescaled(estimate, problem, engine.solver(problem))
+        result = search.rescaled(result, problem, engine.solver(problem))
     step = scene.step
-    seconds = {"plan": time.perf_counter() - began - estimate.seconds, "optimise": estimate.seconds}
+    seconds = {"plan": time.perf_counter() - began - result.seconds, "optimise": result.seconds}
     return FittedModel(
         time=None if step.time is None else to_text(step.time),
         position=step.position,
@@ -89,17 +89,17 @@ def fit_candidate(
         trend=candidate.trend,
         geometry=geometry,
         sensors=list(scene.sensor_names),
-        parameters=estimate.parameters,
+        parameters=result.parameters,
         knot_range=knot_range,
         local_variance=local,
         n=len(scene),
         n_fitted=len(sample),
-        loglik=estimate.loglik,
-        converged=estimate.converged,
-        evaluations=estimate.evaluations,
+        loglik=result.loglik,
+        converged=result.converged,
+        evaluations=result.evaluations,
         seconds=seconds,
-        standard_errors=estimate.standard_errors,
-        warnings=_warnings(estimate, search, options),
+        standard_errors=result.standard_errors,
+        warnings=_warnings(result, search, options),
     )
 
 
@@ -137,22 +137,22 @@ def _length(value: float, search: Search) -> str:
     return (f"{value:,.0f}" if value >= 1000 else f"{value:.3g}") + (" km" if is_km else "")
 
 
-def _warnings(estimate: SearchResult, search: Search, options: CovarianceOptions) -> list[str]:
+def _warnings(result: SearchResult, search: Search, options: CovarianceOptions) -> list[str]:
     found = [
         f"The {name} is fixed but was given no value, so it is held at a rough guess, {value:.4g}."
-        for name, value in estimate.parameters.items()
+        for name, value in result.parameters.items()
         if name.endswith(("variance", "range", "nugget"))
         and {name, "all"} & set(options.fixed)
         and name not in options.given()
     ]
-    if not estimate.converged:
+    if not result.converged:
         found.append(
             "The fit did not converge, so the error bars may be off. Try another "
             "covariance.family, starting values, or input.outliers."
         )
     for name in search.free:
-        value = estimate.parameters[name]
-        side = estimate.at_bounds.get(name)
+        value = result.parameters[name]
+        side = result.at_bounds.get(name)
         outlasts_window = name.endswith("time_range") and side == "upper"  # which is no fault
         if name.startswith("nugget") and side == "lower":
             found.append(

@@ -94,22 +94,22 @@ class Search:
             errors,
         )
 
-    def rescaled(self, estimate: SearchResult, problem: Problem, solver: Solver) -> SearchResult:
+    def rescaled(self, result: SearchResult, problem: Problem, solver: Solver) -> SearchResult:
         """Return a sample's estimate with the likelihood of all the data, and their overall scale.
 
         That scale is what a sample of an uneven sea misses most, and it has a closed form.
         """
-        factor = solver.factor(self.model.covariance(estimate.parameters))
+        factor = solver.factor(self.model.covariance(result.parameters))
         count = len(problem)
-        variances = [name for name in estimate.parameters if "variance" in name or "nugget" in name]
-        is_free = all(name in self.free or not estimate.parameters[name] for name in variances)
+        variances = [name for name in result.parameters if "variance" in name or "nugget" in name]
+        is_free = all(name in self.free or not result.parameters[name] for name in variances)
         scale = (
             mean_square(factor.gram, count) if is_free and not problem.error_variance.any() else 1
         )
         return replace(
-            estimate,
-            parameters=estimate.parameters
-            | {name: scale * estimate.parameters[name] for name in variances},
+            result,
+            parameters=result.parameters
+            | {name: scale * result.parameters[name] for name in variances},
             loglik=log_likelihood(factor, count) + count * float(scale - 1 - np.log(scale)) / 2,
         )
 

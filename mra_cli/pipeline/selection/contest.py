@@ -30,6 +30,9 @@ _STANDARD_ERRORS, _LEAST_GAIN = 2.0, 0.005
 _GREATEST_WIDENING = 1.5
 
 
+_Outcome = tuple[Candidate, Parameters | None, Selection]
+
+
 class _Entry(NamedTuple):
     candidate: Candidate
     parameters: Parameters
@@ -37,16 +40,11 @@ class _Entry(NamedTuple):
     misses: Floats  # each error, in standard deviations
 
 
-class Chosen(NamedTuple):
-    """A model, a start for its fit, and why it was chosen."""
+def choose(scene: Scene, geometry: Geometry, simplest: Candidate, engine: Engine) -> _Outcome:
+    """Return the winning candidate, a start for its fit, and why it won.
 
-    candidate: Candidate
-    start: Parameters | None
-    choice: Selection
-
-
-def choose(scene: Scene, geometry: Geometry, simplest: Candidate, engine: Engine) -> Chosen:
-    """Try a local variance, then the other families, then the other trends."""
+    The contest tries a local variance, then the other families, then the other trends.
+    """
     config = engine.config
     may_localise = config.covariance.local_variance == "auto"
     has_time = scene.has_window and len(scene) >= _LEAST_POINTS
@@ -72,11 +70,11 @@ def choose(scene: Scene, geometry: Geometry, simplest: Candidate, engine: Engine
     widening = contest.widening(best)
     reason = _reason(best, first, contest.origin, widening)
     choice = Selection(reason=reason, crps=contest.scores, widening=widening)
-    return Chosen(best.candidate, best.parameters, choice)
+    return best.candidate, best.parameters, choice
 
 
-def _unchallenged(candidate: Candidate, cause: str) -> Chosen:
-    return Chosen(candidate, None, Selection(reason=f"Took the {candidate}, since {cause}."))
+def _unchallenged(candidate: Candidate, cause: str) -> _Outcome:
+    return candidate, None, Selection(reason=f"Took the {candidate}, since {cause}.")
 
 
 def _reason(best: _Entry, first: _Entry, origin: str, widening: float) -> str:
