@@ -19,7 +19,6 @@ from mra_cli.pipeline.fit.candidate import Candidate, fit_candidate
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.pipeline.selection import holdouts
-from mra_cli.pipeline.selection.gaps import gaps_of
 from mra_cli.pipeline.stored.fitted_model import Selection
 from mra_cli.progress import report, stage
 
@@ -100,7 +99,7 @@ class _Contest:
         random = engine.random(Purpose.CHOICE)
         today = scene[scene.is_today] if scene.has_window else scene
         places = holdouts.flat(today.sites.coordinates, scene.surface)
-        clouds = holdouts.clouds(places, gaps_of(today, engine.config), [], random)
+        clouds = holdouts.clouds(places, holdouts.gaps_of(today, engine.config), [], random)
         hidden, kept = np.zeros(len(scene), bool), np.zeros(len(scene), bool)
         hidden[np.flatnonzero(scene.is_today)[clouds.hidden]] = True
         tiles = sample_tiles(

@@ -15,7 +15,6 @@ from mra_cli.pipeline.ingest.loading import load_scene, scene_loader
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.pipeline.selection import holdouts
-from mra_cli.pipeline.selection.gaps import gaps_of
 
 _OTHER_DAYS = 4
 _LEAST_TO_SPLIT = LEAST_OBSERVATIONS * 3 // 2
@@ -88,5 +87,7 @@ def _clouds(
     others = [step for step in every_step if not step.is_within(config.time.window, today.step)]
     chosen = random.permutation(len(others))[:_OTHER_DAYS]
     scenes = (load_scene(inputs, others[index]) for index in chosen)
-    lent = [gaps_of(scene, config) for scene in scenes if scene.is_today.any()]
-    return holdouts.clouds(places, gaps_of(today, config), [gaps for gaps in lent if gaps], random)
+    lent = [holdouts.gaps_of(scene, config) for scene in scenes if scene.is_today.any()]
+    return holdouts.clouds(
+        places, holdouts.gaps_of(today, config), [gaps for gaps in lent if gaps], random
+    )
