@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from mra_cli.arrays import Floats
+from mra_cli.model.spacing import nearest_apart
 
 _MOST_POINTS = 20_000
 
@@ -24,14 +24,9 @@ def measure_scales(positions: Floats, residuals: Floats) -> Scales:
     extent = float(np.linalg.norm(np.ptp(positions, axis=0))) or 1.0
     variance = float(np.mean(residuals**2)) or 1.0
     rows = np.arange(0, len(positions), len(positions) // _MOST_POINTS + 1)
-    tree = KDTree(positions, balanced_tree=False, compact_nodes=False)
-    distances, neighbours = tree.query(positions[rows], k=8)
-    # Repeated places say nothing of the spacing, so look past them.
-    apart = np.isfinite(distances) & (distances > 1e-7 * extent)
-    found, nearest = apart.any(axis=1), apart.argmax(axis=1)
-    if not found.any():
+    rows, neighbours, distances = nearest_apart(positions, rows)
+    if not len(rows):
         return Scales(variance, variance / 2, extent / np.sqrt(len(positions) + 1), extent)
-    pairs = np.flatnonzero(found), nearest[found]
-    roughness = np.mean((residuals[rows[found]] - residuals[neighbours[pairs]]) ** 2) / 2
+    roughness = np.mean((residuals[rows] - residuals[neighbours]) ** 2) / 2
     roughness = np.clip(roughness, 1e-8 * variance, variance)
-    return Scales(variance, float(roughness), float(np.median(distances[pairs])), extent)
+    return Scales(variance, float(roughness), float(np.median(distances)), extent)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mra_cli.arrays import Integers
+from mra_cli.model.spacing import neighbour_spacing
 
 _PAIRS, _BINS = 60_000, 20
 
@@ -14,7 +15,7 @@ def pairs_by_lag(tree: KDTree, longest: float) -> Iterator[tuple[float, Integers
     """Yield a mean distance and the pairs near it, from a seeded sample."""
     random, positions = np.random.default_rng(0), tree.data
     first = random.integers(len(positions), size=_PAIRS)
-    shortest = np.median(tree.query(positions[first[:1000]], k=2)[0][:, 1])
+    shortest = neighbour_spacing(tree, first[:1000])
     longest = longest or 1.0
     shortest = shortest if 0 < shortest < longest else longest / 2
     # Step a random length toward another observation, and pair with whatever lies nearest there.

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.model.geometry import KM_PER_DEGREE, Geometry, unwrap, wrap_from
-from mra_cli.model.sites import lattice_steps
+from mra_cli.model.spacing import lattice_steps
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from mra_cli.data.granule import Pixels
 from mra_cli.data.grid import Grid, Region, extreme_points
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import KM_PER_DEGREE, Surface
-from mra_cli.model.sites import lattice_steps
+from mra_cli.model.spacing import even_spacing, lattice_steps, neighbour_spacing
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.loading import load_scene
 from mra_cli.readers.rasters import read_grid
@@ -125,12 +125,11 @@ def _resolving_steps(
 
 def _point_spacing(places: Floats, box: Region) -> float:
     """Take about two cells to each point's share of the box, and finer where points cluster."""
-    width, height = box.east - box.west, box.north - box.south
-    even = max(np.sqrt(width * height / len(places)), max(width, height) / len(places)) or 1.0
+    even = even_spacing(np.array([box.east - box.west, box.north - box.south]), len(places))
     distinct = np.unique(places[:200_000], axis=0)
     if len(distinct) < 2 or len(places) > 200_000:
-        return float(even)
-    nearest = np.median(KDTree(distinct).query(distinct, k=2)[0][:, 1])
+        return even
+    nearest = neighbour_spacing(KDTree(distinct), slice(None))
     return float(np.clip(1.5 * nearest, even / 3, even))
 
 

@@ -9,6 +9,7 @@ from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.config.schema import Config
 from mra_cli.model.geometry import Surface, unwrap
 from mra_cli.model.simulation import cloud_mask, cloudiness
+from mra_cli.model.spacing import even_spacing
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.canvas import make_canvas
 from mra_cli.pipeline.predict.output_grid import grid_over
@@ -116,7 +117,7 @@ def simulated_clouds(
 ) -> Booleans:
     """Hide a share of the places under smooth random shapes about `width` point spacings across."""
     extent = np.ptp(places, axis=0)
-    spacing = max(np.sqrt(extent.prod() / len(places)), extent.max() / len(places)) or 1.0
+    spacing = even_spacing(extent, len(places))
     cell = max(spacing, extent.max() / 2000)
     shape = (extent / cell).astype(int) + 1
     cover = cloudiness(tuple(shape), min(width * spacing / cell, shape.max() / 6), random)

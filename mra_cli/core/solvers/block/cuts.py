@@ -20,7 +20,8 @@ from mra_cli.core.solvers.block.knot_lines import (
 )
 from mra_cli.core.solvers.block.tree import Tree
 from mra_cli.model.geometry import Surface, unwrap
-from mra_cli.model.sites import Sites, lattice_steps
+from mra_cli.model.sites import Sites
+from mra_cli.model.spacing import lattice_steps
 
 Box = tuple[float, float, float, float]  # least and greatest x, least and greatest y
 

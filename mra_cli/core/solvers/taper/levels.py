@@ -11,6 +11,7 @@ from mra_cli.core.solvers.interface import Approximation
 from mra_cli.core.solvers.knot_grids import Domain, are_first
 from mra_cli.errors import ConfigError
 from mra_cli.model.geometry import KM_PER_DEGREE, Geometry
+from mra_cli.model.spacing import even_spacing, neighbour_spacing
 
 MAX_KNOTS = 5_000_000
 # A taper's range in knot spacings. The paper's guideline, 2 rho over 2 rho / 3, gives three.
@@ -63,8 +64,8 @@ def choose_levels(
 def _finest_spacing(domain: Domain, observations: Floats, accuracy: str) -> float:
     """Return the points' own spacing where knots are cheap, and twice that in a large plane."""
     positions = domain.geometry.embed(observations)
-    count = min(len(positions), 9 if domain.dimensions == 2 else 5)
-    far = np.median(KDTree(positions).query(positions[:: len(positions) // 5000 + 1], k=[count])[0])
+    rank = min(len(positions) - 1, 8 if domain.dimensions == 2 else 4)
+    far = neighbour_spacing(KDTree(positions), slice(None, None, len(positions) // 5000 + 1), rank)
     # On a lattice the eighth neighbour is a diagonal away, and on a line the fourth is two steps.
     spacing = far / np.sqrt(2) if domain.dimensions == 2 else far / 2
     if domain.dimensions == 2 and (accuracy != "high" or len(positions) > _MOST_FULLY_RESOLVED):
@@ -77,16 +78,11 @@ def _shrinking(domain: Domain, options: Approximation) -> float:
     return float(options.J ** (1 / domain.dimensions)) if options.J else 2.0
 
 
-def _spacing_of(domain: Domain, count: float) -> float:
-    width, height = domain.sides
-    return float(max(np.sqrt(width * height / count), max(width, height) / count)) or 1.0
-
-
 def _listed(domain: Domain, options: Approximation) -> list[Level]:
     assert options.listed_knots is not None
     places, numbers = options.listed_knots[:, :2], options.listed_knots[:, 2]
     shrinking, first = _shrinking(domain, options), numbers.min()
-    spacing = _spacing_of(domain, int(np.sum(numbers == first))) * shrinking**first
+    spacing = even_spacing(domain.sides, int(np.sum(numbers == first))) * shrinking**first
     taper_range = options.d0 or RANGE_IN_SPACINGS[options.accuracy] * spacing
     last = int(numbers.max()) if options.M is None else options.M
     return [Level(places[numbers == m], taper_range / shrinking**m) for m in range(last + 1)]
@@ -108,7 +104,9 @@ def _grids(domain: Domain, finest: float, options: Approximation) -> list[Level]
         raise ConfigError(
             f"r0, J and M give more than the limit of {MAX_KNOTS:,} knots. Lower one of them."
         )
-    taper_range = options.d0 or RANGE_IN_SPACINGS[options.accuracy] * _spacing_of(domain, first)
+    taper_range = options.d0 or RANGE_IN_SPACINGS[options.accuracy] * even_spacing(
+        domain.sides, first
+    )
     shrinking = growth ** (1 / domain.dimensions)
     return [
         Level(domain.grid(round(first * growth**m)), taper_range / shrinking**m)
