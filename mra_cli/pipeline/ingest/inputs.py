@@ -14,6 +14,7 @@ from mra_cli.data.times import DAY, day_number, to_datetime
 from mra_cli.errors import InputError, TooLittleDataError
 from mra_cli.model.geometry import Surface
 from mra_cli.pipeline import paths
+from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step, plan_steps
 from mra_cli.readers.containers import Source
 from mra_cli.readers.granules import list_granules
@@ -46,6 +47,7 @@ class Inputs:
             self.granules += [_dated(granule, named_day) for granule in granules]
         self._check_agreement()
         self._steps: dict[date | None, list[Step]] = {}
+        self.latest_scene: Scene | None = None
         remembered = 2 + sum(config.time.window)
         self.pixels: Callable[[Granule], Pixels] = functools.lru_cache(remembered)(
             lambda granule: granule.read()
@@ -91,6 +93,7 @@ class Inputs:
         """Go on with only some of the granules."""
         self.granules = granules
         self._steps.clear()
+        self.latest_scene = None
 
 
 def _dated(granule: Granule, day: int | None) -> Granule:

@@ -1,9 +1,7 @@
 """From a step's granules to its scene: the time window, one unit, and the model's scale."""
 
-import functools
 import logging
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -34,6 +32,14 @@ class _Part(NamedTuple):
 
 
 def load_scene(inputs: Inputs, step: Step) -> Scene:
+    """Return a step's scene. The latest is kept, since a job may ask for it many times."""
+    if inputs.latest_scene is None or inputs.latest_scene.step != step:
+        inputs.latest_scene = None  # frees its memory before the next is read
+        inputs.latest_scene = read_scene(inputs, step)
+    return inputs.latest_scene
+
+
+def read_scene(inputs: Inputs, step: Step) -> Scene:
     """Read the granules of a step and of its window."""
     window = inputs.config.time.window
     parts: list[_Part] = []
@@ -71,11 +77,6 @@ def load_scene(inputs: Inputs, step: Step) -> Scene:
         dropped=dropped,
     )
     return scene.logarithms() if inputs.is_log else scene
-
-
-def scene_loader(inputs: Inputs) -> Callable[[Step], Scene]:
-    """Return `load_scene` for a job that asks for one step many times in a row."""
-    return functools.lru_cache(1)(functools.partial(load_scene, inputs))
 
 
 def _joined_lags(parts: list[_Part]) -> Floats:

@@ -8,7 +8,7 @@ from mra_cli.config.schema import Config
 from mra_cli.errors import ConfigError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.inputs import Inputs
-from mra_cli.pipeline.ingest.loading import scene_loader
+from mra_cli.pipeline.ingest.loading import load_scene
 from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.pipeline.jobs.shared import Summary, started
 from mra_cli.pipeline.validation.splits import Split, holdout_splits
@@ -33,12 +33,13 @@ def validate(
                 truth_splits(inputs, truth) if truth else holdout_splits(inputs, engine)
             )
             own = trials.setdefault(name, [])
-            scene_of = scene_loader(inputs)
             for number, split in enumerate(splits, 1):
                 log.info(
                     "%sSplit %d of %d", f"{name}: " if len(configs) > 1 else "", number, len(splits)
                 )
-                own.append(run_trial(split, scene_of(_same_step(inputs, split, name)), engine))
+                own.append(
+                    run_trial(split, load_scene(inputs, _same_step(inputs, split, name)), engine)
+                )
                 if not own[-1].fit.converged:
                     log.warning("The fit did not converge on split %d.", number)
             if report is not None and page is None:

@@ -1,6 +1,6 @@
 """The splits of a validation: a training scene, and the observations that test it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from mra_cli.model.geometry import Geometry
 from mra_cli.pipeline.engine import Engine, Purpose
 from mra_cli.pipeline.fit.candidate import LEAST_OBSERVATIONS
 from mra_cli.pipeline.ingest.inputs import Inputs
-from mra_cli.pipeline.ingest.loading import load_scene, scene_loader
+from mra_cli.pipeline.ingest.loading import load_scene, read_scene
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.pipeline.selection import holdouts
@@ -47,12 +47,15 @@ def coincide(scene: Scene, other: Scene) -> Booleans:
     )
 
 
-def _usable_steps(steps: list[Step], scene_of: Callable[[Step], Scene]) -> list[Step]:
+def _usable_steps(inputs: Inputs) -> list[Step]:
+    steps = inputs.steps()
     usable = [
-        step for step in steps if np.count_nonzero(scene_of(step).is_today) >= _LEAST_TO_SPLIT
+        step
+        for step in steps
+        if np.count_nonzero(load_scene(inputs, step).is_today) >= _LEAST_TO_SPLIT
     ]
     if not usable:
-        scene = scene_of(steps[0])
+        scene = load_scene(inputs, steps[0])
         scene[scene.is_today].require(_LEAST_TO_SPLIT)
     return usable
 
@@ -60,11 +63,10 @@ def _usable_steps(steps: list[Step], scene_of: Callable[[Step], Scene]) -> list[
 def holdout_splits(inputs: Inputs, engine: Engine) -> Iterator[Split]:
     """Yield seeded splits. With several time steps, they are spread evenly over them."""
     options = inputs.config.validation
-    scene_of = scene_loader(inputs)
-    steps = _usable_steps(inputs.steps(), scene_of)
+    steps = _usable_steps(inputs)
     for number in range(options.splits):
         step = steps[int((number + 0.5) * len(steps) / options.splits)]
-        scene = scene_of(step)
+        scene = load_scene(inputs, step)
         today = scene[scene.is_today]
         places = holdouts.flat(today.sites.coordinates, scene.surface)
         random = engine.random(Purpose.HOLDOUTS, number)
@@ -86,7 +88,7 @@ def _clouds(
     every_step = inputs.steps(every_day=True)
     others = [step for step in every_step if not step.is_within(config.time.window, today.step)]
     chosen = random.permutation(len(others))[:_OTHER_DAYS]
-    scenes = (load_scene(inputs, others[index]) for index in chosen)
+    scenes = (read_scene(inputs, others[index]) for index in chosen)
     lent = [holdouts.gaps_of(scene, config) for scene in scenes if scene.is_today.any()]
     return holdouts.clouds(
         places, holdouts.gaps_of(today, config), [gaps for gaps in lent if gaps], random
