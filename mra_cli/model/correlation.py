@@ -1,4 +1,4 @@
-"""Correlation as a function of distance, measured in ranges."""
+"""Correlation as a function of distance, measured in ranges: equation (3) of docs/method.md."""
 
 import numpy as np
 from scipy import special

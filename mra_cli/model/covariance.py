@@ -19,6 +19,7 @@ COEFFICIENTS = 12
 class Component:
     """variance * a(s) * a(t) * matern(|scaling (s - t)|) * exp(-decay * |days apart|).
 
+    This is equation (2) of docs/method.md.
     The amplitude a is the points' own if the component is local, and one otherwise.
     """
 

@@ -1,4 +1,7 @@
-"""The Gaussian likelihood with the trend at its generalised least-squares estimate."""
+"""The Gaussian likelihood with the trend at its generalised least-squares estimate.
+
+Numbers are equations of docs/method.md, and `gram` is its Gamma = Z' inverse(Sigma) Z.
+"""
 
 from collections.abc import Callable
 
@@ -11,7 +14,7 @@ from mra_cli.model.covariance import Covariance
 
 
 def trend_covariance(gram: Floats) -> Floats:
-    """Return inverse(X' inverse(Sigma) X), the covariance of the trend's coefficients."""
+    """Return inverse(X' inverse(Sigma) X), the covariance of the trend's coefficients (5)."""
     sizes = np.sqrt(np.abs(np.diag(gram)[:-1])) + 1e-300
     scaling = np.outer(sizes, sizes)
     # A sample of the scene may leave a column with nothing to say.
@@ -19,12 +22,12 @@ def trend_covariance(gram: Floats) -> Floats:
 
 
 def residual_combination(gram: Floats) -> Floats:
-    """Return b = (-beta, 1), with which the residuals are Z b."""
+    """Return b = (-beta, 1), with which the residuals are Z b (5)."""
     return np.append(-trend_covariance(gram) @ gram[:-1, -1], 1.0)
 
 
 def mean_square(gram: Floats, count: int) -> float:
-    """Return r' inverse(Sigma) r for each observation, which is near one if the scale is right."""
+    """Return b' Gamma b (6) for each observation, which is near one if the scale is right."""
     combination = residual_combination(gram)
     quadratic = float(combination @ gram @ combination)
     if not np.isfinite(quadratic):
@@ -33,7 +36,7 @@ def mean_square(gram: Floats, count: int) -> float:
 
 
 def log_likelihood(factor: Factor, count: int) -> float:
-    """Return the log-likelihood of `count` observations."""
+    """Return the log-likelihood of `count` observations (6)."""
     each = np.log(2 * np.pi) + mean_square(factor.gram, count)
     return -float(count * each + factor.log_determinant) / 2
 

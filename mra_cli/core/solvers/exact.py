@@ -63,13 +63,14 @@ class ExactFactor:
         return linalg.solve_triangular(self.lower, matrix, lower=True, check_finite=False)
 
     def gradient(self, combination: Floats, with_smoothness: bool) -> Floats:
+        """Equation (19) of docs/method.md, for one leaf with no knots."""
         white = self.white_columns @ combination
         weights = linalg.solve_triangular(self.lower, white, lower=True, trans="T")
         inverse, _ = linalg.lapack.dpotri(self.lower, lower=True)
-        omega = linalg.blas.dsyr(-1.0, weights, a=inverse, lower=True, overwrite_a=True).T
+        Omega = linalg.blas.dsyr(-1.0, weights, a=inverse, lower=True, overwrite_a=True).T
         sums = np.zeros((len(self.covariance.components), COEFFICIENTS))
-        add_gradient(sums, make_kernel(self.covariance, with_smoothness), self.points, omega)
-        by_observation = np.diag(omega) * self.points[:, AMPLITUDE] ** 2
+        add_gradient(sums, make_kernel(self.covariance, with_smoothness), self.points, Omega)
+        by_observation = np.diag(Omega) * self.points[:, AMPLITUDE] ** 2
         return finish_gradient(
             self.covariance,
             sums,

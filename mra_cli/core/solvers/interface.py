@@ -2,6 +2,7 @@
 
 A solver knows a zero-mean field, observed with noise of covariance Sigma in all. It treats the
 trend's columns and the data alike, as columns of Z. Trend and likelihood are worked out above it.
+Numbers are equations of docs/method.md.
 """
 
 from collections.abc import Callable, Iterator
@@ -37,7 +38,7 @@ class Problem:
         return np.column_stack([self.geometry.embed(sites.coordinates), sites.days, amplitude])
 
     def noise(self, covariance: Covariance, points: Floats) -> Floats:
-        """Return the variance of each observation's error, given the observations' points."""
+        """Return the variance of each observation's error, given their points (4)."""
         nuggets = np.array(covariance.nuggets)[self.sensors]
         return nuggets * points[:, AMPLITUDE] ** 2 + self.error_variance
 

@@ -1,4 +1,7 @@
-"""The covariance in compiled form: its matrices, and its derivatives summed against weights."""
+"""The covariance in compiled form: its matrices, and its derivatives summed against weights.
+
+Numbers are equations of docs/method.md. Points are laid out as in `model/covariance.py`.
+"""
 
 import functools
 from typing import NamedTuple
@@ -121,7 +124,7 @@ def _matrix(kernel: Kernel, rows: Floats, columns: Floats, upper: bool) -> Float
 
 @helper
 def between(kernel: Kernel, rows: Floats, columns: Floats) -> Floats:
-    """Return the covariance of two sets of points."""
+    """Return the covariance of two sets of points (2)."""
     return _matrix(kernel, rows, columns, False)
 
 
@@ -132,8 +135,8 @@ def within(kernel: Kernel, points: Floats) -> Floats:
 
 
 @routine(types.void(_MATRIX, _KERNEL, _MATRIX, _MATRIX), reorder_sums=True)
-def add_gradient(sums: Floats, kernel: Kernel, points: Floats, weights: Floats) -> None:
-    """Add sum(weights * dC) for each coefficient, given a symmetric matrix's upper triangle."""
+def add_gradient(sums: Floats, kernel: Kernel, points: Floats, Omega: Floats) -> None:
+    """Add sum(Omega * dC) for each coefficient (19), given Omega's upper triangle."""
     size = np.uint64(len(points))
     fading, squares = np.empty(len(points)), np.empty(len(points))
     values, derivatives = np.empty(len(points)), np.empty(len(points))
@@ -145,7 +148,7 @@ def add_gradient(sums: Floats, kernel: Kernel, points: Floats, weights: Floats) 
             x, y, z, day = scaled[0, i], scaled[1, i], scaled[2, i], scaled[DAY, i]
             if i == 0 or day != scaled[DAY, i - 1]:
                 _fade(fading, scaled, day, kernel.decays[part])
-            total += weights[i, i] * scaled[AMPLITUDE, i] ** 2 * (1 + kernel.jitter)
+            total += Omega[i, i] * scaled[AMPLITUDE, i] ** 2 * (1 + kernel.jitter)
             twice, start = 2 * scaled[AMPLITUDE, i], np.uint64(i + 1)
             for j in range(start, size):
                 dx, dy, dz = scaled[0, j] - x, scaled[1, j] - y, scaled[2, j] - z
@@ -156,7 +159,7 @@ def add_gradient(sums: Floats, kernel: Kernel, points: Floats, weights: Floats) 
                 derivatives[j] = lookup.derivative(table, piece, offset)
             for j in range(start, size):
                 dx, dy, dz = scaled[0, j] - x, scaled[1, j] - y, scaled[2, j] - z
-                weight = twice * fading[j] * weights[i, j]
+                weight = twice * fading[j] * Omega[i, j]
                 total += weight * values[j]
                 lag += weight * values[j] * abs(scaled[DAY, j] - day)
                 pull = weight * derivatives[j]
@@ -167,7 +170,7 @@ def add_gradient(sums: Floats, kernel: Kernel, points: Floats, weights: Floats) 
                 for j in range(start, size):
                     piece, offset = lookup.locate(squares[j])
                     change = lookup.value(derivative_table, piece, offset)
-                    smooth += twice * fading[j] * weights[i, j] * change
+                    smooth += twice * fading[j] * Omega[i, j] * change
         variance = kernel.variances[part]
         sums[part, VARIANCE] += total
         sums[part, DECAY] -= variance * lag

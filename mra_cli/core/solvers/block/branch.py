@@ -116,7 +116,7 @@ def message(branch: Branch, stack: Floats, node: int) -> Floats:
 
 @helper
 def panel(branch: Branch, panels: Floats, node: int) -> Floats:
-    """Return an inner node's rows [W, R] of the posterior precision's Cholesky factor."""
+    """Return an inner node's rows [W, G] of the posterior precision's Cholesky factor."""
     row = branch.nodes[node]
     shape = (row[OWN], branch.columns.shape[1] + row[INHERITED] + row[OWN])
     return panels[row[PANEL_AT] : branch.nodes[node + 1, PANEL_AT]].reshape(shape)

@@ -1,7 +1,12 @@
 """The algebra of one front F = (K, Q): inherited knots K, and own knots or observations Q.
 
-The model says that Q, given K, follows the exact process and is independent of all else. So
-Q = B K + noise of covariance R, and the prior factor U (C(F, F) = U'U) holds both B and R.
+Numbers in brackets are equations of docs/method.md, and capitals are its symbols:
+
+    U      the front's prior factor, C_FF + V = U'U
+    B, R   the regression of Q on K, and the covariance that it leaves
+    Lambda the node's quadratic form over (Z, K, Q), and M what it passes up of it
+    W, G   the node's panel, its rows of the posterior precision's factor
+    mu, S  the knots' posterior means and covariance
 """
 
 import numpy as np
@@ -24,142 +29,146 @@ from mra_cli.core.solvers.kernel import Kernel, between, within
 def prior_factor(
     kernel: Kernel, points: Floats, inherited: int, noise: Floats, remainder: bool
 ) -> tuple[Floats, float]:
-    """Return U and log|R|. The last points are observations, one for each noise variance."""
-    k, factor = inherited, within(kernel, points)
-    failure = 0 * cholesky(factor[:k])
+    """Return U and log|R| (10), which is NaN if the front does not factor.
+
+    The last points are observations, one for each noise variance.
+    """
+    k, U = inherited, within(kernel, points)
+    failure = 0 * cholesky(U[:k])
     if remainder or not len(noise):
-        add_gram(factor[k:, k:], -1.0, factor[:k, k:])
+        add_gram(U[k:, k:], -1.0, U[:k, k:])
     else:
         for i in range(k, len(points)):
-            factor[i, i] *= kernel.jitter
+            U[i, i] *= kernel.jitter
             for j in range(i + 1, len(points)):
-                factor[i, j] = 0.0
+                U[i, j] = 0.0
     for i in range(len(noise)):
-        factor[k + i, k + i] += noise[i]
-    return factor, failure + cholesky(factor[k:, k:])
+        U[k + i, k + i] += noise[i]
+    return U, failure + cholesky(U[k:, k:])
 
 
 @helper
-def regression(factor: Floats, inherited: int) -> Floats:
-    """Return B', the weights with which the inherited knots predict the own points."""
+def regression(U: Floats, inherited: int) -> Floats:
+    """Return B' = inverse(U_KK) U_KQ (10)."""
     k = inherited
-    weights = np.empty((k, len(factor) - k))
-    assign(weights, 1.0, factor[:k, k:])
-    solve(factor[:k, :k], weights, False)
-    return weights
+    Bt = np.empty((k, len(U) - k))
+    assign(Bt, 1.0, U[:k, k:])
+    solve(U[:k, :k], Bt, False)
+    return Bt
 
 
 @helper
-def add_own_terms(total: Floats, factor: Floats, inherited: int, columns: Floats) -> None:
-    """Add the quadratic form (Q - B K)' inverse(R) (Q - B K) to a matrix over (Z, knots).
+def add_own_terms(Lambda: Floats, U: Floats, inherited: int, Z: Floats) -> None:
+    """Add E'E to Lambda (11). An inner node has no rows of Z."""
+    k, width = inherited, Z.shape[1]
+    E = np.zeros((len(U) - k, len(Lambda)))
+    assign(E[: len(Z), :width], 1.0, Z)
+    assign(E[:, width : width + k], -1.0, regression(U, k).T)
+    for i in range(len(Lambda) - width - k):
+        E[i, width + k + i] = 1.0
+    solve(U[k:, k:], E, True)
+    add_gram(Lambda, 1.0, E)
 
-    In a leaf Q is the columns of Z. In an inner node it is latent, and there are no such rows.
+
+@helper
+def eliminate(Lambda: Floats, panel: Floats) -> float:
+    """Integrate out the own knots (12), and return log|G'G|.
+
+    That fills the panel [W, G], and leaves the message M in Lambda's leading square.
     """
-    k, width = inherited, columns.shape[1]
-    rows = np.zeros((len(factor) - k, len(total)))
-    assign(rows[: len(columns), :width], 1.0, columns)
-    assign(rows[:, width : width + k], -1.0, regression(factor, k).T)
-    for i in range(len(total) - width - k):
-        rows[i, width + k + i] = 1.0
-    solve(factor[k:, k:], rows, True)
-    add_gram(total, 1.0, rows)
-
-
-@helper
-def eliminate(total: Floats, panel: Floats) -> float:
-    """Integrate the own knots out of a node's matrix. Fill their panel, and return log|R'R|."""
-    rest = len(total) - len(panel)
-    assign(panel[:, :rest], 1.0, total[:rest, rest:].T)
-    assign(panel[:, rest:], 1.0, total[rest:, rest:])
-    log_determinant = cholesky(panel[:, rest:])
-    solve(panel[:, rest:], panel[:, :rest], True)
-    add_gram(total[:rest, :rest], -1.0, panel[:, :rest])
+    rest = len(Lambda) - len(panel)
+    W, G = panel[:, :rest], panel[:, rest:]
+    assign(W, 1.0, Lambda[:rest, rest:].T)
+    assign(G, 1.0, Lambda[rest:, rest:])
+    log_determinant = cholesky(G)
+    solve(G, W, True)
+    add_gram(Lambda[:rest, :rest], -1.0, W)
     return log_determinant
 
 
 @helper
 def extend_posterior(known: Floats, panel: Floats, width: int) -> Floats:
-    """Return the posterior of a whole front, from that of its inherited knots.
+    """Return the posterior of a whole front, from that of its inherited knots (14).
 
-    A posterior is a square over (the `width` columns of Z, knots). A knot's row holds its mean
-    for each column of Z, then its covariances. The rows of Z are unused.
+    A posterior is a square with the rows and columns of Lambda. A knot's row holds mu in the first
+    `width` columns, then S. The first `width` rows are unused.
     """
     rest, own = len(known), len(panel)
+    W, G = panel[:, :rest], panel[:, rest:]
     result = np.zeros((rest + own, rest + own))
     assign(result[:rest, :rest], 1.0, known)
-    # Given the rest, Q = T (Z, K) with T = -inverse(R) W, plus noise of covariance inverse(R'R).
-    gain = np.empty((own, rest))
-    assign(gain, -1.0, panel[:, :rest])
-    solve(panel[:, rest:], gain, False)
-    assign(result[rest:, :width], 1.0, gain[:, :width])
-    add_product(result[rest:, :rest], 1.0, gain[:, width:], known[width:], False)
-    assign(result[width:rest, rest:], 1.0, result[rest:, width:rest].T)
-    add_inverse(result[rest:, rest:], panel[:, rest:])
-    add_product(result[rest:, rest:], 1.0, gain[:, width:], result[width:rest, rest:], True)
-    mirror(result[rest:, rest:])
+    T = np.empty((own, rest))
+    assign(T, -1.0, W)
+    solve(G, T, False)
+    T_K, S_KQ, S_QQ = T[:, width:], result[width:rest, rest:], result[rest:, rest:]
+    # One product gives both mu_Q and S_QK.
+    assign(result[rest:, :width], 1.0, T[:, :width])
+    add_product(result[rest:, :rest], 1.0, T_K, known[width:], False)
+    assign(S_KQ, 1.0, result[rest:, width:rest].T)
+    add_inverse(S_QQ, G)
+    add_product(S_QQ, 1.0, T_K, S_KQ, True)
+    mirror(S_QQ)
     return result
 
 
 @helper
 def gradient_weights(
-    factor: Floats, inherited: int, mean: Floats, covariance: Floats, remainder: bool
+    U: Floats, inherited: int, f: Floats, S: Floats, remainder: bool
 ) -> tuple[Floats, Floats]:
-    """Return the upper triangle of Omega, with d(-2 log L) = sum(Omega * dC(F, F)) for this node.
+    """Return Omega's upper triangle: this node adds sum(Omega * dC_FF) to d(-2 log L) (18, 19).
 
-    `mean` is the front's posterior mean, a leaf's observations entering as their residuals, and
-    `covariance` the covariance of its latent points. Also return two rows over Q, which in a leaf are
-    inverse(Sigma) r and the diagonal of Omega before any remainder is dropped.
+    f is the posterior mean of the whole front, and S the covariance of its knots. Also return two
+    rows over Q, H'f and the diagonal of D, which (20) needs.
     """
-    k, size, latent = inherited, len(factor), len(covariance)
-    own, weights = size - k, regression(factor, k)
-    pull = np.zeros((size, own))
-    # pull' = inverse(R) [-B, I] turns the front into its own points' weighted innovations.
-    add_inverse(pull[k:], factor[k:, k:])
-    mirror(pull[k:])
-    add_product(pull[:k], -1.0, weights, pull[k:], False)
-    # Stacking the mean under the covariance gives the second moment in one product.
-    moment, stacked = np.zeros((latent + 1, own)), np.zeros((latent + 1, own))
-    add_product(moment[:latent], 1.0, covariance, pull[:latent], False)
-    add_product(moment[latent:], 1.0, mean.reshape((1, size)), pull, False)
-    assign(stacked[:latent], 1.0, pull[:latent])
-    assign(stacked[latent:], 1.0, moment[latent:])
-    omega, own_terms = np.zeros((size, size)), np.empty((2, own))
-    assign(omega[k:, k:], 1.0, pull[k:])
-    add_product(omega[k:, k:], -1.0, stacked.T, moment, True)
-    mirror(omega[k:, k:])
+    k, size, knots = inherited, len(U), len(S)
+    own, Bt = size - k, regression(U, k)
+    H = np.zeros((size, own))
+    add_inverse(H[k:], U[k:, k:])
+    mirror(H[k:])
+    add_product(H[:k], -1.0, Bt, H[k:], False)
+    # H'PH = left' right, with left = [H; f'H] and right = [S H; f'H].
+    left, right = np.zeros((knots + 1, own)), np.zeros((knots + 1, own))
+    add_product(right[:knots], 1.0, S, H[:knots], False)
+    add_product(right[knots:], 1.0, f.reshape((1, size)), H, False)
+    assign(left[:knots], 1.0, H[:knots])
+    assign(left[knots:], 1.0, right[knots:])
+    Omega, by_point = np.zeros((size, size)), np.empty((2, own))
+    D, Hf = Omega[k:, k:], right[knots]
+    assign(D, 1.0, H[k:])
+    add_product(D, -1.0, left.T, right, True)
+    mirror(D)
     for i in range(own):
-        own_terms[0, i], own_terms[1, i] = moment[latent, i], omega[k + i, k + i]
-    if not remainder:
-        assign(omega[k:, k:], 0.0, pull[k:])
-    # B itself moves with the covariance, which `drift` accounts for.
-    drift = moment[:k]
+        by_point[0, i], by_point[1, i] = Hf[i], D[i, i]
+    if not remainder:  # R is then V alone, and does not move with C
+        assign(D, 0.0, H[k:])
+    N = right[:k]
     for i in range(k):
         for j in range(own):
-            drift[i, j] = -(drift[i, j] + mean[i] * moment[latent, j])
-    solve(factor[:k, :k], drift, True)
-    solve(factor[:k, :k], drift, False)
-    assign(omega[:k, k:], 1.0, drift)
-    add_product(omega[:k, k:], -1.0, weights, omega[k:, k:], False)
-    both = np.empty((own, k))
+            N[i, j] = -(N[i, j] + f[i] * Hf[j])
+    solve(U[:k, :k], N, True)
+    solve(U[:k, :k], N, False)
+    assign(Omega[:k, k:], 1.0, N)
+    add_product(Omega[:k, k:], -1.0, Bt, D, False)
+    both = np.empty((own, k))  # (N + Omega_KQ)'
     for i in range(k):
         for j in range(own):
-            both[j, i] = drift[i, j] + omega[i, k + j]
-    add_product(omega[:k, :k], -1.0, weights, both, False)
+            both[j, i] = N[i, j] + Omega[i, k + j]
+    add_product(Omega[:k, :k], -1.0, Bt, both, False)
     for i in range(k):
         for j in range(i + 1, k):
-            omega[i, j] = (omega[i, j] + omega[j, i]) / 2
-    return omega, own_terms
+            Omega[i, j] = (Omega[i, j] + Omega[j, i]) / 2
+    return Omega, by_point
 
 
 @helper
 def kriging_weights(
-    kernel: Kernel, points: Floats, factor: Floats, targets: Floats, explained: Floats
+    kernel: Kernel, points: Floats, U: Floats, targets: Floats, explained: Floats
 ) -> Floats:
-    """Return inverse(C(F, F)) C(F, targets), and add to the variance `explained`."""
-    weights = between(kernel, points, targets)
-    solve(factor, weights, True)
+    """Return w, a column a target, and add |inverse(U') C(F, p)|^2 to `explained` (15)."""
+    w = between(kernel, points, targets)
+    solve(U, w, True)
     for i in range(len(points)):
         for j in range(len(targets)):
-            explained[j] += weights[i, j] ** 2
-    solve(factor, weights, False)
-    return weights
+            explained[j] += w[i, j] ** 2
+    solve(U, w, False)
+    return w

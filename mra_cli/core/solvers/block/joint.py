@@ -2,6 +2,7 @@
 
 Down the tree, each node's own points are a linear map of its inherited knots plus an independent
 innovation. Draws follow those maps down, and weights on the targets follow their transposes up.
+The maps are equation (16) of docs/method.md.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""The passes over one branch: up for the likelihood, down for its gradient or for predictions."""
+"""The passes over one branch: up for the likelihood, down for its gradient or for predictions.
+
+Symbols and numbers are those of docs/method.md. `fronts.py` does the algebra of each node.
+"""
 
 import numpy as np
 
@@ -20,30 +23,30 @@ from mra_cli.core.solvers.block.branch import (
     slots,
 )
 from mra_cli.core.solvers.kernel import Kernel, add_gradient
-from mra_cli.model.covariance import AMPLITUDE
+from mra_cli.model.S import AMPLITUDE
 
 _TARGETS_AT_ONCE = 512
 
 
 @helper
 def prior(branch: Branch, kernel: Kernel, node: int) -> tuple[Floats, Floats, float, Floats]:
-    """Return a node's points, its prior factor, log|R|, and its observations' rows of Z."""
+    """Return a node's points, its prior factor U and log|R| (4, 10), and its rows of Z."""
     first, last = branch.nodes[node, OBSERVED_AT], branch.nodes[node + 1, OBSERVED_AT]
     points, noise = front_points(branch, node), np.empty(last - first)
     for i in range(first, last):
         nugget = kernel.nuggets[branch.sensors[i]] * branch.observations[i, AMPLITUDE] ** 2
         noise[i - first] = nugget + branch.error_variance[i]
-    factor, log_determinant = fronts.prior_factor(
+    U, log_determinant = fronts.prior_factor(
         kernel, points, branch.nodes[node, INHERITED], noise, branch.remainder
     )
-    return points, factor, log_determinant, branch.columns[first:last]
+    return points, U, log_determinant, branch.columns[first:last]
 
 
 @compiled
 def sweep_up(branch: Branch, kernel: Kernel, stack: Floats, panels: Floats, logs: Floats) -> None:
     """Leave the root's message on the stack, and each node's share of log|Sigma| in `logs`.
 
-    The factor is kept unless `panels` is empty.
+    These are (11) to (13). The panels are kept unless `panels` is empty.
     """
     for node in range(branch.active - 1, -1, -1):
         outgoing = message(branch, stack, node)
@@ -51,27 +54,27 @@ def sweep_up(branch: Branch, kernel: Kernel, stack: Floats, panels: Floats, logs
         own_panel = (
             panel(branch, panels, node) if len(panels) else np.empty((own, len(outgoing) + own))
         )
-        total = np.zeros((own_panel.shape[1], own_panel.shape[1]))
+        Lambda = np.zeros((own_panel.shape[1], own_panel.shape[1]))
         logs[node] = 0.0
         if len(own_panel) or branch.nodes[node + 1, OBSERVED_AT] > branch.nodes[node, OBSERVED_AT]:
-            _, factor, logs[node], columns = prior(branch, kernel, node)
-            fronts.add_own_terms(total, factor, branch.nodes[node, INHERITED], columns)
+            _, U, logs[node], columns = prior(branch, kernel, node)
+            fronts.add_own_terms(Lambda, U, branch.nodes[node, INHERITED], columns)
         child = node + 1
         while child < branch.nodes[node, END]:
             incoming = message(branch, stack, child)
             places = slots(branch, node, child)
             for i in range(len(places)):
-                row, source = total[places[i]], incoming[i]
+                row, source = Lambda[places[i]], incoming[i]
                 for j in range(np.uint64(i), np.uint64(len(places))):
                     row[places[j]] += source[j]
             child = branch.nodes[child, END]
-        logs[node] += fronts.eliminate(total, own_panel)
-        assign(outgoing, 1.0, total[: len(outgoing), : len(outgoing)])
+        logs[node] += fronts.eliminate(Lambda, own_panel)
+        assign(outgoing, 1.0, Lambda[: len(outgoing), : len(outgoing)])
 
 
 @helper
 def descend(branch: Branch, stack: Floats, panels: Floats, node: int) -> Floats:
-    """Return the posterior of a node's knots, and put its children's parts on the stack."""
+    """Return the posterior of a node's knots (14), and put its children's parts on the stack."""
     known = message(branch, stack, node)
     if is_leaf(branch, node):
         return known
@@ -99,26 +102,24 @@ def sweep_gradient(
     sums: Floats,
     by_observation: Floats,
 ) -> None:
-    """Fill each node's `sums` for `finish_gradient`, and a row for each observation.
+    """Fill each node's `sums` for `finish_gradient` (19), and a row for each observation.
 
-    The row holds its entries of inverse(Sigma) r and of the diagonal of inverse(Sigma), and the
-    derivative in the nugget.
+    The row holds its entries of inverse(Sigma) r and of the diagonal of inverse(Sigma) (20), and
+    the derivative in the nugget.
     """
     width = len(combination)
     for node in range(branch.active):
         posterior = descend(branch, stack, panels, node)
-        points, factor, _, columns = prior(branch, kernel, node)
-        latent, mean = len(posterior) - width, np.zeros(len(points))
+        points, U, _, columns = prior(branch, kernel, node)
+        latent, f = len(posterior) - width, np.zeros(len(points))
         for i in range(len(points)):
             source = posterior[width + i] if i < latent else columns[i - latent]
             for j in range(width):
-                mean[i] += source[j] * combination[j]
-        covariance = posterior[width:, width:]
+                f[i] += source[j] * combination[j]
+        S = posterior[width:, width:]
         remainder = branch.remainder or not len(columns)
-        omega, own = fronts.gradient_weights(
-            factor, branch.nodes[node, INHERITED], mean, covariance, remainder
-        )
-        add_gradient(sums[node], kernel, points, omega)
+        Omega, own = fronts.gradient_weights(U, branch.nodes[node, INHERITED], f, S, remainder)
+        add_gradient(sums[node], kernel, points, Omega)
         for i in range(len(columns)):
             row = by_observation[branch.nodes[node, OBSERVED_AT] + i]
             row[0], row[1] = own[0, i], own[1, i] + own[0, i] ** 2
@@ -129,28 +130,28 @@ def sweep_gradient(
 def sweep_targets(
     branch: Branch, kernel: Kernel, stack: Floats, panels: Floats, means: Floats, variances: Floats
 ) -> None:
-    """Add each target's means to `means`, and turn its prior variance into the posterior one."""
+    """Add each target's m(p) to `means`, and turn its prior variance into v(p) (15)."""
     width = branch.columns.shape[1]
     for node in range(branch.active):
         posterior = descend(branch, stack, panels, node)
         first, last = branch.nodes[node, WANTED_AT], branch.nodes[node + 1, WANTED_AT]
         if first == last:
             continue
-        points, factor, _, columns = prior(branch, kernel, node)
+        points, U, _, columns = prior(branch, kernel, node)
         k = len(points) - len(columns)
         used = len(points) if branch.remainder else k
         for start in range(first, last, _TARGETS_AT_ONCE):
             stop = min(start + _TARGETS_AT_ONCE, last)
             explained, carried = np.zeros(stop - start), np.zeros((k, stop - start))
-            weights = fronts.kriging_weights(
-                kernel, points[:used], factor[:used, :used], branch.targets[start:stop], explained
+            w = fronts.kriging_weights(
+                kernel, points[:used], U[:used, :used], branch.targets[start:stop], explained
             )
-            add_product(means[start:stop], 1.0, weights[:k].T, posterior[width:, :width], False)
-            add_product(means[start:stop], 1.0, weights[k:].T, columns[: used - k], False)
-            add_product(carried, 1.0, posterior[width:, width:], weights[:k], False)
+            add_product(means[start:stop], 1.0, w[:k].T, posterior[width:, :width], False)
+            add_product(means[start:stop], 1.0, w[k:].T, columns[: used - k], False)
+            add_product(carried, 1.0, posterior[width:, width:], w[:k], False)
             own = variances[start:stop]
             for j in range(len(own)):
                 own[j] = own[j] - explained[j] if branch.remainder else 0.0
             for i in range(k):
                 for j in range(len(own)):
-                    own[j] += weights[i, j] * carried[i, j]
+                    own[j] += w[i, j] * carried[i, j]

@@ -58,7 +58,7 @@ def descend_for_residuals(
     combination: Floats,
     with_smoothness: bool = False,
 ) -> Descent[Pair]:
-    """Return each node's sums for the gradient, and the rows of `sweep_gradient` for each observation."""
+    """Return each node's sums for the gradient, and the observations' rows of `sweep_gradient`."""
     stack = _stack(branch, known)
     panels = panels_of(branch, covariance, kept)
     sums = np.zeros((branch.active, len(covariance.components), COEFFICIENTS))
