@@ -14,6 +14,7 @@ from mra_cli.model.scales import Scales
 
 Parameters = dict[str, float]
 
+# The least smoothness with a slope, so that a broad pattern carries on into a gap.
 LARGE_SMOOTHNESS = 1.5
 
 
@@ -30,6 +31,7 @@ def _one_scale_start(scales: Scales, given: Parameters) -> Parameters:
     variance = given.get("variance", scales.variance)
     ranges = np.geomspace(scales.spacing, max(scales.extent, scales.spacing), 200)
     rises = variance * (1 - matern(scales.spacing / ranges, given.get("smoothness", 0.5)))
+    # The rest of that difference, 0.3, is where `Model.start` puts the nugget.
     best = np.argmin(np.abs(rises - 0.7 * scales.roughness))
     return {"variance": variance, "range": float(ranges[best]), "time_range": 3.0}
 
@@ -44,6 +46,7 @@ def _matern_start(scales: Scales, given: Parameters) -> Parameters:
 
 
 def _two_scale_start(scales: Scales, given: Parameters) -> Parameters:
+    """The fine scale spans five pixels, so a variance of 5 * 0.7 roughnesses fits neighbours."""
     fine_range = min(5 * scales.spacing, scales.extent / 10)
     fine_variance = min(3.5 * scales.roughness, scales.variance / 2)
     return {

@@ -11,11 +11,14 @@ from mra_cli.arrays import Floats, Integers
 from mra_cli.model.geometry import KM_PER_DEGREE, Geometry, unwrap, wrap_from
 from mra_cli.model.sites import Sites
 
-_NEIGHBOURS = 4
+_NEIGHBOURS = 4  # a pixel's edge neighbours on a grid
+# These bound the time, and the size of the model file, to seconds and a few megabytes.
 _MOST_POINTS, _MOST_NODES = 1_500_000, 250_000
-_NODE_SPACING = 3.0  # in point spacings
-_WIDTH = 4.0  # of the finest smoothing kernel, likewise
-_PRIOR_POINTS = 20.0  # how many observations the next wider kernel's estimate counts for
+_NODE_SPACING = 3.0  # in point spacings: just finer than the narrowest kernel
+_WIDTH = 4.0  # of that kernel, likewise: it averages about 100 pixels, yet follows a front
+_PRIOR_POINTS = (
+    20.0  # the pixels that the next wider kernel's estimate counts for: a fifth of those
+)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from mra_cli.arrays import Floats
 from mra_cli.model.spacing import nearest_apart
 
-_MOST_POINTS = 20_000
+_MOST_POINTS = 20_000  # pairs, which give a starting value to about 1%
 
 
 class Scales(NamedTuple):

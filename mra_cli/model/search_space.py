@@ -7,7 +7,7 @@ from mra_cli.model.families import Parameters
 from mra_cli.model.scales import Scales
 
 _RATIO, _ANGLE = "anisotropy_ratio", "anisotropy_angle"
-_GREATEST_RATIO = 30.0
+_GREATEST_RATIO = 30.0  # only keeps the search finite: real seas stay far below it
 
 
 class SearchSpace:

@@ -13,7 +13,7 @@ from mra_cli.model.sites import Sites
 DEGREES = {"none": -1, "constant": 0, "linear": 1, "quadratic": 2}
 Covariate = Callable[[Sites], Floats]
 
-_SAMPLE = 50_000
+_SAMPLE = 50_000  # rows: the basis need only be well conditioned, not exactly orthonormal
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from mra_cli.arrays import Integers
 from mra_cli.model.spacing import neighbour_spacing
 
-_PAIRS, _BINS = 60_000, 20
+_PAIRS, _BINS = 60_000, 20  # 3,000 pairs a bin draw a smooth curve
 
 
 def pairs_by_lag(tree: KDTree, longest: float) -> Iterator[tuple[float, Integers, Integers]]:

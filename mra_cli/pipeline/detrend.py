@@ -18,7 +18,7 @@ from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.readers.rasters import read_raster
 
-_ROWS_AT_ONCE = 500_000
+_ROWS_AT_ONCE = 500_000  # bounds the temporaries to tens of megabytes
 
 
 @dataclass(frozen=True)

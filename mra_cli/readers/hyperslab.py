@@ -18,8 +18,8 @@ from mra_cli.readers.decoding.packing import decoded, packing_of
 from mra_cli.readers.geolocation.layout import Layout, find_layout
 from mra_cli.readers.options import Reading
 
-_BLOCK_CELLS = 2_000_000
-_GREATEST_BLOCK_CELLS = 40_000_000
+_BLOCK_CELLS = 2_000_000  # bounds the temporaries to tens of megabytes
+_GREATEST_BLOCK_CELLS = 40_000_000  # a larger chunk is decompressed several times instead
 
 
 @dataclass(frozen=True)

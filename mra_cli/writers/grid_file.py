@@ -15,7 +15,7 @@ from mra_cli.data.times import TimeAxis
 from mra_cli.writers.coordinates import FLOAT_FILL, add_projection, add_samples, add_space, add_time
 from mra_cli.writers.layers import FilledMap, Layer
 
-_CHUNK = 512
+_CHUNK = 512  # 1 MB a chunk in single precision, which every reader's cache holds
 
 
 class _DiscardedError(Exception):

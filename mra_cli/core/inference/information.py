@@ -14,9 +14,9 @@ from mra_cli.core.solvers.interface import Problem
 from mra_cli.core.solvers.kernel import make_kernel, within
 from mra_cli.model.covariance import Covariance
 
-_PATCH_POINTS = 120
-_PATCHES_A_SIZE = 2
-_THINNING = 16
+_PATCH_POINTS = 120  # about a leaf, whose dense algebra takes milliseconds
+_PATCHES_A_SIZE = 2  # so that one odd patch does not shape every step
+_THINNING = 16  # each size of patch is four times as wide as the last
 
 
 class Information:

@@ -12,7 +12,7 @@ from mra_cli.errors import NumericalError
 from mra_cli.model.search_space import SearchSpace
 from mra_cli.progress import report
 
-_STEPS_A_ROUND = 12
+_STEPS_A_ROUND = 12  # then the information is measured again, since the point has moved
 # No round moves a search coordinate further, since the information only holds nearby.
 _STRIDE = 2.0
 

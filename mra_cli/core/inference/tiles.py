@@ -4,7 +4,7 @@ import numpy as np
 
 from mra_cli.arrays import Floats, Integers
 
-TILE_POINTS = 1024
+TILE_POINTS = 1024  # 32 pixels wide, so that seven in eight pixels keep all their neighbours
 # The reciprocal powers of the plastic number, whose multiples spread most evenly over a plane.
 _EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
 

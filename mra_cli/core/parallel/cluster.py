@@ -12,8 +12,9 @@ from typing import Any
 from mra_cli._version import __version__
 from mra_cli.errors import ConfigError, MraError
 
+# A scheduler answers at once, but a batch queue may take minutes to start its workers.
 _CONNECT_SECONDS, _WORKER_SECONDS, _POLL_SECONDS = 10, 120, 5
-_ATTEMPTS = 6
+_ATTEMPTS = 6  # outlasts a few lost workers, but not a task that kills every one
 
 
 class Cluster:

@@ -14,7 +14,7 @@ from mra_cli.errors import NumericalError
 from mra_cli.model.covariance import AMPLITUDE, COEFFICIENTS, Covariance
 from mra_cli.model.sites import Sites
 
-_TARGETS_AT_ONCE = 2048
+_TARGETS_AT_ONCE = 2048  # at most 0.4 GB of covariances, at the limit of observations
 
 
 def refuse_if_large(count: int, what: str) -> None:

@@ -14,8 +14,9 @@ from numba.extending import intrinsic
 from mra_cli.arrays import Floats
 from mra_cli.core.linalg.jit import helper
 
-TERMS = 5
+TERMS = 5  # of each polynomial; with 32 pieces an octave, that gives the error above
 _SHIFT = 47  # leaves the exponent and five bits: 32 pieces an octave
+# Squared distances in ranges: nearer counts as zero, and beyond 90 no correlation is left.
 _SMALLEST, _LARGEST = 2.0**-80, 2.0**13
 _FIRST, _LAST = (int(np.float64(end).view(np.int64)) >> _SHIFT for end in (_SMALLEST, _LARGEST))
 PIECES = _LAST - _FIRST + 1

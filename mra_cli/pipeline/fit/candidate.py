@@ -20,7 +20,7 @@ from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.stored.fitted_model import FittedModel, describe_model
 from mra_cli.progress import stage
 
-LEAST_OBSERVATIONS = 20
+LEAST_OBSERVATIONS = 20  # about twice the default model's count of parameters
 _QUICK_POINTS = (4000, 20_000)  # a quick fit sees a quarter of the scene, within these
 
 

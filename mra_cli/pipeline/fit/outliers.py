@@ -24,10 +24,10 @@ from mra_cli.progress import stage
 
 log = logging.getLogger(__name__)
 
-_ROUNDS = 6
+_ROUNDS = 6  # each peels one layer off a clump, so this clears some ten pixels across
 _REFITS = 2  # the first fit is inflated by the outliers themselves
-_FIT_POINTS = 30_000
-_NEIGHBOURS = 12
+_FIT_POINTS = 30_000  # enough to know a standard deviation to about 1%
+_NEIGHBOURS = 12  # those within two pixels, whose residuals an outlier spoils
 
 
 def without_outliers(scene: Scene, engine: Engine) -> Scene:

@@ -20,8 +20,8 @@ from mra_cli.model.search_space import SearchSpace
 
 # In log-likelihood. A parameter one standard error from its estimate costs 0.5.
 TOLERANCE, ROUGH_TOLERANCE = 0.01, 0.3
-_ROUNDS = 10
-_WARM_UP_POINTS = 12_000
+_ROUNDS = 10  # each may move a parameter sevenfold, so ten cross any bounds
+_WARM_UP_POINTS = 12_000  # a likelihood then takes some 20 ms
 
 
 @dataclass(frozen=True)

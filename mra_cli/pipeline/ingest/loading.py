@@ -20,7 +20,7 @@ from mra_cli.pipeline.ingest.steps import Step, clock
 
 log = logging.getLogger(__name__)
 
-_MOST_TIMES = 64
+_MOST_TIMES = 64  # every knot is repeated at each; the widest daily window has 61
 
 
 class _Part(NamedTuple):

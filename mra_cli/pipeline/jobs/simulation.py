@@ -16,7 +16,7 @@ from mra_cli.writers.giovanni import write_giovanni
 
 log = logging.getLogger(__name__)
 
-_CLOUD_CELLS = 40
+_CLOUD_CELLS = 40  # wider than the leaves, so that gaps cross cuts as real ones do
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from mra_cli.pipeline.nightly.state import locked, state_folder
 
 log = logging.getLogger(__name__)
 
-_MOST_DAYS = 40_000
+_MOST_DAYS = 40_000  # over a century, so more is a mistyped year
 
 
 def nightly(

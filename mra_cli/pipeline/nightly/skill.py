@@ -14,7 +14,7 @@ from mra_cli.pipeline.stored.fitted_model import FittedModel
 from mra_cli.readers.rasters import read_raster
 from mra_cli.writers.layers import layer_name
 
-_MOST_PIXELS = 2000
+_MOST_PIXELS = 2000  # enough to show a jump in the score, at little cost to the night
 
 
 def forecast_skill(

@@ -15,7 +15,7 @@ from mra_cli.pipeline.predict.masks import extent_tests, mask_tests
 log = logging.getLogger(__name__)
 
 
-_CELLS_AT_ONCE = 2_000_000
+_CELLS_AT_ONCE = 2_000_000  # bounds the temporaries to about 100 MB
 
 
 @dataclass(frozen=True)

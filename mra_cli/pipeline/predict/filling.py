@@ -12,7 +12,7 @@ from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.progress import stage
 from mra_cli.writers.layers import FilledMap
 
-_FREEZING_SLACK = 1.0  # kelvin
+_FREEZING_SLACK = 1.0  # kelvin: retrievals near ice scatter this far below freezing
 
 
 def check_size(canvas: Canvas, samples: int) -> None:

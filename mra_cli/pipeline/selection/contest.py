@@ -22,11 +22,13 @@ from mra_cli.pipeline.selection import holdouts
 from mra_cli.pipeline.stored.fitted_model import Selection
 from mra_cli.progress import report, stage
 
-_LEAST_POINTS, _MOST_POINTS, _TILE_POINTS = 500, 200_000, 25_000
-_BLOCKS = 50  # of hidden pixels, taken as independent
+_LEAST_POINTS = 500  # a tenth of them are hidden, which is one for each block below
+# A larger scene is judged on tiles 160 pixels wide, each of which holds several whole clouds.
+_MOST_POINTS, _TILE_POINTS = 200_000, 25_000
+_BLOCKS = 50  # of hidden pixels, taken as independent: enough to estimate a standard error
 # A model must win by this many standard errors, and by this share, to replace a simpler one.
 _STANDARD_ERRORS, _LEAST_GAIN = 2.0, 0.005
-_GREATEST_WIDENING = 1.5
+_GREATEST_WIDENING = 1.5  # one hold-out is too noisy a judge to be trusted with more
 
 
 _Outcome = tuple[Candidate, Parameters | None, Selection]

@@ -14,9 +14,10 @@ from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.canvas import make_canvas
 from mra_cli.pipeline.predict.output_grid import grid_over
 
-_SIDES, _HIDDEN_RECTANGLES, _RANDOM_SHARE = 5, 3, 0.1
+_SIDES, _HIDDEN_RECTANGLES, _RANDOM_SHARE = 5, 3, 0.1  # as in the paper
+# Clouds must hide enough to score, and leave enough to fit.
 _LEAST_SHARE, _GREATEST_SHARE, _SIMULATED_SHARE = 0.1, 0.5, 0.25
-_SHIFTS = 12
+_SHIFTS = 12  # lets gaps of 1% of the scene pile up to a tenth
 
 # On a swath's own spacing, some clear cells would miss a pixel by chance.
 _SWATH_COARSENING = 1.5

@@ -13,7 +13,7 @@ from mra_cli.writers.charts import Chart, Line
 
 _LEVELS = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99])
 _LABELS = {"rmspe": "RMSPE", "crps": "CRPS", "coverage": "coverage of the 95% interval"}
-_MODELLED_PAIRS = 1000  # at each lag
+_MODELLED_PAIRS = 1000  # at each lag; their whole covariance matrix is built
 
 
 def by_distance(methods: dict[str, Pooled], distances: Floats, length_unit: str) -> list[Chart]:

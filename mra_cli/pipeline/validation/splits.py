@@ -16,8 +16,8 @@ from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.pipeline.selection import holdouts
 
-_OTHER_DAYS = 4
-_LEAST_TO_SPLIT = LEAST_OBSERVATIONS * 3 // 2
+_OTHER_DAYS = 4  # read for their clouds; one of so many nearly always hides enough
+_LEAST_TO_SPLIT = LEAST_OBSERVATIONS * 3 // 2  # so that a fit is left after the hiding
 
 
 @dataclass(frozen=True)

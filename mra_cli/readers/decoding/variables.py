@@ -15,7 +15,7 @@ _HELPER_WORDS = (
 )
 _LINKS = ("ancillary_variables", "bounds", "coordinates", "grid_mapping", "climatology")
 _MODIFIERS = ("standard_error", "status_flag", "number_of_observations", "detection_minimum")
-_MOST_LISTED = 160
+_MOST_LISTED = 160  # names in a message: all of a MODIS swath's, but not pages
 
 
 def find_named(archive: Archive, name: str, key: str) -> RawArray:

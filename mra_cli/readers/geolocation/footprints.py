@@ -7,6 +7,7 @@ from mra_cli.data.granule import Footprint
 from mra_cli.data.grid import Grid
 from mra_cli.model.geometry import Geometry
 
+# A file that does not tell cloud from unseen needs a margin as wide as a cloud.
 _GRIDDED_SWATH_MARGIN = {True: 3, False: 25}  # in cells, by whether a file tells cloud from unseen
 
 

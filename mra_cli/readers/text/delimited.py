@@ -10,7 +10,7 @@ from mra_cli.errors import InputError
 from mra_cli.readers.text.table import Table, role_of, split_units
 from mra_cli.text import read_text
 
-_HEADER_LINES = 200
+_HEADER_LINES = 200  # room for the notes that data centres put above a table
 _DELIMITERS = ",;\t| "
 
 

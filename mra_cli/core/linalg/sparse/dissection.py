@@ -12,7 +12,7 @@ from scipy.sparse import coo_array
 from mra_cli.arrays import Floats, Integers
 from mra_cli.core.linalg.sparse.pattern import Pattern
 
-_LEAF_ROWS = 96
+_LEAF_ROWS = 96  # below this, Python's overhead for a supernode outweighs its arithmetic
 
 
 class Supernode(NamedTuple):

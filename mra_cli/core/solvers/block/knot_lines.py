@@ -12,9 +12,9 @@ from mra_cli.core.linalg.jit import helper
 X, Y, COS_LATITUDE, RADIUS, KNOT_DAY = range(5)
 
 
-_FLANK_INHERITANCE = 0.25
-_LEAST_RADIUS = 1.6  # in point spacings
-_OTHER_DAYS = 2.0  # how much wider the spacing is on the nearest other days
+_FLANK_INHERITANCE = 0.25  # in scales, which on a flank line are three times its offset already
+_LEAST_RADIUS = 1.6  # in point spacings: a region keeps the knots diagonally off its corner
+_OTHER_DAYS = 2.0  # spacing on the nearest other days; staggered, two of them cover the cut
 _NEED = 2.0  # a knot is laid only within this many of its scales of points on both sides
 
 

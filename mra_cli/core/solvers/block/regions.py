@@ -12,9 +12,9 @@ from mra_cli.errors import ConfigError
 from mra_cli.model.geometry import Geometry
 from mra_cli.model.sites import Sites
 
-MAX_FRONT = 20_000
-_LEAF_POINTS = 128
-_LOW_RANK_LEAF_POINTS = 512
+MAX_FRONT = 20_000  # rows, which is 3.2 GB for one matrix
+_LEAF_POINTS = 128  # as in the default layout
+_LOW_RANK_LEAF_POINTS = 512  # any size is exact, and this keeps the dense blocks small
 
 
 def plan_regions(

@@ -22,7 +22,7 @@ from mra_cli.progress import report
 
 # Many balance the load, but on a cluster each further cut leaves more to the client.
 _BRANCHES_A_THREAD, _BRANCHES_A_CLUSTER_THREAD = 8, 2
-_LEAST_BRANCH_WORK = 2e7
+_LEAST_BRANCH_WORK = 2e7  # flops, about a millisecond: a smaller task costs more to hand over
 _REPORTED_WORK = 2e11  # a pass shorter than this is over before a progress bar could be read
 
 

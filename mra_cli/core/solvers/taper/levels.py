@@ -13,7 +13,7 @@ from mra_cli.errors import ConfigError
 from mra_cli.model.geometry import KM_PER_DEGREE, Geometry
 from mra_cli.model.spacing import even_spacing, neighbour_spacing
 
-MAX_KNOTS = 5_000_000
+MAX_KNOTS = 5_000_000  # their factor would outgrow any one machine
 # A taper's range in knot spacings. The paper's guideline, 2 rho over 2 rho / 3, gives three.
 RANGE_IN_SPACINGS = {"fast": 2.5, "standard": 3.0, "high": 5.0}
 # Counts of observations, below which something dearer costs little.

@@ -16,7 +16,8 @@ from mra_cli.errors import ConfigError
 from mra_cli.model.covariance import POSITION
 from mra_cli.model.sites import Sites
 
-MAX_ENTRIES = 500_000_000
+MAX_ENTRIES = 500_000_000  # 4 GB for each matrix on the pattern
+# Large enough for BLAS to be efficient, and small enough that points share most knots.
 _TILE_POINTS, _TILE_KNOTS = 256, 1200
 
 
