@@ -15,6 +15,7 @@ from mra_cli.cli.main import app
 from mra_cli.core.parallel.workers import one_blas_thread
 
 ROOT = Path(__file__).parent.parent
+REAL_DATA = Path(os.environ.get("MRA_TEST_DATA") or ROOT.parent / "shared" / "data")
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
@@ -81,7 +82,16 @@ def mra_process(tmp_path):
 
 @pytest.fixture(scope="session")
 def real_data():
-    folder = Path(os.environ.get("MRA_TEST_DATA") or ROOT.parent / "shared" / "data")
-    if not folder.is_dir():
+    if not REAL_DATA.is_dir():
         pytest.skip("no real satellite files: set MRA_TEST_DATA to a folder of them")
-    return folder
+    return REAL_DATA
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """CI installs everything, so a skip there is a fault, unless the real files are absent."""
+    report = yield
+    is_excused = "real_data" in item.fixturenames and not REAL_DATA.is_dir()
+    if report.skipped and os.environ.get("CI") and not is_excused:
+        report.outcome, report.longrepr = "failed", f"No test may skip in CI: {report.longrepr}"
+    return report

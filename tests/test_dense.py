@@ -1,5 +1,9 @@
 """The compiled algebra and the tabulated kernel, against NumPy."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import example, given
@@ -35,6 +39,11 @@ def test_cholesky_factors_and_solves_the_columns_beside(size, extra):
     np.testing.assert_allclose(np.triu(view[:, :size]), lower.T, atol=1e-9)
     np.testing.assert_allclose(lower @ view[:, size:], beside, atol=1e-9)
     assert np.count_nonzero(whole == 7) == whole.size - view.size
+
+
+def test_the_all_blas_route_is_taken_when_asked_for():
+    code = "from mra_cli.core.linalg.microkernel import IS_FAST; assert not IS_FAST"
+    subprocess.run([sys.executable, "-c", code], env=os.environ | {"MRA_ALL_BLAS": "1"}, check=True)
 
 
 def test_cholesky_of_an_indefinite_matrix_is_nan():
