@@ -1,5 +1,6 @@
 """The manual says what the product does."""
 
+import ast
 import re
 import shlex
 import shutil
@@ -64,6 +65,16 @@ def test_links_lead_somewhere(page):
         assert linked.exists()
         if anchor:
             assert f"# {anchor.replace('-', ' ')}\n" in linked.read_text("utf-8").lower()
+
+
+def test_the_algebra_cites_equations_that_the_method_page_has():
+    numbered = re.findall(r" \((\d+)\)$", "".join(blocks(ROOT / "docs/method.md", "text")), re.M)
+    assert numbered == [str(number + 1) for number in range(len(numbered))]
+    for name in ("fronts", "passes"):
+        module = ast.parse((ROOT / f"mra_cli/core/solvers/block/{name}.py").read_text())
+        for function in (node for node in module.body if isinstance(node, ast.FunctionDef)):
+            cited = " ".join(re.findall(r"\(([\d, ]+)\)", ast.get_docstring(function)))
+            assert set() < set(re.findall(r"\d+", cited)) <= set(numbered), function.name
 
 
 def test_the_citation_has_this_version():

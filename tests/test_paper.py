@@ -6,6 +6,8 @@ from scipy.spatial.distance import cdist
 
 from mra_cli.core.linalg.sparse import cholesky
 from mra_cli.core.parallel.workers import Workers
+from mra_cli.core.solvers.block.branch import make_branch, panel
+from mra_cli.core.solvers.block.tasks import panels_of
 from mra_cli.core.solvers.interface import Approximation
 from mra_cli.core.solvers.taper.levels import choose_levels
 from mra_cli.core.solvers.taper.plan import Plan
@@ -161,18 +163,34 @@ def test_the_block_is_exact_for_the_exponential_on_a_line(options, nugget):
     assert abs(gap(problem, covariance, **options)) < (1e-8 if nugget else 1e-5)
 
 
-def test_the_block_posterior_precision_factors_with_no_fill_in():
-    levels = definition(
-        "block", drawn(POINTS, matern(0.15)), matern(0.15), np.vstack([POINTS, KNOTS[:, :2]])
-    )[1]
-    basis, start = np.hstack([own for own, _ in levels]), 0
-    precision = basis.T @ basis / 0.05
-    for _, own in levels:
-        precision[start : start + len(own), start : start + len(own)] += own
-        start += len(own)
-    finest_first = precision[::-1, ::-1]
-    assert np.mean(finest_first == 0) > 0.7
-    assert not np.linalg.cholesky(finest_first)[finest_first == 0].any()
+def test_the_block_solver_factors_the_posterior_precision_with_no_fill_in():
+    """Its panels are the dense Cholesky factor of the precision that (8) and (9) define."""
+    covariance = matern()
+    problem = drawn(lattice(30), covariance)
+    factor = solver(problem).factor(covariance)
+    tree, width = factor.tree, problem.columns.shape[1]
+    knots, observations = problem.points(tree.knots), problem.points(problem.sites)
+    precision = np.zeros((len(knots),) * 2)
+    for node in range(len(tree)):
+        front, k = tree.front(node), tree.inherited[node]
+        own = tree.observation_order[slice(*tree.observation_starts[node : node + 2])]
+        points = np.vstack([knots[front], observations[own]])
+        joint = covariance.between(points, points) + np.diag(
+            [1e-9] * len(front) + [0.05] * len(own)
+        )
+        precision[np.ix_(front, front)] += np.linalg.inv(joint)[: len(front), : len(front)]
+        precision[np.ix_(front[:k], front[:k])] -= np.linalg.inv(joint[:k, :k])
+    branch = make_branch(tree, problem, problem.sites[:0], 0, True)
+    panels, upper, order = panels_of(branch, covariance, None), np.zeros_like(precision), []
+    for node in range(len(tree))[::-1]:
+        front, k = tree.front(node), tree.inherited[node]
+        rows = panel(branch, panels, node)[:, width:]
+        upper[np.ix_(front[k:], front)] = np.triu(rows, k) + rows * (np.arange(len(front)) < k)
+        order += list(front[k:])
+    upper, precision = (matrix[np.ix_(order, order)] for matrix in (upper, precision))
+    np.testing.assert_allclose(upper, np.linalg.cholesky(precision).T, atol=1e-5)
+    assert np.mean(precision == 0) > 0.25
+    assert not upper[precision == 0].any()
 
 
 def test_the_taper_has_of_the_order_of_n_m_r0_non_zeros():
