@@ -23,7 +23,7 @@ from mra_cli.core.solvers.block.branch import (
     slots,
 )
 from mra_cli.core.solvers.kernel import Kernel, add_gradient
-from mra_cli.model.S import AMPLITUDE
+from mra_cli.model.covariance import AMPLITUDE
 
 _TARGETS_AT_ONCE = 512  # bounds the weights' memory in the paper's large leaves
 
