@@ -73,7 +73,7 @@ def test_the_algebra_cites_equations_that_the_method_page_has():
     for name in ("fronts", "passes"):
         module = ast.parse((ROOT / f"mra_cli/core/solvers/block/{name}.py").read_text())
         for function in (node for node in module.body if isinstance(node, ast.FunctionDef)):
-            cited = " ".join(re.findall(r"\(([\d, ]+)\)", ast.get_docstring(function)))
+            cited = " ".join(re.findall(r"eq\. ([\d, ]+)", ast.get_docstring(function)))
             assert set() < set(re.findall(r"\d+", cited)) <= set(numbered), function.name
 
 

@@ -8,8 +8,8 @@ from scipy.spatial.distance import cdist
 from mra_cli.arrays import Floats
 from mra_cli.model.correlation import matern
 
-# A point is a row of five numbers: its embedded position, its day, and its local amplitude.
-POSITION, DAY, AMPLITUDE = slice(0, 3), 3, 4
+# A point is a row of five numbers: its embedded position, its lag in days, and its local amplitude.
+POSITION, LAG, AMPLITUDE = slice(0, 3), 3, 4
 # The layout of a component's coefficients, and of a likelihood's gradient in them.
 VARIANCE, DECAY, SMOOTHNESS, METRIC = 0, 1, 2, slice(3, 12)
 COEFFICIENTS = 12
@@ -34,7 +34,7 @@ class Component:
         distance = cdist(left[:, POSITION] @ self.scaling.T, right[:, POSITION] @ self.scaling.T)
         result = self.variance * matern(distance, self.smoothness)
         if self.decay:
-            result *= np.exp(-self.decay * np.abs(left[:, DAY, None] - right[:, DAY]))
+            result *= np.exp(-self.decay * np.abs(left[:, LAG, None] - right[:, LAG]))
         if self.is_local:
             result *= np.outer(left[:, AMPLITUDE], right[:, AMPLITUDE])
         return result

@@ -14,12 +14,16 @@ from mra_cli.model.scales import Scales
 
 Parameters = dict[str, float]
 
-# The least smoothness with a slope, so that a broad pattern carries on into a gap.
+# The roughest closed form with a slope, so that a broad pattern carries on into a gap.
 LARGE_SMOOTHNESS = 1.5
 
 
 class Family(NamedTuple):
-    """Starting values from the data and the user's own values, and the components they give."""
+    """Starting values from the data and the user's own values, and the components they give.
+
+    A parameter's name says what it is: it ends in `variance`, `time_range`, `range` or `smoothness`.
+    Its bounds follow from that, and one with `time` exists only over several days.
+    """
 
     start: Callable[[Scales, Parameters], Parameters]
     components: Callable[[Parameters, Floats], tuple[Component, ...]]
@@ -53,8 +57,9 @@ def _two_scale_start(scales: Scales, given: Parameters) -> Parameters:
         "variance": fine_variance,
         "range": fine_range,
         "smoothness": 0.5,
-        "time_range": 1.0,
+        "time_range": 1.0,  # detail lasts about a day, and eddies over a week
         "large_variance": scales.variance - fine_variance,
+        # Midway, in logarithms, between twice the fine range and a fifth of the scene.
         "large_range": float(np.sqrt(2 * fine_range * scales.extent / 5)),
         "large_time_range": 10.0,
     }
@@ -114,7 +119,8 @@ class Model:
         """Return the bounds that are part of the model, rather than signs of trouble.
 
         Over several days the likelihood would spend both scales on the finest detail, and leave
-        nothing that lasts from one day to the next.
+        nothing that lasts from one day to the next. Eight pixels is a small cloud, and the factor of
+        two keeps the scales from changing places.
         """
         if not (self.has_time and self.family == "two_scale"):
             return {}

@@ -14,11 +14,10 @@ from mra_cli.model.sites import Sites
 _NEIGHBOURS = 4  # a pixel's edge neighbours on a grid
 # These bound the time, and the size of the model file, to seconds and a few megabytes.
 _MOST_POINTS, _MOST_NODES = 1_500_000, 250_000
-_NODE_SPACING = 3.0  # in point spacings: just finer than the narrowest kernel
-_WIDTH = 4.0  # of that kernel, likewise: it averages about 100 pixels, yet follows a front
-_PRIOR_POINTS = (
-    20.0  # the pixels that the next wider kernel's estimate counts for: a fifth of those
-)
+_NODE_SPACING = 3.0  # in point spacings: just finer than the narrowest average
+_WIDTH = 4.0  # of that average, likewise: it takes in 100 pixels, yet follows an ocean front
+# The pixels that the next wider average counts for: a fifth of the narrowest one's hundred.
+_PRIOR_POINTS = 20.0
 
 
 @dataclass(frozen=True)
@@ -58,6 +57,7 @@ def estimate_local_variance(
     if is_sphere:
         cos_latitude = max(np.cos(np.radians(np.median(places[:, 1]))), 0.1)
         units = KM_PER_DEGREE * np.array([cos_latitude, 1])
+    # Within 60 degrees of closing, the widest averages reach across the opening.
     is_periodic = bool(is_sphere and extent[0] > 300)
     if is_periodic:
         low[1], extent = -90, np.array([360.0, 180.0])
@@ -78,6 +78,7 @@ def estimate_local_variance(
     if is_periodic:  # each pole is one place
         factors[[0, -1]] = factors[[0, -1]].mean(axis=1, keepdims=True)
     factors /= np.sqrt(np.average(factors**2, weights=counts))
+    # A patch of equal pixels must not get a variance of zero.
     logarithms = np.round(np.log(np.clip(factors, 0.03, 30)), 3).tolist()
     return LocalVariance(
         (float(low[0]), float(low[1])),

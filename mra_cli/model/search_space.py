@@ -13,7 +13,7 @@ _GREATEST_RATIO = 30.0  # only keeps the search finite: real seas stay far below
 class SearchSpace:
     """Positive parameters go by their logarithms, with two exceptions.
 
-    A nugget is shifted first, so that zero is a bound which a step can bound. The anisotropy is
+    A nugget is shifted first, so that zero is a bound which a step can reach. The anisotropy is
     the vector log(ratio) * (cos 2 angle, sin 2 angle), which is smooth through isotropy.
     """
 
@@ -25,6 +25,7 @@ class SearchSpace:
         own_limits: dict[str, tuple[float, float]] | None = None,
     ) -> None:
         self.start, self.free = start, free
+        # A nugget below a twentieth of the neighbours' semivariance hardly moves the likelihood.
         self._shifts = np.array(
             [0.05 * scales.roughness * name.startswith("nugget") for name in free]
         )
@@ -71,6 +72,7 @@ class SearchSpace:
 
 
 def _limits(name: str, scales: Scales) -> tuple[float, float]:
+    """Each bound lies where the likelihood has gone flat, and only keeps the search finite."""
     if name.startswith("nugget"):
         return 0.0, 1e3 * scales.variance
     if name.endswith("variance"):
@@ -79,6 +81,7 @@ def _limits(name: str, scales: Scales) -> tuple[float, float]:
         return 0.05, 1000.0
     if name.endswith("range"):
         return scales.spacing / 10, 20 * scales.extent
-    if name == "smoothness":
+    if name.endswith("smoothness"):
         return 0.1, 4.0
+    assert name in (_RATIO, _ANGLE), f"{name} breaks the naming rule of `Family`"
     return 1 / _GREATEST_RATIO, _GREATEST_RATIO

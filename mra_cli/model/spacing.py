@@ -16,6 +16,7 @@ def lattice_steps(coordinates: Floats) -> tuple[float, float] | None:
     if len(xs) < 2 or len(ys) < 2:
         return None
     cells = np.unique(row * (len(xs) + 1) + column)
+    # Cloud leaves most pixels a neighbour in their row, and scattered points have next to none.
     if np.count_nonzero(np.diff(cells) == 1) < 0.4 * len(cells):
         return None
     return _typical_step(xs), _typical_step(ys)

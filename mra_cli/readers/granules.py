@@ -37,8 +37,8 @@ def list_granules(source: Source, reading: Reading) -> list[Granule]:
         for step, (time, time_axis) in enumerate(steps):
             if time is None and period and len(steps) == 1:
                 # A daily map gathers orbits from the evening before to the morning after.
-                time = sum(period) / 2 if slab.layout.grid else period[0]
-            is_swath = treatment.times is not None and len(slab.layout.axes) == 2
+                time = sum(period) / 2 if slab.geolocation.grid else period[0]
+            is_swath = treatment.times is not None and len(slab.geolocation.axes) == 2
             if period is None and time is not None and is_swath:
                 period = time, time + _LONGEST_PASS
             granule = Granule(
@@ -46,7 +46,7 @@ def list_granules(source: Source, reading: Reading) -> list[Granule]:
                 recognise(archive)[0],
                 _sensor(archive, slab.variable),
                 quantity,
-                slab.layout.surface,
+                slab.geolocation.surface,
                 partial(_read, source, reading, step, time),
                 time,
                 time_axis,

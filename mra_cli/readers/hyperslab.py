@@ -15,7 +15,7 @@ from mra_cli.readers.containers.archive import Archive, RawArray
 from mra_cli.readers.containers.dimensions import matching_axes, spanned_axes
 from mra_cli.readers.decoding.cf_times import is_time_unit, to_seconds
 from mra_cli.readers.decoding.packing import decoded, packing_of
-from mra_cli.readers.geolocation.layout import Layout, find_layout
+from mra_cli.readers.geolocation.locating import Geolocation, locate_variable
 from mra_cli.readers.options import Reading
 
 _BLOCK_CELLS = 2_000_000  # bounds the temporaries to tens of megabytes
@@ -28,7 +28,7 @@ class Hyperslab:
 
     archive: Archive
     variable: RawArray
-    layout: Layout
+    geolocation: Geolocation
     position: dict[int, int]  # on each axis that is not spatial
     time_dimension: int | None
 
@@ -36,23 +36,23 @@ class Hyperslab:
     def of(cls, archive: Archive, variable: RawArray, reading: Reading) -> "Hyperslab":
         """Return the first time step, at the chosen level."""
         what = f"cells in one step of {variable.name} in {archive.label}"
-        layout = find_layout(archive, variable, reading)
-        cells = np.prod([variable.shape[axis] for axis in layout.axes], dtype=float)
+        geolocation = locate_variable(archive, variable, reading)
+        cells = np.prod([variable.shape[axis] for axis in geolocation.axes], dtype=float)
         limits.refuse_over(limits.INPUT_CELLS, cells, what, "Ask its provider for a subset.")
-        others = [axis for axis in range(len(variable.shape)) if axis not in layout.axes]
+        others = [axis for axis in range(len(variable.shape)) if axis not in geolocation.axes]
         time = next((axis for axis in others if _is_time(archive, variable, axis)), None)
         position = {
             axis: 0 if axis == time else _level(archive, variable, axis, reading) for axis in others
         }
-        return cls(archive, variable, layout, position, time)
+        return cls(archive, variable, geolocation, position, time)
 
     @property
     def plane(self) -> tuple[int | None, int | None]:
         """The variable's axes along the rows and along the columns."""
-        axes = self.layout.axes
+        axes = self.geolocation.axes
         if len(axes) == 2:
             return axes[0], axes[1]
-        return (None, axes[0]) if self.layout.grid else (axes[0], None)
+        return (None, axes[0]) if self.geolocation.grid else (axes[0], None)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -15,7 +15,7 @@ from mra_cli.readers.containers import open_archive
 from mra_cli.readers.containers.archive import Archive, RawArray
 from mra_cli.readers.decoding.packing import packing_of
 from mra_cli.readers.decoding.recognition import describe
-from mra_cli.readers.geolocation.layout import find_layout
+from mra_cli.readers.geolocation.locating import locate_variable
 from mra_cli.readers.granules import open_hyperslab
 from mra_cli.readers.options import Reading
 
@@ -33,7 +33,7 @@ def read_raster(
         ):
             variable = planes[0].path  # a mask is passed over only where there is a choice
         slab = open_hyperslab(archive, Reading(variable))
-        if slab.layout.grid is None:
+        if slab.geolocation.grid is None:
             raise InputError(
                 f"{path} is not on a grid. Grid it first, for example with `mra fill`."
             )
@@ -43,8 +43,8 @@ def read_raster(
             if np.abs(lags).min() > 45 * DAY:
                 lags = (lags + _YEAR / 2) % _YEAR - _YEAR / 2
             slab = slab.at_step(int(np.argmin(np.abs(lags))))
-        assert slab.layout.grid is not None
-        rows, columns = slab.layout.grid.rows_and_columns(region)
+        assert slab.geolocation.grid is not None
+        rows, columns = slab.geolocation.grid.rows_and_columns(region)
         if not len(rows) or not len(columns):
             raise InputError(f"{path} does not cover the scene. Give a file that does.")
         what, remedy = f"cells in {path}", "Give a coarser or smaller file."
@@ -52,7 +52,7 @@ def read_raster(
         values = packing_of(archive, slab.variable).values(slab.take(slab.variable, rows, columns))
         quantity = describe(slab.variable.name, slab.variable.attributes, None, False)
         return Raster(
-            slab.layout.grid.crop(rows, columns), values, quantity, slab.steps()[slab.step][0]
+            slab.geolocation.grid.crop(rows, columns), values, quantity, slab.steps()[slab.step][0]
         )
 
 
@@ -63,7 +63,7 @@ def read_grid(path: Path) -> Grid:
             [*archive.variables, *_bare_planes(archive)], key=lambda v: -len(v.shape)
         ):
             try:
-                if grid := find_layout(archive, variable, Reading()).grid:
+                if grid := locate_variable(archive, variable, Reading()).grid:
                     return grid
             except InputError:
                 continue

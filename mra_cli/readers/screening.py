@@ -26,7 +26,7 @@ def read_pixels(
     slab: Hyperslab, treatment: Treatment, region: Region | None, time: float | None
 ) -> Pixels:
     """Read and screen one time step."""
-    grid = slab.layout.grid
+    grid = slab.geolocation.grid
     rows, columns = grid.rows_and_columns(region) if grid else map(np.arange, slab.shape)
     dropped = Counter({"outside_region": slab.shape[0] * slab.shape[1] - len(rows) * len(columns)})
     parts, footprints, count = [], [], 0
@@ -81,25 +81,29 @@ class _Block:
 
     def locate(self, treatment: Treatment, region: Region | None) -> list[Footprint]:
         """Place a swath's pixels and drop those outside the region. Return where it looked."""
-        layout = self.slab.layout
-        if layout.grid is not None:
+        geolocation = self.slab.geolocation
+        if geolocation.grid is not None:
             return [] if treatment.seen is None else self._gridded_footprint(treatment)
-        assert layout.x is not None
-        x = self._coordinates(layout.x)
-        self.places = np.stack([x, self._coordinates(layout.y) if layout.y else 0 * x], axis=-1)
-        if layout.surface == "sphere":
+        assert geolocation.x is not None
+        x = self._coordinates(geolocation.x)
+        self.places = np.stack(
+            [x, self._coordinates(geolocation.y) if geolocation.y else 0 * x], axis=-1
+        )
+        if geolocation.surface == "sphere":
             self.places[(np.abs(self.places) > (360, 90)).any(axis=-1)] = np.nan
         inside = np.isfinite(self.places.sum(axis=-1))
         self._drop("no_position", inside)
         if region is not None:
-            inside &= region.holds(self.places.reshape(-1, 2), layout.surface).reshape(inside.shape)
+            inside &= region.holds(self.places.reshape(-1, 2), geolocation.surface).reshape(
+                inside.shape
+            )
             self._drop("outside_region", inside)
-        if len(layout.axes) == 1 or not inside.any():
+        if len(geolocation.axes) == 1 or not inside.any():
             return []
-        return swath_footprint(Geometry(layout.surface), self.places, inside)
+        return swath_footprint(Geometry(geolocation.surface), self.places, inside)
 
     def _gridded_footprint(self, treatment: Treatment) -> list[Footprint]:
-        grid, seen, has_fill = self.slab.layout.grid, self.kept, False
+        grid, seen, has_fill = self.slab.geolocation.grid, self.kept, False
         assert grid is not None and treatment.seen is not None
         if treatment.seen is not self.slab.variable:
             levels = self.slab.take(treatment.seen, self.rows, self.columns)
@@ -121,7 +125,7 @@ class _Block:
             self.dropped[reason] += int(np.count_nonzero(~good))
             rows, columns = rows[good], columns[good]
         cells = Cells(self.slab, self.rows[rows], self.columns[columns])
-        grid = self.slab.layout.grid
+        grid = self.slab.geolocation.grid
         values = self.packing.unpack(self.raw[rows, columns])
         if treatment.bias is not None:
             values -= np.nan_to_num(cells.values(treatment.bias))

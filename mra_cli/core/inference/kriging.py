@@ -34,13 +34,13 @@ class Kriging:
         return self.removed - residual_combination(self.posterior.gram)[:-1]
 
     def _finish(self, columns: Floats, means: Floats) -> tuple[Floats, Floats]:
-        """Return the mean, and u: what kriging leaves unexplained of the trend's columns (7)."""
+        """Return the mean, and u: what kriging leaves unexplained of the trend's columns (eq. 7)."""
         unexplained = columns - means[:, :-1]
         coefficients = -residual_combination(self.posterior.gram)[:-1]
         return means[:, -1] + unexplained @ coefficients + columns @ self.removed, unexplained
 
     def marginals(self) -> tuple[Floats, Floats]:
-        """Return each target's mean and variance (7)."""
+        """Return each target's mean and variance (eq. 7)."""
         means, variances = np.empty(self.count), np.empty(self.count)
         uncertainty, done = trend_covariance(self.posterior.gram), 0
         for rows, by_column, own in self.posterior.marginals():

@@ -14,7 +14,7 @@ from mra_cli.model.covariance import Covariance
 
 
 def trend_covariance(gram: Floats) -> Floats:
-    """Return inverse(X' inverse(Sigma) X), the covariance of the trend's coefficients (5)."""
+    """Return inverse(X' inverse(Sigma) X), the covariance of the trend's coefficients (eq. 5)."""
     sizes = np.sqrt(np.abs(np.diag(gram)[:-1])) + 1e-300
     scaling = np.outer(sizes, sizes)
     # A sample of the scene may leave a column with nothing to say.
@@ -22,12 +22,12 @@ def trend_covariance(gram: Floats) -> Floats:
 
 
 def residual_combination(gram: Floats) -> Floats:
-    """Return b = (-beta, 1), with which the residuals are Z b (5)."""
+    """Return b = (-beta, 1), with which the residuals are Z b (eq. 5)."""
     return np.append(-trend_covariance(gram) @ gram[:-1, -1], 1.0)
 
 
 def mean_square(gram: Floats, count: int) -> float:
-    """Return b' Gamma b (6) for each observation, which is near one if the scale is right."""
+    """Return b' Gamma b / n (eq. 6), which is near one if the scale is right."""
     combination = residual_combination(gram)
     quadratic = float(combination @ gram @ combination)
     if not np.isfinite(quadratic):
@@ -36,7 +36,7 @@ def mean_square(gram: Floats, count: int) -> float:
 
 
 def log_likelihood(factor: Factor, count: int) -> float:
-    """Return the log-likelihood of `count` observations (6)."""
+    """Return the log-likelihood of `count` observations (eq. 6)."""
     each = np.log(2 * np.pi) + mean_square(factor.gram, count)
     return -float(count * each + factor.log_determinant) / 2
 
@@ -84,8 +84,10 @@ class Objective:
             moves = step * np.eye(len(vector))
             return np.array([self.value(vector + move) - centre for move in moves]) / step
         factor = self._factor(vector)
-        moved = self.covariance(vector + 1e-3).components[0].smoothness
-        with_smoothness = moved != self.covariance(vector).components[0].smoothness
+        here, moved = (self.covariance(vector + step).components for step in (0, 1e-3))
+        with_smoothness = any(
+            a.smoothness != b.smoothness for a, b in zip(here, moved, strict=True)
+        )
         gradient = factor.gradient(residual_combination(factor.gram), with_smoothness)
         chain = differences(lambda at: self.covariance(at).coefficients(), vector)
         return chain @ gradient / 2

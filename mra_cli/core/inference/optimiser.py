@@ -27,7 +27,8 @@ def maximise(
 ) -> tuple[Floats, bool]:
     """Return where the search ended, and whether that is a maximum.
 
-    It ends when a Newton step promises, or a round brings, less than `tolerance`.
+    It ends when a round gains less than `tolerance`, or a Newton step promises less than five
+    times that, since the rough information tends to promise too much.
     """
     vector, gained = start, np.inf
     for _ in range(rounds):
@@ -43,7 +44,8 @@ def maximise(
         if promised < 5 * tolerance:
             return vector, True
         if gained < tolerance:
-            # No step helps. That is a maximum unless the gradient still promises much.
+            # No step helps. That is a maximum unless the gradient still promises much: a gain
+            # of 2 is a parameter two standard errors off.
             return vector, bool(promised < max(100 * tolerance, 2.0))
         vector = _round(objective, space, vector, curvature, tolerance)
         gained = value - objective.value(vector)

@@ -1,7 +1,7 @@
 """In-place dense algebra on blocks with contiguous rows.
 
 Symmetric and triangular matrices live in their upper triangle, and the rest holds anything. Small
-blocks go through the register kernel, and large ones through BLAS.
+blocks go through the micro-kernel, and large ones through BLAS.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from mra_cli.core.linalg.blas import LOWER, PLAIN, RIGHT, TRANSPOSED, dgemm, dpo
 from mra_cli.core.linalg.jit import helper, routine
 from mra_cli.core.linalg.microkernel import IS_FAST, ROWS, multiply_strip, solve_strip
 
-# The most entries that the kernel's right operand may have: beyond it, BLAS's packing pays.
+# The most entries that the micro-kernel's right operand may have: beyond it, BLAS's packing pays.
 _SMALL = 400_000 if IS_FAST else 0
 
 

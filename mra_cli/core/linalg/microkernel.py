@@ -1,7 +1,7 @@
 """The product of a few rows with a matrix, held in vector registers, as LLVM code.
 
 Most fronts have under 200 rows, where BLAS spends longer packing its operands than multiplying
-them. This kernel reads them in place. The left operand may have any strides, since its entries
+them. This code reads them in place. The left operand may have any strides, since its entries
 are broadcast one by one; the others need contiguous rows.
 """
 
@@ -16,7 +16,7 @@ from mra_cli.core.linalg.jit import IS_ALL_BLAS
 
 _chosen = getattr(config, "CPU_FEATURES", None)
 _FEATURES = (codegen.get_host_cpu_features() if _chosen is None else _chosen).split(",")
-# Without masked loads and fused multiply-adds the kernel is right but slow, and BLAS is used.
+# Without masked loads and fused multiply-adds the code is right but slow, and BLAS is used.
 IS_FAST = "+avx2" in _FEATURES and "+fma" in _FEATURES and not IS_ALL_BLAS
 # A tile is ROWS by _VECTORS vectors of _LANES numbers, and fills three quarters of the registers.
 ROWS, _LANES = (8, 8) if "+avx512f" in _FEATURES else (4, 4)

@@ -38,7 +38,7 @@ class Problem:
         return np.column_stack([self.geometry.embed(sites.coordinates), sites.days, amplitude])
 
     def noise(self, covariance: Covariance, points: Floats) -> Floats:
-        """Return the variance of each observation's error, given their points (4)."""
+        """Return the variance of each observation's error, given their points (eq. 4)."""
         nuggets = np.array(covariance.nuggets)[self.sensors]
         return nuggets * points[:, AMPLITUDE] ** 2 + self.error_variance
 

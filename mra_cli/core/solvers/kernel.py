@@ -15,8 +15,8 @@ from mra_cli.core.solvers import lookup
 from mra_cli.model.correlation import matern, matern_smoothness_derivative
 from mra_cli.model.covariance import (
     AMPLITUDE,
-    DAY,
     DECAY,
+    LAG,
     METRIC,
     SMOOTHNESS,
     VARIANCE,
@@ -37,6 +37,7 @@ class Kernel(NamedTuple):
     jitter: float
 
 
+_METRIC_START = METRIC.start  # compiled code cannot read a slice
 _MATRIX = types.float64[:, ::1]
 _KERNEL = typeof(Kernel._make([*(np.empty((1,) * rank) for rank in (1, 3, 1, 1, 3, 3, 1)), 0.0]))
 
@@ -64,7 +65,10 @@ def _table(smoothness: float, of_derivative: bool) -> Floats:
 
 
 def finish_gradient(covariance: Covariance, sums: Floats, by_nugget: Floats) -> Floats:
-    """Turn the sums of `add_gradient` into the gradient in `Covariance.coefficients`."""
+    """Turn the sums of `add_gradient` into the gradient in `Covariance.coefficients`.
+
+    Those sums are in scaled coordinates, and the coefficients hold the unscaled metric.
+    """
     gradient = sums.copy()
     for row, part in zip(gradient, covariance.components, strict=True):
         unscale = np.linalg.inv(part.scaling)
@@ -80,7 +84,7 @@ def _scale(kernel: Kernel, part: int, points: Floats) -> Floats:
         x, y, z = points[i, 0], points[i, 1], points[i, 2]
         for axis in range(3):
             scaled[axis, i] = scaling[axis, 0] * x + scaling[axis, 1] * y + scaling[axis, 2] * z
-        scaled[DAY, i] = points[i, DAY]
+        scaled[LAG, i] = points[i, LAG]
         scaled[AMPLITUDE, i] = points[i, AMPLITUDE] if kernel.is_local[part] else 1.0
     return scaled
 
@@ -90,8 +94,8 @@ def _fade(weights: Floats, scaled: Floats, day: float, decay: float) -> None:
     """Set each column's amplitude times its correlation in time with `day`."""
     last_day, fading = day, 1.0
     for j in range(len(weights)):
-        if scaled[DAY, j] != last_day:
-            last_day = scaled[DAY, j]
+        if scaled[LAG, j] != last_day:
+            last_day = scaled[LAG, j]
             fading = np.exp(-decay * abs(last_day - day))
         weights[j] = fading * scaled[AMPLITUDE, j]
 
@@ -104,8 +108,8 @@ def _matrix(kernel: Kernel, rows: Floats, columns: Floats, upper: bool) -> Float
         left, right = _scale(kernel, part, rows), _scale(kernel, part, columns)
         table = kernel.correlations[part]
         for i in range(len(rows)):
-            if i == 0 or left[DAY, i] != left[DAY, i - 1]:
-                _fade(weights, right, left[DAY, i], kernel.decays[part])
+            if i == 0 or left[LAG, i] != left[LAG, i - 1]:
+                _fade(weights, right, left[LAG, i], kernel.decays[part])
             x, y, z = left[0, i], left[1, i], left[2, i]
             height = kernel.variances[part] * left[AMPLITUDE, i]
             # Unsigned indices spare the test for negative ones, which would stop vectorisation.
@@ -124,7 +128,7 @@ def _matrix(kernel: Kernel, rows: Floats, columns: Floats, upper: bool) -> Float
 
 @helper
 def between(kernel: Kernel, rows: Floats, columns: Floats) -> Floats:
-    """Return the covariance of two sets of points (2)."""
+    """Return the covariance of two sets of points (eq. 2)."""
     return _matrix(kernel, rows, columns, False)
 
 
@@ -136,7 +140,7 @@ def within(kernel: Kernel, points: Floats) -> Floats:
 
 @routine(types.void(_MATRIX, _KERNEL, _MATRIX, _MATRIX), reorder_sums=True)
 def add_gradient(sums: Floats, kernel: Kernel, points: Floats, Omega: Floats) -> None:
-    """Add sum(Omega * dC) for each coefficient (19), given Omega's upper triangle."""
+    """Add sum(Omega * dC) for each coefficient (eq. 19), given Omega's upper triangle."""
     size = np.uint64(len(points))
     fading, squares = np.empty(len(points)), np.empty(len(points))
     values, derivatives = np.empty(len(points)), np.empty(len(points))
@@ -145,8 +149,8 @@ def add_gradient(sums: Floats, kernel: Kernel, points: Floats, Omega: Floats) ->
         table = kernel.correlations[part]
         total = lag = smooth = xx = xy = xz = yy = yz = zz = 0.0
         for i in range(len(points)):
-            x, y, z, day = scaled[0, i], scaled[1, i], scaled[2, i], scaled[DAY, i]
-            if i == 0 or day != scaled[DAY, i - 1]:
+            x, y, z, day = scaled[0, i], scaled[1, i], scaled[2, i], scaled[LAG, i]
+            if i == 0 or day != scaled[LAG, i - 1]:
                 _fade(fading, scaled, day, kernel.decays[part])
             total += Omega[i, i] * scaled[AMPLITUDE, i] ** 2 * (1 + kernel.jitter)
             twice, start = 2 * scaled[AMPLITUDE, i], np.uint64(i + 1)
@@ -161,7 +165,7 @@ def add_gradient(sums: Floats, kernel: Kernel, points: Floats, Omega: Floats) ->
                 dx, dy, dz = scaled[0, j] - x, scaled[1, j] - y, scaled[2, j] - z
                 weight = twice * fading[j] * Omega[i, j]
                 total += weight * values[j]
-                lag += weight * values[j] * abs(scaled[DAY, j] - day)
+                lag += weight * values[j] * abs(scaled[LAG, j] - day)
                 pull = weight * derivatives[j]
                 xx, xy, xz = xx + pull * dx * dx, xy + pull * dx * dy, xz + pull * dx * dz
                 yy, yz, zz = yy + pull * dy * dy, yz + pull * dy * dz, zz + pull * dz * dz
@@ -176,4 +180,4 @@ def add_gradient(sums: Floats, kernel: Kernel, points: Floats, Omega: Floats) ->
         sums[part, DECAY] -= variance * lag
         sums[part, SMOOTHNESS] += variance * smooth
         for entry, moment in enumerate((xx, xy, xz, xy, yy, yz, xz, yz, zz)):
-            sums[part, SMOOTHNESS + 1 + entry] += variance * moment
+            sums[part, _METRIC_START + entry] += variance * moment

@@ -1,4 +1,4 @@
-"""Any function of distance as a piecewise polynomial in the squared distance.
+"""A function of distance that dies out, as a piecewise polynomial in the squared distance.
 
 A float's leading bits are its logarithm, so they index pieces of equal relative width with no
 square root, exponential or Bessel function. The error is about 1e-12.
@@ -16,7 +16,7 @@ from mra_cli.core.linalg.jit import helper
 
 TERMS = 5  # of each polynomial; with 32 pieces an octave, that gives the error above
 _SHIFT = 47  # leaves the exponent and five bits: 32 pieces an octave
-# Squared distances in ranges: nearer counts as zero, and beyond 90 no correlation is left.
+# Squared distances in ranges: nearer counts as zero, and the largest is about 90 squared.
 _SMALLEST, _LARGEST = 2.0**-80, 2.0**13
 _FIRST, _LAST = (int(np.float64(end).view(np.int64)) >> _SHIFT for end in (_SMALLEST, _LARGEST))
 PIECES = _LAST - _FIRST + 1
@@ -28,6 +28,7 @@ def tabulate(function: Callable[[Floats], Floats]) -> Floats:
     widths = np.diff(edges)[:, None]
     nodes = (1 - np.cos(np.pi * np.arange(TERMS) / (TERMS - 1))) / 2
     values = function(np.sqrt(edges[:-1, None] + widths * nodes))
+    assert abs(values[-1, -1]) < 1e-12, "cutting off a long tail could make a covariance invalid"
     rises = values - values[:, :1]
     table = rises @ np.linalg.inv(np.vander(nodes, increasing=True)).T / widths ** np.arange(TERMS)
     table[:, 0] = values[:, 0]

@@ -114,6 +114,7 @@ def _sample(problem: Problem, engine: Engine, is_quick: bool) -> Problem:
         and approximation.uses_cuts
         and "all" not in engine.config.covariance.fixed
     )
+    # Just over the size, a sample would save less than the final pass over all pixels costs.
     if size == "all" or not can_sample or len(problem) < 1.2 * size:
         return problem
     size = min(size, int(0.4 * len(problem)))  # any more would save little

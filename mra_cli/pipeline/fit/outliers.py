@@ -76,5 +76,6 @@ def _worst_nearby(problem: Problem, scores: Floats, threshold: float) -> Boolean
         positions = problem.geometry.embed(problem.sites.coordinates)
         tree = KDTree(positions, balanced_tree=False, compact_nodes=False)
         nearby = tree.query(positions[suspects], k=_NEIGHBOURS)[1]
+        # The pixels of one clump score alike, and within a tenth they go together.
         worst[suspects] = scores[suspects] >= 0.9 * scores[nearby].max(axis=1)
     return worst

@@ -18,6 +18,7 @@ from mra_cli.readers.rasters import read_raster
 Test = Callable[[Integers], Booleans]  # of cells
 Warn = Callable[..., None]
 # An empty band of longitudes this wide, between data on both sides of the date line, is no cloud.
+# Giovanni is known to pad its boxes, whereas any other file needs strong evidence.
 _UNORDERED_DEGREES = {"Giovanni": 30, "CF NetCDF": 150}
 
 

@@ -22,10 +22,10 @@ from mra_cli.pipeline.selection import holdouts
 from mra_cli.pipeline.stored.fitted_model import Selection
 from mra_cli.progress import report, stage
 
-_LEAST_POINTS = 500  # a tenth of them are hidden, which is one for each block below
+_LEAST_POINTS = 500  # a tenth of them are hidden, which is one for each cluster below
 # A larger scene is judged on tiles 160 pixels wide, each of which holds several whole clouds.
 _MOST_POINTS, _TILE_POINTS = 200_000, 25_000
-_BLOCKS = 50  # of hidden pixels, taken as independent: enough to estimate a standard error
+_CLUSTERS = 50  # of hidden pixels, taken as independent: enough to estimate a standard error
 # A model must win by this many standard errors, and by this share, to replace a simpler one.
 _STANDARD_ERRORS, _LEAST_GAIN = 2.0, 0.005
 _GREATEST_WIDENING = 1.5  # one hold-out is too noisy a judge to be trusted with more
@@ -119,7 +119,7 @@ class _Contest:
         report(detail=str(candidate))
         test = self.test
         with suppress(NumericalError, TooLittleDataError):
-            test.require(_BLOCKS // 2)
+            test.require(_CLUSTERS // 2)
             fit = fit_candidate(
                 self.training, self.geometry, candidate, self.engine, guess, is_quick=True
             )
@@ -136,6 +136,7 @@ class _Contest:
             )
             self.scores[str(candidate)] = float(entry.crps.mean())
             if fit.local_variance:
+                # Error bars that vary by less than 15% cannot change the ranking of families.
                 self.is_uneven = bool(
                     np.log(fit.local_variance(test.sites.coordinates)).std() > 0.15
                 )
@@ -166,8 +167,8 @@ class _Contest:
 
     def _standard_error(self, values: Floats) -> float:
         """Return that of the mean, allowing for the likeness of pixels under one cloud."""
-        tiles = tile_indices(self.test.sites.coordinates, len(values) // _BLOCKS + 1).astype(
+        tiles = tile_indices(self.test.sites.coordinates, len(values) // _CLUSTERS + 1).astype(
             np.int64
         )
-        blocks = np.unique(tiles[:, 0] << 32 | tiles[:, 1], return_inverse=True)[1]
-        return float(np.linalg.norm(np.bincount(blocks, values - values.mean())) / len(values))
+        clusters = np.unique(tiles[:, 0] << 32 | tiles[:, 1], return_inverse=True)[1]
+        return float(np.linalg.norm(np.bincount(clusters, values - values.mean())) / len(values))

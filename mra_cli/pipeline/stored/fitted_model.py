@@ -48,7 +48,7 @@ class FittedModel(Record):
     seconds: dict[str, float] = Field({}, exclude=True)
     standard_errors: Parameters = Field(default={})
     warnings: list[str] = Field(default=[])
-    choice: Selection | None = None
+    choice: Selection | None = None  # the stored files have this name
     local_variance: LocalVariance | None = None
 
     @model_validator(mode="after")

@@ -1,1 +1,1 @@
-"""Where a variable's cells lie. `layout.py` tries the other files in turn."""
+"""Where a variable's cells lie. `locating.py` tries the other files in turn."""

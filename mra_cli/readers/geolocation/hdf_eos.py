@@ -10,6 +10,8 @@ from mra_cli.errors import InputError
 from mra_cli.readers.containers.archive import Archive, RawArray
 from mra_cli.readers.geolocation.placement import Placed, cell_centres, place
 
+_MODIS_RADIUS = 6371007.181  # metres, of the sphere that the land tiles are projected from
+
 
 def eos_structure(archive: Archive) -> str:
     """Return HDF-EOS's description of a file, which may be split over several attributes."""
@@ -74,7 +76,7 @@ def _grid_of(archive: Archive, header: dict[str, str]) -> Grid | None:
         raise InputError(
             f"{archive.label} is a sinusoidal grid of over 100 million cells. Give its tiles."
         )
-    return _sinusoidal(grid, radius or 6371007.181, _degrees(meridian), easting, northing)
+    return _sinusoidal(grid, radius or _MODIS_RADIUS, _degrees(meridian), easting, northing)
 
 
 def _sinusoidal(

@@ -26,7 +26,7 @@ def _treat(slab: Hyperslab, quality: Quality) -> Treatment:
         v for v in linked if v and v.attributes.text("standard_name").endswith(" standard_error")
     ]
     timed = (slab.companion(v.path) for v in slab.archive.variables if has_epoch(v.attributes))
-    is_pass = slab.layout.grid is None and slab.time_dimension is None
+    is_pass = slab.geolocation.grid is None and slab.time_dimension is None
     clock = next(filter(None, timed), None) if is_pass else None
 
     def times(cells: Cells) -> Floats:

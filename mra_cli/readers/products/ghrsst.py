@@ -55,7 +55,7 @@ def _treat(slab: Hyperslab, quality: Quality) -> Treatment:
         return start + cells.values(delays)
 
     # A collated file is one day's map, though some of its pixels fall just outside that day.
-    is_pass = slab.layout.grid is None or level == "L3U"
+    is_pass = slab.geolocation.grid is None or level == "L3U"
     return Treatment(
         screens,
         bias=bias,

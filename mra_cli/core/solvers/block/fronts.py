@@ -1,6 +1,6 @@
 """The algebra of one front F = (K, Q): inherited knots K, and own knots or observations Q.
 
-Numbers in brackets are equations of docs/method.md, and capitals are its symbols:
+Equations and symbols are those of docs/method.md:
 
     U      the front's prior factor, C_FF + V = U'U
     B, R   the regression of Q on K, and the covariance that it leaves
@@ -29,12 +29,12 @@ from mra_cli.core.solvers.kernel import Kernel, between, within
 def prior_factor(
     kernel: Kernel, points: Floats, inherited: int, noise: Floats, remainder: bool
 ) -> tuple[Floats, float]:
-    """Return U and log|R| (10), which is NaN if the front does not factor.
+    """Return U and log|R| (eq. 10), which is NaN if the front does not factor.
 
     The last points are observations, one for each noise variance.
     """
     k, U = inherited, within(kernel, points)
-    failure = 0 * cholesky(U[:k])
+    failure = 0 * cholesky(U[:k])  # NaN if C_KK does not factor, and otherwise zero
     if remainder or not len(noise):
         add_gram(U[k:, k:], -1.0, U[:k, k:])
     else:
@@ -49,7 +49,7 @@ def prior_factor(
 
 @helper
 def regression(U: Floats, inherited: int) -> Floats:
-    """Return B' = inverse(U_KK) U_KQ (10)."""
+    """Return B' = inverse(U_KK) U_KQ (eq. 10)."""
     k = inherited
     Bt = np.empty((k, len(U) - k))
     assign(Bt, 1.0, U[:k, k:])
@@ -59,7 +59,7 @@ def regression(U: Floats, inherited: int) -> Floats:
 
 @helper
 def add_own_terms(Lambda: Floats, U: Floats, inherited: int, Z: Floats) -> None:
-    """Add E'E to Lambda (11). An inner node has no rows of Z."""
+    """Add E'E to Lambda (eq. 11). An inner node has no rows of Z."""
     k, width = inherited, Z.shape[1]
     E = np.zeros((len(U) - k, len(Lambda)))
     assign(E[: len(Z), :width], 1.0, Z)
@@ -72,7 +72,7 @@ def add_own_terms(Lambda: Floats, U: Floats, inherited: int, Z: Floats) -> None:
 
 @helper
 def eliminate(Lambda: Floats, panel: Floats) -> float:
-    """Integrate out the own knots (12), and return log|G'G|.
+    """Integrate out the own knots (eq. 12), and return log|G'G|.
 
     That fills the panel [W, G], and leaves the message M in Lambda's leading square.
     """
@@ -88,7 +88,7 @@ def eliminate(Lambda: Floats, panel: Floats) -> float:
 
 @helper
 def extend_posterior(known: Floats, panel: Floats, width: int) -> Floats:
-    """Return the posterior of a whole front, from that of its inherited knots (14).
+    """Return the posterior of a whole front, from that of its inherited knots (eq. 14).
 
     A posterior is a square with the rows and columns of Lambda. A knot's row holds mu in the first
     `width` columns, then S. The first `width` rows are unused.
@@ -115,10 +115,11 @@ def extend_posterior(known: Floats, panel: Floats, width: int) -> Floats:
 def gradient_weights(
     U: Floats, inherited: int, f: Floats, S: Floats, remainder: bool
 ) -> tuple[Floats, Floats]:
-    """Return Omega's upper triangle: this node adds sum(Omega * dC_FF) to d(-2 log L) (18, 19).
+    """Return the upper triangle of this node's Omega (eq. 18, 19).
 
-    f is the posterior mean of the whole front, and S the covariance of its knots. Also return two
-    rows over Q, H'f and the diagonal of D, which (20) needs.
+    The node adds sum(Omega * dC_FF) to d(-2 log L). f is the posterior mean of its whole front, and
+    S the covariance of its knots. Without the `remainder`, R is the noise alone. Also return two
+    rows over Q, H'f and the diagonal of D, for the nugget and for eq. 20.
     """
     k, size, knots = inherited, len(U), len(S)
     own, Bt = size - k, regression(U, k)
@@ -126,7 +127,7 @@ def gradient_weights(
     add_inverse(H[k:], U[k:, k:])
     mirror(H[k:])
     add_product(H[:k], -1.0, Bt, H[k:], False)
-    # H'PH = left' right, with left = [H; f'H] and right = [S H; f'H].
+    # H'PH = left' right, with left = [H; f'H] and right = [S H; f'H], over the knots' rows of H.
     left, right = np.zeros((knots + 1, own)), np.zeros((knots + 1, own))
     add_product(right[:knots], 1.0, S, H[:knots], False)
     add_product(right[knots:], 1.0, f.reshape((1, size)), H, False)
@@ -164,7 +165,7 @@ def gradient_weights(
 def kriging_weights(
     kernel: Kernel, points: Floats, U: Floats, targets: Floats, explained: Floats
 ) -> Floats:
-    """Return w, a column a target, and add |inverse(U') C(F, p)|^2 to `explained` (15)."""
+    """Return w, a column a target, and add |inverse(U') C(F, p)|^2 to `explained` (eq. 15)."""
     w = between(kernel, points, targets)
     solve(U, w, True)
     for i in range(len(points)):

@@ -71,7 +71,7 @@ class Walk:
         return result
 
     def _links(self, direction: int) -> Iterator[_Link]:
-        """Yield the nodes that own any points, from the root down (1) or the leaves up (-1)."""
+        """Yield the nodes that own any points, from the root down (eq. 1) or the leaves up (-1)."""
         for root in sorted(self.schedule.below)[::direction]:
             branch = self.schedule.branch(root)
             panels = panels_of(

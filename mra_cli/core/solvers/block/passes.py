@@ -30,7 +30,7 @@ _TARGETS_AT_ONCE = 512  # bounds the weights' memory in the paper's large leaves
 
 @helper
 def prior(branch: Branch, kernel: Kernel, node: int) -> tuple[Floats, Floats, float, Floats]:
-    """Return a node's points, its prior factor U and log|R| (4, 10), and its rows of Z."""
+    """Return a node's points, its prior factor U and log|R| (eq. 4, 10), and its rows of Z."""
     first, last = branch.nodes[node, OBSERVED_AT], branch.nodes[node + 1, OBSERVED_AT]
     points, noise = front_points(branch, node), np.empty(last - first)
     for i in range(first, last):
@@ -46,7 +46,7 @@ def prior(branch: Branch, kernel: Kernel, node: int) -> tuple[Floats, Floats, fl
 def sweep_up(branch: Branch, kernel: Kernel, stack: Floats, panels: Floats, logs: Floats) -> None:
     """Leave the root's message on the stack, and each node's share of log|Sigma| in `logs`.
 
-    These are (11) to (13). The panels are kept unless `panels` is empty.
+    These are eq. 11 to 13. The panels are kept unless `panels` is empty.
     """
     for node in range(branch.active - 1, -1, -1):
         outgoing = message(branch, stack, node)
@@ -74,7 +74,7 @@ def sweep_up(branch: Branch, kernel: Kernel, stack: Floats, panels: Floats, logs
 
 @helper
 def descend(branch: Branch, stack: Floats, panels: Floats, node: int) -> Floats:
-    """Return the posterior of a node's knots (14), and put its children's parts on the stack."""
+    """Return the posterior of a node's knots (eq. 14), and put its children's parts on the stack."""
     known = message(branch, stack, node)
     if is_leaf(branch, node):
         return known
@@ -102,9 +102,9 @@ def sweep_gradient(
     sums: Floats,
     by_observation: Floats,
 ) -> None:
-    """Fill each node's `sums` for `finish_gradient` (19), and a row for each observation.
+    """Fill each node's `sums` for `finish_gradient` (eq. 19), and a row for each observation.
 
-    The row holds its entries of inverse(Sigma) r and of the diagonal of inverse(Sigma) (20), and
+    The row holds its entries of inverse(Sigma) r and of the diagonal of inverse(Sigma) (eq. 20), and
     the derivative in the nugget.
     """
     width = len(combination)
@@ -118,19 +118,19 @@ def sweep_gradient(
                 f[i] += source[j] * combination[j]
         S = posterior[width:, width:]
         remainder = branch.remainder or not len(columns)
-        Omega, own = fronts.gradient_weights(U, branch.nodes[node, INHERITED], f, S, remainder)
+        Omega, by_point = fronts.gradient_weights(U, branch.nodes[node, INHERITED], f, S, remainder)
         add_gradient(sums[node], kernel, points, Omega)
         for i in range(len(columns)):
             row = by_observation[branch.nodes[node, OBSERVED_AT] + i]
-            row[0], row[1] = own[0, i], own[1, i] + own[0, i] ** 2
-            row[2] = own[1, i] * points[latent + i, AMPLITUDE] ** 2
+            row[0], row[1] = by_point[0, i], by_point[1, i] + by_point[0, i] ** 2
+            row[2] = by_point[1, i] * points[latent + i, AMPLITUDE] ** 2
 
 
 @compiled
 def sweep_targets(
     branch: Branch, kernel: Kernel, stack: Floats, panels: Floats, means: Floats, variances: Floats
 ) -> None:
-    """Add each target's m(p) to `means`, and turn its prior variance into v(p) (15)."""
+    """Add each target's m(p) to `means`, and turn its prior variance into v(p) (eq. 15)."""
     width = branch.columns.shape[1]
     for node in range(branch.active):
         posterior = descend(branch, stack, panels, node)
@@ -149,9 +149,9 @@ def sweep_targets(
             add_product(means[start:stop], 1.0, w[:k].T, posterior[width:, :width], False)
             add_product(means[start:stop], 1.0, w[k:].T, columns[: used - k], False)
             add_product(carried, 1.0, posterior[width:, width:], w[:k], False)
-            own = variances[start:stop]
-            for j in range(len(own)):
-                own[j] = own[j] - explained[j] if branch.remainder else 0.0
+            variance = variances[start:stop]
+            for j in range(len(variance)):
+                variance[j] = variance[j] - explained[j] if branch.remainder else 0.0
             for i in range(k):
-                for j in range(len(own)):
-                    own[j] += w[i, j] * carried[i, j]
+                for j in range(len(variance)):
+                    variance[j] += w[i, j] * carried[i, j]

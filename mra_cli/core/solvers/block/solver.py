@@ -88,7 +88,7 @@ class BlockFactor:
         return finish_gradient(self.covariance, sums.sum(axis=0), by_nugget.sum(axis=0))
 
     def leave_one_out(self, combination: Floats) -> Floats:
-        """Return each residual less its prediction from all the others, in sd (20)."""
+        """Return each residual less its prediction from all the others, in sd (eq. 20)."""
         order, starts = self.tree.observation_order, self.tree.observation_starts
         scores = np.empty(len(order))
         for root, (_, by_observation) in self.schedule.descend(

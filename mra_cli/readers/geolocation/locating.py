@@ -23,7 +23,7 @@ from mra_cli.readers.options import Reading
 
 
 @dataclass(frozen=True)
-class Layout:
+class Geolocation:
     """A variable's one or two spatial axes, with a grid or else with each pixel's coordinates."""
 
     surface: Surface
@@ -33,7 +33,7 @@ class Layout:
     y: RawArray | None = None
 
 
-def find_layout(archive: Archive, variable: RawArray, reading: Reading) -> Layout:
+def locate_variable(archive: Archive, variable: RawArray, reading: Reading) -> Geolocation:
     """Find a variable's coordinates: those the user names, its header's, or its arrays."""
     is_named = reading.longitude is not None or reading.latitude is not None
     if not is_named and (dense := at_every_pixel(archive, variable)):
@@ -42,7 +42,7 @@ def find_layout(archive: Archive, variable: RawArray, reading: Reading) -> Layou
     latitude = find_coordinate(archive, variable, "latitude", reading.latitude)
     has_axes = longitude and latitude and len(longitude.shape) == len(latitude.shape) == 1
     if not is_named and not has_axes and (placed := grid_from_header(archive, variable)):
-        return Layout(placed.grid.surface, (placed.y_axis, placed.x_axis), placed.grid)
+        return Geolocation(placed.grid.surface, (placed.y_axis, placed.x_axis), placed.grid)
     x, y = (find_coordinate(archive, variable, kind, None) for kind in "xy")
     if longitude and latitude:
         if is_named and has_length_units(longitude):
@@ -51,13 +51,15 @@ def find_layout(archive: Archive, variable: RawArray, reading: Reading) -> Layou
         if is_named or not is_projected:
             return _from_arrays(archive, variable, "sphere", longitude, latitude)
     if x and y and not re.match("deg", x.attributes.text("units")):
-        layout = _from_arrays(archive, variable, "plane", x, y)
-        return _with_projection(archive, variable, layout, longitude, latitude)
+        geolocation = _from_arrays(archive, variable, "plane", x, y)
+        return _with_projection(archive, variable, geolocation, longitude, latitude)
     if x and y and x.name != "rlon":
         return _from_arrays(archive, variable, "sphere", x, y)
     if x and len(x.shape) == 1 and x.shape[0] == np.prod(variable.shape):
         grid = Grid("line", read_axis(archive, x), Axis("y", np.zeros(1)))
-        return Layout("line", spanned_axes(variable, x), grid if _is_ordered(grid) else None, x)
+        return Geolocation(
+            "line", spanned_axes(variable, x), grid if _is_ordered(grid) else None, x
+        )
     raise InputError(
         f"{archive.label}: found no coordinates for {variable.name}, having looked for longitude "
         "and latitude of its shape by name and by units, for x and y, and for a grid in the "
@@ -75,7 +77,7 @@ def _is_ordered(grid: Grid) -> bool:
 
 def _from_arrays(
     archive: Archive, variable: RawArray, surface: Surface, x: RawArray, y: RawArray
-) -> Layout:
+) -> Geolocation:
     x_axes, y_axes = spanned_axes(variable, x), spanned_axes(variable, y)
     if x_axes == y_axes and len(x_axes) == 1 and not all(variable.dimensions):
         # Unnamed axes of one length: a square grid, stored as usual with latitude first.
@@ -88,18 +90,18 @@ def _from_arrays(
         if not all(grid.shape):
             raise InputError(f"{archive.label} has a grid with no cells. Download it again.")
         if _is_ordered(grid):
-            return Layout(surface, (*y_axes, *x_axes), grid)
+            return Geolocation(surface, (*y_axes, *x_axes), grid)
     axes = tuple(sorted({*x_axes, *y_axes}))
     if len(axes) > 2:
         raise InputError(
             f"{archive.label}: {x.name} and {y.name} run along different dimensions of "
             f"{variable.name}. Name its coordinates with input.longitude and input.latitude."
         )
-    swath = Layout(surface, axes, None, x, y)
+    swath = Geolocation(surface, axes, None, x, y)
     return _as_grid(archive, variable, swath) or swath
 
 
-def _as_grid(archive: Archive, variable: RawArray, swath: Layout) -> Layout | None:
+def _as_grid(archive: Archive, variable: RawArray, swath: Geolocation) -> Geolocation | None:
     """Recognise a grid whose coordinates are written out for every cell."""
     assert swath.x and swath.y
     shape = tuple(variable.shape[axis] for axis in swath.axes)
@@ -116,7 +118,7 @@ def _as_grid(archive: Archive, variable: RawArray, swath: Layout) -> Layout | No
         x, y = (decoded(archive, stored).transpose(order) for stored in (swath.x, swath.y))
         grid = Grid.of(swath.surface, x[0], y[:, 0])
         if _is_mesh(x, y) and _is_ordered(grid):
-            return Layout(swath.surface, tuple(swath.axes[axis] for axis in order), grid)
+            return Geolocation(swath.surface, tuple(swath.axes[axis] for axis in order), grid)
     return None
 
 
@@ -128,19 +130,19 @@ def _is_mesh(x: Floats, y: Floats) -> bool:
 def _with_projection(
     archive: Archive,
     variable: RawArray,
-    layout: Layout,
+    geolocation: Geolocation,
     longitude: RawArray | None,
     latitude: RawArray | None,
-) -> Layout:
-    if layout.grid is None:
-        return layout
+) -> Geolocation:
+    if geolocation.grid is None:
+        return geolocation
     mapping = archive.beside(variable, variable.attributes.text("grid_mapping") or "\0")
     attributes = (
         {k: v for k, v in mapping.attributes.items() if not k.startswith("_")} if mapping else {}
     )
-    grid = replace(layout.grid, mapping=attributes)
+    grid = replace(geolocation.grid, mapping=attributes)
     if longitude and latitude and len(longitude.shape) == len(latitude.shape) == 2:
-        order = (0, 1) if matching_axes(variable, longitude) == layout.axes else (1, 0)
+        order = (0, 1) if matching_axes(variable, longitude) == geolocation.axes else (1, 0)
         x, y = (decoded(archive, s).astype("f4").transpose(order) for s in (longitude, latitude))
         grid = replace(grid, geographic=(x, y))
-    return replace(layout, grid=grid)
+    return replace(geolocation, grid=grid)
