@@ -21,8 +21,8 @@ LARGE_SMOOTHNESS = 1.5
 class Family(NamedTuple):
     """Starting values from the data and the user's own values, and the components they give.
 
-    A parameter's name says what it is: it ends in `variance`, `time_range`, `range` or `smoothness`.
-    Its bounds follow from that, and one with `time` exists only over several days.
+    A parameter's name says what it is: it ends in `variance`, `time_range`, `range` or
+    `smoothness`. Its bounds follow from that. One with `time` exists only over several days.
     """
 
     start: Callable[[Scales, Parameters], Parameters]
@@ -119,8 +119,8 @@ class Model:
         """Return the bounds that are part of the model, rather than signs of trouble.
 
         Over several days the likelihood would spend both scales on the finest detail, and leave
-        nothing that lasts from one day to the next. Eight pixels is a small cloud, and the factor of
-        two keeps the scales from changing places.
+        nothing that lasts from one day to the next. Eight pixels is a small cloud, and the
+        factor of two keeps the scales from changing places.
         """
         if not (self.has_time and self.family == "two_scale"):
             return {}

@@ -34,7 +34,7 @@ class Kriging:
         return self.removed - residual_combination(self.posterior.gram)[:-1]
 
     def _finish(self, columns: Floats, means: Floats) -> tuple[Floats, Floats]:
-        """Return the mean, and u: what kriging leaves unexplained of the trend's columns (eq. 7)."""
+        """Return the mean, and u: what kriging leaves of the trend's columns (eq. 7)."""
         unexplained = columns - means[:, :-1]
         coefficients = -residual_combination(self.posterior.gram)[:-1]
         return means[:, -1] + unexplained @ coefficients + columns @ self.removed, unexplained

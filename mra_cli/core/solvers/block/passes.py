@@ -74,7 +74,7 @@ def sweep_up(branch: Branch, kernel: Kernel, stack: Floats, panels: Floats, logs
 
 @helper
 def descend(branch: Branch, stack: Floats, panels: Floats, node: int) -> Floats:
-    """Return the posterior of a node's knots (eq. 14), and put its children's parts on the stack."""
+    """Return the posterior of a node's knots (eq. 14), and stack its children's parts."""
     known = message(branch, stack, node)
     if is_leaf(branch, node):
         return known
@@ -104,8 +104,8 @@ def sweep_gradient(
 ) -> None:
     """Fill each node's `sums` for `finish_gradient` (eq. 19), and a row for each observation.
 
-    The row holds its entries of inverse(Sigma) r and of the diagonal of inverse(Sigma) (eq. 20), and
-    the derivative in the nugget.
+    The row holds its entries of inverse(Sigma) r and of the diagonal of inverse(Sigma) (eq. 20),
+    and the derivative in the nugget.
     """
     width = len(combination)
     for node in range(branch.active):
