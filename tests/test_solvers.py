@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from mra_cli.core.inference.kriging import Kriging
 from mra_cli.core.inference.likelihood import Objective, differences, log_likelihood
 from mra_cli.model.families import Model
+from mra_cli.model.geometry import Geometry
 from mra_cli.model.scales import Scales
 from mra_cli.model.search_space import SearchSpace
 from mra_cli.model.sites import Sites
@@ -31,6 +32,14 @@ SCENES = {
     "date line": (lattice(36) / 10 + (178, 60), "sphere", matern(60)),
     "globe with poles": (GLOBE, "sphere", matern(10_000)),
 }
+# The gap, the means' RMS error in a hole and overall (in sd), and the error bars' median error.
+TOLERANCES = {
+    ("block", "standard"): (1.2e-3, 0.015, 0.04, 1e-3),
+    ("block", "high"): (3e-4, 0.012, 0.03, 1e-3),
+    # It smooths the observations themselves. test_paper.py holds it tightly to its own definition.
+    ("taper", "high"): (0.013, 0.1, 0.7, 0.08),
+}
+TAPERED_SMOOTH_FIELD = (0.01, 0.3, 0.4, 0.25)  # which tapering roughens
 APPROXIMATE = [{"variant": "block", "accuracy": "high"}, {"variant": "taper", "accuracy": "high"}]
 
 
@@ -65,17 +74,16 @@ def test_the_exact_solver_is_the_definition():
     np.testing.assert_allclose(variances, 0.95 - (solved * right).sum(axis=0), atol=1e-7)
 
 
-@pytest.mark.parametrize("options", APPROXIMATE, ids=lambda options: options["variant"])
+@pytest.mark.parametrize(("variant", "accuracy"), TOLERANCES)
 @pytest.mark.parametrize("name", SCENES)
-def test_an_approximation_is_near_the_exact_solver(name, options):
+def test_an_approximation_is_near_the_exact_solver(name, variant, accuracy):
+    options = {"variant": variant, "accuracy": accuracy}
     coordinates, surface, covariance = SCENES[name]
     offsets = coordinates - np.median(coordinates, axis=0)
     hidden = (
         np.abs(offsets) <= np.ptp(coordinates, axis=0) / (30 if surface == "line" else 7)
     ).all(axis=1)
     problem = drawn(coordinates[~hidden], covariance, surface, errors=0.01, draws=30)
-    slack = 1 if options["variant"] == "block" else 25
-    assert abs(gap(problem, covariance, **options)) < 1e-3 * slack
     (exact, exact_variances), (means, variances) = (
         marginals(
             solver(problem, **chosen).condition(covariance, Sites.at(coordinates)), len(coordinates)
@@ -83,11 +91,37 @@ def test_an_approximation_is_near_the_exact_solver(name, options):
         for chosen in ({"variant": "exact"}, options)
     )
     errors = (means - exact)[:, 1:] / np.sqrt(exact_variances)[:, None]
-    assert np.sqrt(np.mean(errors[hidden] ** 2)) < 0.015 * slack
-    assert np.sqrt(np.mean(errors**2)) < 0.03 * slack
     # The taper counts its remainder as noise, which widens it at the observations themselves.
-    compared = hidden | (options["variant"] == "block")
-    assert np.median(np.abs(variances / exact_variances - 1)[compared]) < 0.02 * slack
+    compared = hidden | (variant == "block")
+    found = (
+        abs(gap(problem, covariance, **options)),
+        np.sqrt(np.mean(errors[hidden] ** 2)),
+        np.sqrt(np.mean(errors**2)),
+        np.median(np.abs(np.sqrt(variances / exact_variances) - 1)[compared]),
+    )
+    is_roughened = (variant, name) == ("taper", "smooth")
+    np.testing.assert_array_less(
+        found, TAPERED_SMOOTH_FIELD if is_roughened else TOLERANCES[variant, accuracy]
+    )
+
+
+@pytest.mark.parametrize("family", ["exponential", "two_scale"])
+@pytest.mark.parametrize("seen_today", [True, False])
+def test_several_days_are_predicted_as_the_exact_solver_predicts_them(family, seen_today):
+    places = lattice(30)
+    clear = [np.abs(places - centre).max(axis=1) > 6 for centre in ((8, 20), (18, 12), (15, 15))]
+    clear[-1] &= seen_today
+    days = np.repeat([-2.0, -1.0, 0.0], [own.sum() for own in clear])
+    model = Model(family, Geometry("plane"), has_time=True)
+    covariance = model.covariance(model.start(Scales(1.0, 0.1, 1.0, 42.0), {}))
+    problem = drawn(np.vstack([places[own] for own in clear]), covariance, days=days, draws=20)
+    (exact, exact_variances), (means, variances) = (
+        marginals(solver(problem, variant).condition(covariance, Sites.at(places)), len(places))
+        for variant in ("exact", "block")
+    )
+    errors = (means - exact)[:, 1:] / np.sqrt(exact_variances)[:, None]
+    assert np.sqrt(np.mean(errors**2)) < 0.06
+    np.testing.assert_allclose(np.sqrt(variances / exact_variances), 1, atol=0.04)
 
 
 @pytest.mark.parametrize(
