@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks import fields
 from benchmarks.common import configured, real, show
 from mra_cli.core.parallel.workers import Workers, one_blas_thread
-from mra_cli.core.solvers.block.cuts import plan_cuts
+from mra_cli.core.solvers.block.cuts.growth import plan_cuts
 from mra_cli.core.solvers.block.schedule import Schedule
 from mra_cli.core.solvers.block.solver import LAYOUTS, BlockSolver
 from mra_cli.core.solvers.interface import Approximation

@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 from mra_cli.arrays import Floats
 from mra_cli.core.parallel.workers import Workers
 from mra_cli.core.solvers.block import joint
-from mra_cli.core.solvers.block.cuts import plan_cuts
-from mra_cli.core.solvers.block.knot_lines import KnotLayout
+from mra_cli.core.solvers.block.cuts.growth import plan_cuts
+from mra_cli.core.solvers.block.cuts.knot_lines import KnotLayout
 from mra_cli.core.solvers.block.regions import plan_regions
 from mra_cli.core.solvers.block.schedule import Schedule
 from mra_cli.core.solvers.block.tasks import (

@@ -4,7 +4,7 @@ import numpy as np
 
 from mra_cli.arrays import Floats, Integers
 from mra_cli.core.linalg.jit import compiled, helper
-from mra_cli.core.solvers.block.knot_lines import (
+from mra_cli.core.solvers.block.cuts.knot_lines import (
     COS_LATITUDE,
     KNOT_DAY,
     RADIUS,
