@@ -12,10 +12,11 @@ from mra_cli.core.solvers.exact import ExactSolver
 from mra_cli.core.solvers.interface import Approximation, Problem, Solver
 from mra_cli.model.covariance import Component, Covariance
 from mra_cli.model.geometry import Geometry, Surface
-from mra_cli.model.simulation import cloud_mask, cloudiness
+from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
 from mra_cli.model.sites import Sites
 
 VARIANCE, RANGE, NUGGET = 0.95, 9.6, 0.05  # the range in pixels
+FINENESS = 8  # scattered points lie on a lattice this much finer, on which a field can be drawn
 
 
 def covariance(smoothness: float = 0.5, length: float = RANGE) -> Covariance:
@@ -26,7 +27,7 @@ def places(kind: str, side: int) -> Floats:
     """Return about side squared points: a clear grid, one with 30% cloud, or a scatter."""
     random = np.random.default_rng(0)
     if kind == "scattered":
-        return random.uniform(0, side, (side**2, 2))
+        return random.integers(0, side * FINENESS, (side**2, 2)) / FINENESS
     side = round(side / np.sqrt(0.7)) if kind == "cloudy" else side
     grid = np.stack(np.meshgrid(*[np.arange(float(side))] * 2), axis=-1).reshape(-1, 2)
     return grid[~cloud_mask(cloudiness((side, side), 25, random).ravel(), 0.3 * (kind == "cloudy"))]
@@ -44,9 +45,7 @@ def problem_of(coordinates: Floats, columns: Floats, surface: Surface = "plane")
 
 
 def solver_of(problem: Problem, workers: int | None = None, **options: Any) -> Solver:
-    solver = make_solver(problem, Approximation(**options), Workers(workers or available_cores()))
-    solver.prepare()
-    return solver
+    return make_solver(problem, Approximation(**options), Workers(workers or available_cores()))
 
 
 def logliks(factor: Any, count: int) -> Floats:
@@ -63,3 +62,13 @@ def exact_draws(coordinates: Floats, model: Covariance, count: int) -> tuple[Flo
         / 2
     )
     return linalg.blas.dtrmm(1.0, factor.lower, white, lower=True), exact
+
+
+def large_draws(coordinates: Floats, smoothness: float, count: int) -> Floats:
+    """Return draws at any number of places that lie on the fine lattice, one a column."""
+    fineness = 1 if (coordinates % 1 == 0).all() else FINENESS
+    cells, random = np.rint(coordinates * fineness).astype(int), np.random.default_rng(1)
+    shape, steps = tuple(cells.max(axis=0) + 1), (1 / fineness / RANGE,) * 2
+    field = [gaussian_field(shape, steps, smoothness, random)[*cells.T] for _ in range(count)]
+    noise = random.standard_normal((len(cells), count))
+    return np.sqrt(VARIANCE) * np.transpose(field) + np.sqrt(NUGGET) * noise

@@ -180,7 +180,7 @@ def test_the_block_solver_factors_the_posterior_precision_with_no_fill_in():
         )
         precision[np.ix_(front, front)] += np.linalg.inv(joint)[: len(front), : len(front)]
         precision[np.ix_(front[:k], front[:k])] -= np.linalg.inv(joint[:k, :k])
-    branch = make_branch(tree, problem, problem.sites[:0], 0, True)
+    branch = make_branch(tree, problem, 0, True)
     panels, upper, order = panels_of(branch, covariance, None), np.zeros_like(precision), []
     for node in range(len(tree))[::-1]:
         front, k = tree.front(node), tree.inherited[node]

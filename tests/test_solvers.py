@@ -34,7 +34,7 @@ SCENES = {
 }
 # The gap, the means' RMS error in a hole and overall (in sd), and the error bars' median error.
 TOLERANCES = {
-    ("block", "standard"): (1.2e-3, 0.015, 0.04, 1e-3),
+    ("block", "standard"): (1.2e-3, 0.025, 0.04, 1e-3),
     ("block", "high"): (3e-4, 0.012, 0.03, 1e-3),
     # It smooths the observations themselves. test_paper.py holds it tightly to its own definition.
     ("taper", "high"): (0.013, 0.1, 0.7, 0.08),

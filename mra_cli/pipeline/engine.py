@@ -21,8 +21,6 @@ from mra_cli.readers.text.points import read_knots
 
 # Measured peak bytes: the program itself, each observation and each filled cell.
 _BASE, _AN_OBSERVATION, _A_TARGET = 4.5e8, 130, 110
-# Beyond this, holding more factors saves little time.
-_MOST_WORKING_MEMORY = 3e9
 
 
 class Purpose(IntEnum):
@@ -56,7 +54,7 @@ class Engine:
 
     def _workers(self, problem: Problem, targets: int) -> Workers:
         spare = self.require_memory(len(problem), targets)
-        return replace(self.workers, memory=min(spare, _MOST_WORKING_MEMORY))
+        return replace(self.workers, memory=spare)
 
     def require_memory(self, observations: int, targets: int, draws: int = 0) -> float:
         """Return the bytes to spare, or stop a job that cannot fit."""

@@ -50,7 +50,10 @@ class Kriging:
             report(done / self.count)
         if not (np.isfinite(means).all() and (variances > -1e-5 * self.prior_variance).all()):
             raise NumericalError
-        return means, (np.maximum(variances, 0) + self.shared_variance) * self.widening**2
+        np.maximum(variances, 0, out=variances)
+        variances += self.shared_variance
+        variances *= self.widening**2
+        return means, variances
 
     def combinations(self, weights: csr_array) -> tuple[Floats, Floats]:
         """Return the means and the covariance of weights @ field."""

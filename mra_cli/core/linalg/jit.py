@@ -10,8 +10,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding
-from numba.core import cgutils
-from numba.extending import lower_builtin, register_jitable, type_callable
+from numba import types
+from numba.core import cgutils, codegen, compiler
+from numba.core.registry import cpu_target
+from numba.extending import lower_builtin, type_callable
 
 from mra_cli.cache import cache_folder
 
@@ -62,9 +64,48 @@ def compiled(function: Function) -> Function:
     return cast(Function, _compile(function))
 
 
+class _LinkOnly(codegen.JITCodeLibrary):
+    """Code that only ever runs inside its callers, which optimise it and turn it into machine code.
+
+    numba would do both for each helper as well, and again at every level of nesting.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        """Leave that to the caller."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
 def helper(function: Function) -> Function:
     """Compile a function into the compiled functions that call it. Python runs it as it is."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+    @functools.cache
+    def compile_for(kinds: tuple[Any, ...]) -> Any:
+        target, flags = cpu_target.target_context, compiler.Flags()
+        cpu_target.options.parse_as_flags(
+            flags, _OPTIONS | {"nopython": True, "no_cpython_wrapper": True}
+        )
+        flags.no_compile = True
+        library = _LinkOnly(target.codegen(), function.__qualname__)
+        return compiler.compile_extra(
+            cpu_target.typing_context, target, function, kinds, None, flags, {}, library
+        )
+
+    def declare(*kinds: Any) -> Any:
+        return compile_for(tuple(map(types.unliteral, kinds))).signature
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = compile_for(signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, values)
+
+    type_callable(function)(lambda context: functools.wraps(function)(declare))
+    lower_builtin(function, types.VarArg(types.Any))(generate)
+    return function
 
 
 def routine(signature: Any, reorder_sums: bool = False) -> Callable[[Function], Function]:

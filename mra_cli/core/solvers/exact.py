@@ -32,7 +32,7 @@ class ExactSolver:
         refuse_if_large(len(problem), "observations")
         self.problem = problem
 
-    def prepare(self) -> None:
+    def prepare(self, covariance: Covariance) -> None:
         """There is nothing to plan."""
 
     def factor(self, covariance: Covariance) -> "ExactFactor":

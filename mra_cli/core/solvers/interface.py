@@ -102,7 +102,9 @@ class Factor(Protocol):
 class Posterior(Protocol):
     """The field at a set of targets, given the observations."""
 
-    gram: Floats
+    @property
+    def gram(self) -> Floats:
+        """As in `Factor`."""
 
     def marginals(self) -> Iterator[Marginals]:
         """Yield every target's means and variance, in pieces of bounded size."""
@@ -119,8 +121,8 @@ class Solver(Protocol):
 
     has_gradient: bool
 
-    def prepare(self) -> None:
-        """Do the work that every likelihood shares, such as laying knots and loading code."""
+    def prepare(self, covariance: Covariance) -> None:
+        """Do the work that every likelihood near this one shares: laying knots, loading code."""
 
     def factor(self, covariance: Covariance) -> Factor:
         """Factor the observations' covariance."""

@@ -31,6 +31,7 @@ class Kernel(NamedTuple):
     scalings: Floats
     decays: Floats
     is_local: Floats
+    smoothnesses: Floats
     correlations: Floats
     smoothness_derivatives: Floats  # empty unless that derivative is wanted
     nuggets: Floats
@@ -38,8 +39,9 @@ class Kernel(NamedTuple):
 
 
 _METRIC_START = METRIC.start  # compiled code cannot read a slice
-_MATRIX = types.float64[:, ::1]
-_KERNEL = typeof(Kernel._make([*(np.empty((1,) * rank) for rank in (1, 3, 1, 1, 3, 3, 1)), 0.0]))
+_LISTED = 1024  # distances at a time, which stay in the first-level cache
+_VECTOR, _MATRIX = types.float64[::1], types.float64[:, ::1]
+_KERNEL = typeof(Kernel._make([*(np.empty((1,) * rank) for rank in (1, 3, 1, 1, 1, 3, 3, 1)), 0.0]))
 
 
 def make_kernel(covariance: Covariance, with_smoothness: bool = False) -> Kernel:
@@ -51,6 +53,7 @@ def make_kernel(covariance: Covariance, with_smoothness: bool = False) -> Kernel
         np.array([part.scaling for part in parts], float),
         np.array([part.decay for part in parts], float),
         np.array([part.is_local for part in parts], float),
+        np.array([part.smoothness for part in parts], float),
         np.array([_table(part.smoothness, False) for part in parts]),
         np.array(derivatives, float).reshape(len(derivatives), lookup.PIECES, lookup.TERMS),
         np.array(covariance.nuggets, float),
@@ -100,27 +103,73 @@ def _fade(weights: Floats, scaled: Floats, day: float, decay: float) -> None:
         weights[j] = fading * scaled[AMPLITUDE, j]
 
 
+@routine(types.void(_KERNEL, types.int64, _VECTOR, _VECTOR))
+def _correlate(kernel: Kernel, part: int, squares: Floats, derivatives: Floats) -> None:
+    """Overwrite squared distances with correlations (eq. 3), and fill any derivatives in them."""
+    smoothness, table = kernel.smoothnesses[part], kernel.correlations[part]
+    if smoothness != 0.5 and smoothness != 1.5:
+        for j in range(np.uint64(len(derivatives))):
+            piece, offset = lookup.locate(squares[j])
+            derivatives[j] = lookup.derivative(table, piece, offset)
+        for j in range(np.uint64(len(squares))):
+            piece, offset = lookup.locate(squares[j])
+            squares[j] = lookup.value(table, piece, offset)
+        return
+    rise = smoothness - 0.5
+    for j in range(np.uint64(len(squares))):
+        squares[j] = np.sqrt(2 * smoothness * squares[j])
+    if len(derivatives):
+        for j in range(np.uint64(len(squares))):
+            t = squares[j]
+            decayed = lookup.decay(t)
+            squares[j] = (1 + rise * t) * decayed
+            derivatives[j] = -decayed * (1.5 if rise else 0.5 / max(t, 1e-12))
+    else:
+        for j in range(np.uint64(len(squares))):
+            t = squares[j]
+            squares[j] = (1 + rise * t) * lookup.decay(t)
+
+
+@helper
+def _fill_squares(
+    squares: Floats, left: Floats, right: Floats, first: int, skip: int
+) -> tuple[int, int]:
+    """List squared distances row after row, until the list is full. Return its length and next row.
+
+    One long list keeps the vector units busy, where a small front's single row would not. Each row
+    starts `skip` columns past the diagonal, or at the first column if that is negative.
+    """
+    count, i = 0, first
+    while i < left.shape[1] and count + right.shape[1] <= len(squares):
+        x, y, z, start = left[0, i], left[1, i], left[2, i], i + skip if skip >= 0 else 0
+        xs, ys, zs, own = right[0, start:], right[1, start:], right[2, start:], squares[count:]
+        # Unsigned indices spare the test for negative ones, which would stop vectorisation.
+        for j in range(np.uint64(len(xs))):
+            own[j] = (xs[j] - x) ** 2 + (ys[j] - y) ** 2 + (zs[j] - z) ** 2
+        count, i = count + len(xs), i + 1
+    return count, i
+
+
 @routine(_MATRIX(_KERNEL, _MATRIX, _MATRIX, types.boolean))
 def _matrix(kernel: Kernel, rows: Floats, columns: Floats, upper: bool) -> Floats:
     result = np.zeros((len(rows), len(columns)))
-    weights, squares = np.empty(len(columns)), np.empty(len(columns))
+    weights, values = np.empty(len(columns)), np.empty(len(columns) + _LISTED)
     for part in range(len(kernel.variances)):
-        left, right = _scale(kernel, part, rows), _scale(kernel, part, columns)
-        table = kernel.correlations[part]
+        right = _scale(kernel, part, columns)
+        left = right if upper else _scale(kernel, part, rows)
+        place = stop = 0
         for i in range(len(rows)):
+            if i == stop:
+                count, stop = _fill_squares(values, left, right, i, 0 if upper else -1)
+                _correlate(kernel, part, values[:count], values[:0])
+                place = 0
             if i == 0 or left[LAG, i] != left[LAG, i - 1]:
                 _fade(weights, right, left[LAG, i], kernel.decays[part])
-            x, y, z = left[0, i], left[1, i], left[2, i]
-            height = kernel.variances[part] * left[AMPLITUDE, i]
-            # Unsigned indices spare the test for negative ones, which would stop vectorisation.
-            start, stop = np.uint64(i if upper else 0), np.uint64(len(columns))
-            for j in range(start, stop):
-                squares[j] = (
-                    (right[0, j] - x) ** 2 + (right[1, j] - y) ** 2 + (right[2, j] - z) ** 2
-                )
-            for j in range(start, stop):
-                piece, offset = lookup.locate(squares[j])
-                result[i, j] += height * weights[j] * lookup.value(table, piece, offset)
+            height, start = kernel.variances[part] * left[AMPLITUDE, i], i if upper else 0
+            row, own, faded = result[i, start:], values[place:], weights[start:]
+            for j in range(np.uint64(len(row))):
+                row[j] += height * faded[j] * own[j]
+            place += len(row)
     for i in range(len(rows) if upper else 0):
         result[i, i] *= 1 + kernel.jitter
     return result
@@ -141,40 +190,36 @@ def within(kernel: Kernel, points: Floats) -> Floats:
 @routine(types.void(_MATRIX, _KERNEL, _MATRIX, _MATRIX), reorder_sums=True)
 def add_gradient(sums: Floats, kernel: Kernel, points: Floats, Omega: Floats) -> None:
     """Add sum(Omega * dC) for each coefficient (eq. 19), given Omega's upper triangle."""
-    size = np.uint64(len(points))
-    fading, squares = np.empty(len(points)), np.empty(len(points))
-    values, derivatives = np.empty(len(points)), np.empty(len(points))
+    fading, listed = np.empty(len(points)), len(points) + _LISTED
+    values, derivatives, changes = np.empty(listed), np.empty(listed), np.zeros(listed)
     for part in range(len(kernel.variances)):
         scaled = _scale(kernel, part, points)
-        table = kernel.correlations[part]
         total = lag = smooth = xx = xy = xz = yy = yz = zz = 0.0
+        place = stop = 0
         for i in range(len(points)):
+            if i == stop:
+                count, stop = _fill_squares(values, scaled, scaled, i, 1)
+                for j in range(count if len(kernel.smoothness_derivatives) else 0):
+                    piece, offset = lookup.locate(values[j])
+                    changes[j] = lookup.value(kernel.smoothness_derivatives[part], piece, offset)
+                _correlate(kernel, part, values[:count], derivatives[:count])
+                place = 0
             x, y, z, day = scaled[0, i], scaled[1, i], scaled[2, i], scaled[LAG, i]
             if i == 0 or day != scaled[LAG, i - 1]:
                 _fade(fading, scaled, day, kernel.decays[part])
             total += Omega[i, i] * scaled[AMPLITUDE, i] ** 2 * (1 + kernel.jitter)
-            twice, start = 2 * scaled[AMPLITUDE, i], np.uint64(i + 1)
-            for j in range(start, size):
-                dx, dy, dz = scaled[0, j] - x, scaled[1, j] - y, scaled[2, j] - z
-                squares[j] = dx * dx + dy * dy + dz * dz
-            for j in range(start, size):
-                piece, offset = lookup.locate(squares[j])
-                values[j] = lookup.value(table, piece, offset)
-                derivatives[j] = lookup.derivative(table, piece, offset)
-            for j in range(start, size):
+            twice, start, first = 2 * scaled[AMPLITUDE, i], np.uint64(i + 1), np.uint64(place)
+            for step in range(np.uint64(len(points) - i - 1)):
+                j, own = start + step, first + step
                 dx, dy, dz = scaled[0, j] - x, scaled[1, j] - y, scaled[2, j] - z
                 weight = twice * fading[j] * Omega[i, j]
-                total += weight * values[j]
-                lag += weight * values[j] * abs(scaled[LAG, j] - day)
-                pull = weight * derivatives[j]
+                total += weight * values[own]
+                lag += weight * values[own] * abs(scaled[LAG, j] - day)
+                smooth += weight * changes[own]
+                pull = weight * derivatives[own]
                 xx, xy, xz = xx + pull * dx * dx, xy + pull * dx * dy, xz + pull * dx * dz
                 yy, yz, zz = yy + pull * dy * dy, yz + pull * dy * dz, zz + pull * dz * dz
-            if len(kernel.smoothness_derivatives):
-                derivative_table = kernel.smoothness_derivatives[part]
-                for j in range(start, size):
-                    piece, offset = lookup.locate(squares[j])
-                    change = lookup.value(derivative_table, piece, offset)
-                    smooth += twice * fading[j] * Omega[i, j] * change
+            place += len(points) - i - 1
         variance = kernel.variances[part]
         sums[part, VARIANCE] += total
         sums[part, DECAY] -= variance * lag

@@ -1,9 +1,11 @@
 """A function of distance that dies out, as a piecewise polynomial in the squared distance.
 
 A float's leading bits are its logarithm, so they index pieces of equal relative width with no
-square root, exponential or Bessel function. The error is about 1e-12.
+square root, exponential or Bessel function. The error is about 1e-12. Look-ups do not vectorise,
+so the two usual correlations use `decay` instead.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -19,6 +21,9 @@ _SHIFT = 47  # leaves the exponent and five bits: 32 pieces an octave
 # Squared distances in ranges: nearer counts as zero, and the largest is about 90 squared.
 _SMALLEST, _LARGEST = 2.0**-80, 2.0**13
 _FIRST, _LAST = (int(np.float64(end).view(np.int64)) >> _SHIFT for end in (_SMALLEST, _LARGEST))
+_ROUNDER, _LOG2_E, _LN_2 = 1.5 * 2.0**52, math.log2(math.e), math.log(2)
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(12))
+_NEGLIGIBLE = 120.0  # smaller values would make slow subnormal numbers in products
 PIECES = _LAST - _FIRST + 1
 
 
@@ -45,6 +50,21 @@ def _reinterpretation(result: Any) -> Any:
 
 
 _as_bits, _as_float = _reinterpretation(types.int64), _reinterpretation(types.float64)
+
+
+@helper
+def decay(t: float) -> float:
+    """Return exp(-t) for t >= 0, to 1e-14, in a form that the compiler can vectorise."""
+    t = t if t < _NEGLIGIBLE else _NEGLIGIBLE
+    shifted = _ROUNDER - t * _LOG2_E  # its last bits now hold the nearest power of two
+    r, c = -t - (shifted - _ROUNDER) * _LN_2, _TAYLOR
+    # Estrin's order of the series, whose steps need not wait for one another.
+    r2 = r * r
+    low = (c[0] + c[1] * r) + r2 * (c[2] + c[3] * r)
+    middle = (c[4] + c[5] * r) + r2 * (c[6] + c[7] * r)
+    high = (c[8] + c[9] * r) + r2 * (c[10] + c[11] * r)
+    series = low + r2 * r2 * (middle + r2 * r2 * high)
+    return _as_float(_as_bits(series) + (_as_bits(shifted) << 52))
 
 
 @helper

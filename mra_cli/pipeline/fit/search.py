@@ -66,7 +66,7 @@ class Search:
         with_errors: bool = False,
     ) -> SearchResult:
         """Maximise the likelihood, or evaluate it once if nothing is free."""
-        solver.prepare()
+        solver.prepare(self.model.covariance(start))
         began = time.perf_counter()
         space = SearchSpace(start, self.free, self.scales, self.model.limits(self.scales))
 

@@ -48,10 +48,11 @@ def fill_map(predictor: Predictor, canvas: Canvas, samples: int, step_number: in
     """Predict every cell of a canvas, and draw from the posterior if asked to."""
     scene, engine = predictor.scene, predictor.engine
     stage(f"Filling {len(canvas.cells):,} cells")
-    centres = canvas.grid.centres(canvas.cells)
-    kriging = predictor.at(centres)
+    kriging = predictor.on(canvas)
     own_errors = canvas.means(scene.error_variance) if scene.error_variance.any() else None
-    prediction = predictor.predict(centres, own_errors, kriging=kriging)
+    prediction = predictor.distributions(
+        *kriging.marginals(), lambda rows: canvas.grid.centres(canvas.cells[rows]), own_errors
+    )
     draws = None
     if samples:
         stage(f"Drawing {samples:,} samples")

@@ -8,10 +8,10 @@ from mra_cli.arrays import Floats, Integers
 from mra_cli.core.linalg.jit import compiled, helper
 from mra_cli.core.solvers.block.tree import Tree
 from mra_cli.core.solvers.interface import Problem
-from mra_cli.model.sites import Sites
 
 # The columns of a branch's table of nodes. Each *_AT is an offset, which the next row ends.
 END, INHERITED, OWN, KNOTS_AT, OBSERVED_AT, WANTED_AT, PANEL_AT, MESSAGE_AT = range(8)
+IS_OBSERVED, IS_VISITED = 8, 9  # as in `Tree`
 
 
 class Branch(NamedTuple):
@@ -25,7 +25,6 @@ class Branch(NamedTuple):
     columns: Floats
     error_variance: Floats
     sensors: Integers
-    targets: Floats
     remainder: bool
 
 
@@ -34,7 +33,7 @@ def span(tree: Tree, starts: Integers, root: int, whole: bool) -> slice:
     return slice(starts[root], starts[tree.ends[root] if whole else root])
 
 
-def make_branch(tree: Tree, problem: Problem, targets: Sites, root: int, whole: bool) -> Branch:
+def make_branch(tree: Tree, problem: Problem, root: int, whole: bool) -> Branch:
     """Gather a subtree, or its root alone."""
     if whole:
         members = np.arange(root, tree.ends[root])
@@ -44,11 +43,13 @@ def make_branch(tree: Tree, problem: Problem, targets: Sites, root: int, whole: 
         members = np.array([root, *tree.children(root)])
         ends = np.append(len(members), np.arange(2, len(members) + 1))
         ids = np.concatenate([tree.front(node) for node in members])
-    nodes = np.zeros((len(members) + 1, 8), np.int64)
+    nodes = np.zeros((len(members) + 1, 10), np.int64)
     nodes[:-1, END], nodes[:-1, INHERITED] = ends, tree.inherited[members]
     front_sizes = tree.knot_starts[members + 1] - tree.knot_starts[members]
     nodes[:-1, OWN] = front_sizes - nodes[:-1, INHERITED]
     nodes[1:, KNOTS_AT] = front_sizes.cumsum()
+    nodes[:-1, IS_OBSERVED] = tree.is_observed[members]
+    nodes[:-1, IS_VISITED] = tree.is_visited[members]
     active = len(members) if whole else 1
     if whole:
         nodes[1:, OBSERVED_AT] = (
@@ -56,7 +57,7 @@ def make_branch(tree: Tree, problem: Problem, targets: Sites, root: int, whole: 
         )
         nodes[1:, WANTED_AT] = tree.target_starts[members + 1] - tree.target_starts[root]
     width = problem.columns.shape[1]
-    panel_sizes = nodes[:-1, OWN] * (width + front_sizes) * (np.arange(len(members)) < active)
+    panel_sizes = tree.panel_sizes(width, members) * (np.arange(len(members)) < active)
     nodes[1:, PANEL_AT] = panel_sizes.cumsum()
     _place_messages(nodes, width)
     # A subtree's own knots are numbered in one run, after all that its root inherits.
@@ -67,7 +68,6 @@ def make_branch(tree: Tree, problem: Problem, targets: Sites, root: int, whole: 
         np.arange(newer.min(), newer.max() + 1) if whole and len(newer) else np.unique(newer),
     )
     observed = tree.observation_order[span(tree, tree.observation_starts, root, whole)]
-    wanted = tree.target_order[span(tree, tree.target_starts, root, whole)]
     return Branch(
         nodes,
         active,
@@ -77,7 +77,6 @@ def make_branch(tree: Tree, problem: Problem, targets: Sites, root: int, whole: 
         np.ascontiguousarray(problem.columns[observed], float),
         np.ascontiguousarray(problem.error_variance[observed], float),
         np.ascontiguousarray(problem.sensors[observed], np.int8),
-        problem.points(targets[wanted]),
         tree.remainder,
     )
 

@@ -41,8 +41,8 @@ class FactorStore:
 
     def get(self, key: int) -> Floats | None:
         """Return what was put. Any thread may ask."""
-        if self._file is None or key in self._held:
-            return self._held[key]
+        if self._file is None or key not in self._filed:
+            return self._held.get(key)
         offset, length = self._filed[key]
         with self._lock:
             self._file.seek(offset)

@@ -59,11 +59,12 @@ def regression(U: Floats, inherited: int) -> Floats:
 
 @helper
 def add_own_terms(Lambda: Floats, U: Floats, inherited: int, Z: Floats) -> None:
-    """Add E'E to Lambda (eq. 11). An inner node has no rows of Z."""
+    """Add E'E to Lambda (eq. 11). An inner node has no rows of Z. U is used up."""
     k, width = inherited, Z.shape[1]
     E = np.zeros((len(U) - k, len(Lambda)))
     assign(E[: len(Z), :width], 1.0, Z)
-    assign(E[:, width : width + k], -1.0, regression(U, k).T)
+    solve(U[:k, :k], U[:k, k:], False)  # B', in place
+    assign(E[:, width : width + k], -1.0, U[:k, k:].T)
     for i in range(len(Lambda) - width - k):
         E[i, width + k + i] = 1.0
     solve(U[k:, k:], E, True)
@@ -93,19 +94,40 @@ def extend_posterior(known: Floats, panel: Floats, width: int) -> Floats:
     A posterior is a square with the rows and columns of Lambda. A knot's row holds mu in the first
     `width` columns, then S. The first `width` rows are unused.
     """
-    rest, own = len(known), len(panel)
+    rest = len(known)
     W, G = panel[:, :rest], panel[:, rest:]
-    result = np.zeros((rest + own, rest + own))
-    assign(result[:rest, :rest], 1.0, known)
-    T = np.empty((own, rest))
+    T, innovation = np.empty(W.shape), np.zeros(G.shape)
     assign(T, -1.0, W)
     solve(G, T, False)
+    add_inverse(innovation, G)
+    return _extended(known, T, innovation, width)
+
+
+@helper
+def extend_by_prior(known: Floats, U: Floats, width: int) -> Floats:
+    """Do likewise with no observation below, where T_K = B and G'G = inverse(R) (eq. 14)."""
+    k = len(known) - width
+    T, R = np.zeros((len(U) - k, len(known))), np.zeros((len(U) - k, len(U) - k))
+    assign(T[:, width:], 1.0, regression(U, k).T)
+    for i in range(k, len(U)):
+        for j in range(k, i):
+            U[i, j] = 0.0
+    add_gram(R, 1.0, U[k:, k:])
+    return _extended(known, T, R, width)
+
+
+@helper
+def _extended(known: Floats, T: Floats, innovation: Floats, width: int) -> Floats:
+    """Append the knots Q = T (Z, K) plus an innovation of this covariance (eq. 14)."""
+    rest, own = len(known), len(T)
+    result = np.zeros((rest + own, rest + own))
+    assign(result[:rest, :rest], 1.0, known)
     T_K, S_KQ, S_QQ = T[:, width:], result[width:rest, rest:], result[rest:, rest:]
     # One product gives both mu_Q and S_QK.
     assign(result[rest:, :width], 1.0, T[:, :width])
     add_product(result[rest:, :rest], 1.0, T_K, known[width:], False)
     assign(S_KQ, 1.0, result[rest:, width:rest].T)
-    add_inverse(S_QQ, G)
+    assign(S_QQ, 1.0, innovation)
     add_product(S_QQ, 1.0, T_K, S_KQ, True)
     mirror(S_QQ)
     return result

@@ -13,7 +13,15 @@ from scipy import linalg
 from scipy.sparse import csc_array, csr_array
 
 from mra_cli.arrays import Floats, Integers
-from mra_cli.core.solvers.block.branch import INHERITED, WANTED_AT, Branch, is_leaf, panel
+from mra_cli.core.solvers.block.branch import (
+    INHERITED,
+    IS_OBSERVED,
+    OWN,
+    WANTED_AT,
+    Branch,
+    is_leaf,
+    panel,
+)
 from mra_cli.core.solvers.block.passes import prior
 from mra_cli.core.solvers.block.schedule import Factorisation, Schedule
 from mra_cli.core.solvers.block.tasks import panels_of
@@ -72,35 +80,37 @@ class Walk:
 
     def _links(self, direction: int) -> Iterator[_Link]:
         """Yield the nodes that own any points, from the root down (eq. 1) or the leaves up (-1)."""
-        for root in sorted(self.schedule.below)[::direction]:
-            branch = self.schedule.branch(root)
+        is_visited = self.schedule.tree.is_visited
+        for root in (root for root in sorted(self.schedule.below)[::direction] if is_visited[root]):
+            branch, targets = self.schedule.branch(root), self.schedule.target_points(root)
             panels = panels_of(
                 branch, self.factorisation.covariance, self.factorisation.panels.get(root)
             )
             for node in range(branch.active)[::direction]:
-                link = self._link(branch, panels, root, node)
-                if link is not None:
-                    yield link
+                if is_visited[root + node] and is_leaf(branch, node):
+                    yield self._leaf_link(branch, targets, root, node)
+                elif is_visited[root + node] and branch.nodes[node, OWN]:
+                    yield self._knot_link(branch, panels, root, node)
 
-    def _link(self, branch: Branch, panels: Floats, root: int, node: int) -> _Link | None:
-        tree, k = self.schedule.tree, branch.nodes[node, INHERITED]
-        front = tree.front(root + node)
-        if not is_leaf(branch, node):
-            rows, width = panel(branch, panels, node), branch.columns.shape[1]
-            if not len(rows):
-                return None
-            innovation = linalg.solve_triangular(rows[:, width + k :], np.eye(len(rows)))
-            gain = -innovation @ rows[:, width : width + k]
-            return _Link(front[:k], front[k:], False, gain, innovation)
-        targets = branch.targets[branch.nodes[node, WANTED_AT] : branch.nodes[node + 1, WANTED_AT]]
-        if not len(targets):
-            return None
-        points, factor, _, _ = prior(branch, self.kernel, node)
+    def _knot_link(self, branch: Branch, panels: Floats, root: int, node: int) -> _Link:
+        front, k = self.schedule.tree.front(root + node), branch.nodes[node, INHERITED]
+        if branch.nodes[node, IS_OBSERVED]:
+            rows = panel(branch, panels, node)[:, branch.columns.shape[1] :]
+            innovation = linalg.solve_triangular(rows[:, k:], np.eye(len(rows)))
+            return _Link(front[:k], front[k:], False, -innovation @ rows[:, :k], innovation)
+        U = np.triu(prior(branch, self.kernel, node)[1])
+        B = linalg.solve_triangular(U[:k, :k], U[:k, k:]).T
+        return _Link(front[:k], front[k:], False, B, U[k:, k:].T)
+
+    def _leaf_link(self, branch: Branch, targets: Floats, root: int, node: int) -> _Link:
+        front, k = self.schedule.tree.front(root + node), branch.nodes[node, INHERITED]
+        rows = slice(*branch.nodes[node : node + 2, WANTED_AT])
+        targets, (points, U, _, _) = targets[rows], prior(branch, self.kernel, node)
         used = len(points) if branch.remainder else k
-        upper = factor[:used, :used]
-        white = linalg.solve_triangular(upper, between(self.kernel, points[:used], targets), "T")
+        U = U[:used, :used]
+        white = linalg.solve_triangular(U, between(self.kernel, points[:used], targets), "T")
         innovation = np.empty((len(targets), 0))
         if branch.remainder:
             innovation = square_root(between(self.kernel, targets, targets) - white.T @ white)
-        own = tree.target_order[tree.target_starts[root + node] :][: len(targets)]
-        return _Link(front, own, True, linalg.solve_triangular(upper, white)[:k].T, innovation)
+        own = self.schedule.target_rows(root)[rows]
+        return _Link(front, own, True, linalg.solve_triangular(U, white)[:k].T, innovation)

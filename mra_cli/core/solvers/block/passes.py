@@ -12,6 +12,8 @@ from mra_cli.core.solvers.block import fronts
 from mra_cli.core.solvers.block.branch import (
     END,
     INHERITED,
+    IS_OBSERVED,
+    IS_VISITED,
     OBSERVED_AT,
     OWN,
     WANTED_AT,
@@ -49,21 +51,26 @@ def sweep_up(branch: Branch, kernel: Kernel, stack: Floats, panels: Floats, logs
     These are eq. 11 to 13. The panels are kept unless `panels` is empty.
     """
     for node in range(branch.active - 1, -1, -1):
-        outgoing = message(branch, stack, node)
-        own = branch.nodes[node, OWN]
-        own_panel = (
-            panel(branch, panels, node) if len(panels) else np.empty((own, len(outgoing) + own))
-        )
-        Lambda = np.zeros((own_panel.shape[1], own_panel.shape[1]))
         logs[node] = 0.0
-        if len(own_panel) or branch.nodes[node + 1, OBSERVED_AT] > branch.nodes[node, OBSERVED_AT]:
+        if not branch.nodes[node, IS_OBSERVED]:
+            continue
+        outgoing = message(branch, stack, node)
+        if is_leaf(branch, node):
+            _, U, logs[node], columns = prior(branch, kernel, node)
+            outgoing.fill(0.0)
+            fronts.add_own_terms(outgoing, U, branch.nodes[node, INHERITED], columns)
+            continue
+        own, is_kept = branch.nodes[node, OWN], len(panels) and branch.nodes[node, IS_VISITED]
+        own_panel = panel(branch, panels, node) if is_kept else np.empty((own, len(outgoing) + own))
+        Lambda = np.zeros((own_panel.shape[1], own_panel.shape[1]))
+        if own:
             _, U, logs[node], columns = prior(branch, kernel, node)
             fronts.add_own_terms(Lambda, U, branch.nodes[node, INHERITED], columns)
         child = node + 1
         while child < branch.nodes[node, END]:
             incoming = message(branch, stack, child)
             places = slots(branch, node, child)
-            for i in range(len(places)):
+            for i in range(len(places) * branch.nodes[child, IS_OBSERVED]):
                 row, source = Lambda[places[i]], incoming[i]
                 for j in range(np.uint64(i), np.uint64(len(places))):
                     row[places[j]] += source[j]
@@ -73,18 +80,23 @@ def sweep_up(branch: Branch, kernel: Kernel, stack: Floats, panels: Floats, logs
 
 
 @helper
-def descend(branch: Branch, stack: Floats, panels: Floats, node: int) -> Floats:
+def descend(branch: Branch, kernel: Kernel, stack: Floats, panels: Floats, node: int) -> Floats:
     """Return the posterior of a node's knots (eq. 14), and stack its children's parts."""
     known = message(branch, stack, node)
     if is_leaf(branch, node):
         return known
     width = branch.columns.shape[1]
-    posterior = fronts.extend_posterior(known, panel(branch, panels, node), width)
+    if branch.nodes[node, IS_OBSERVED]:
+        posterior = fronts.extend_posterior(known, panel(branch, panels, node), width)
+    elif branch.nodes[node, OWN]:
+        posterior = fronts.extend_by_prior(known, prior(branch, kernel, node)[1], width)
+    else:
+        posterior = known
     child = node + 1
     while child < branch.nodes[node, END]:
         outgoing = message(branch, stack, child)
         places = slots(branch, node, child)
-        for i in range(len(places)):
+        for i in range(len(places) * branch.nodes[child, IS_VISITED]):
             row, target = posterior[places[i]], outgoing[i]
             for j in range(len(places)):
                 target[j] = row[places[j]]
@@ -109,7 +121,9 @@ def sweep_gradient(
     """
     width = len(combination)
     for node in range(branch.active):
-        posterior = descend(branch, stack, panels, node)
+        if not branch.nodes[node, IS_VISITED]:
+            continue
+        posterior = descend(branch, kernel, stack, panels, node)
         points, U, _, columns = prior(branch, kernel, node)
         latent, f = len(posterior) - width, np.zeros(len(points))
         for i in range(len(points)):
@@ -128,12 +142,20 @@ def sweep_gradient(
 
 @compiled
 def sweep_targets(
-    branch: Branch, kernel: Kernel, stack: Floats, panels: Floats, means: Floats, variances: Floats
+    branch: Branch,
+    kernel: Kernel,
+    stack: Floats,
+    panels: Floats,
+    targets: Floats,
+    means: Floats,
+    variances: Floats,
 ) -> None:
     """Add each target's m(p) to `means`, and turn its prior variance into v(p) (eq. 15)."""
     width = branch.columns.shape[1]
     for node in range(branch.active):
-        posterior = descend(branch, stack, panels, node)
+        if not branch.nodes[node, IS_VISITED]:
+            continue
+        posterior = descend(branch, kernel, stack, panels, node)
         first, last = branch.nodes[node, WANTED_AT], branch.nodes[node + 1, WANTED_AT]
         if first == last:
             continue
@@ -144,7 +166,7 @@ def sweep_targets(
             stop = min(start + _TARGETS_AT_ONCE, last)
             explained, carried = np.zeros(stop - start), np.zeros((k, stop - start))
             w = fronts.kriging_weights(
-                kernel, points[:used], U[:used, :used], branch.targets[start:stop], explained
+                kernel, points[:used], U[:used, :used], targets[start:stop], explained
             )
             add_product(means[start:stop], 1.0, w[:k].T, posterior[width:, :width], False)
             add_product(means[start:stop], 1.0, w[k:].T, columns[: used - k], False)

@@ -9,21 +9,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mra_cli.arrays import Floats
+from mra_cli.arrays import Floats, Integers
 from mra_cli.core.parallel.workers import Workers
-from mra_cli.core.solvers.block.branch import Branch, make_branch
+from mra_cli.core.solvers.block.branch import Branch, make_branch, span
 from mra_cli.core.solvers.block.factor_store import FactorStore
 from mra_cli.core.solvers.block.tasks import Ascent, Descent, Found, ascend
 from mra_cli.core.solvers.block.tree import Tree
 from mra_cli.core.solvers.interface import Problem
-from mra_cli.model.covariance import Component, Covariance
+from mra_cli.model.covariance import Covariance
 from mra_cli.model.sites import Sites
 from mra_cli.progress import report
 
-# Many balance the load, but on a cluster each further cut leaves more to the client.
-_BRANCHES_A_THREAD, _BRANCHES_A_CLUSTER_THREAD = 8, 2
-_LEAST_BRANCH_WORK = 2e7  # flops, about a millisecond: a smaller task costs more to hand over
-_REPORTED_WORK = 2e11  # a pass shorter than this is over before a progress bar could be read
+_BRANCHES_A_THREAD = 8  # so that the last branch to finish keeps the others waiting little
+_LEAST_BRANCH_WORK = 4e7  # flops, about a millisecond: a smaller task costs more to hand over
+_MOST_BRANCH_BYTES = 1e8  # of panels, which a branch that is not kept must still hold for a while
+_REPORTED_WORK = 4e11  # a pass shorter than this is over before a progress bar could be read
+_GATHERED_BYTES = 150  # of a branch, for each of its observations
 
 
 class Factorisation(NamedTuple):
@@ -32,26 +33,24 @@ class Factorisation(NamedTuple):
     covariance: Covariance
     gram: Floats
     log_determinant: float
-    panels: FactorStore  # by branch; None where they are to be recomputed
+    panels: FactorStore  # by branch; None where they are to be computed again
 
 
 class Schedule:
     """The top of the tree goes node by node, and the subtrees under it go whole.
 
-    On a cluster the subtrees stay with its workers, and the top is done here.
+    Subtrees keep their panels while memory lasts. The others are factored again on the way down.
+    On a cluster every branch stays with a worker, and only messages and the top's panels come here.
     """
 
     def __init__(self, tree: Tree, problem: Problem, targets: Sites, workers: Workers) -> None:
         self.tree, self.problem, self.targets, self.workers = tree, problem, targets, workers
         self.width = workers.cluster.threads() if workers.cluster else workers.count
-        front = np.diff(tree.knot_starts) + problem.columns.shape[1]
-        panel_bytes = np.cumsum(np.append(0, 8.0 * tree.own_knots() * front))
+        sizes = tree.panel_sizes(problem.columns.shape[1], np.arange(len(tree)))
+        panel_bytes = np.cumsum(np.append(0, 8.0 * sizes))
         self.work = work = np.cumsum(np.append(0, tree.work()))
-        each = _BRANCHES_A_CLUSTER_THREAD if workers.cluster else _BRANCHES_A_THREAD
-        branches = max(self.width, 1) * each
-        most_work = max(work[-1] / branches, _LEAST_BRANCH_WORK)
-        most_bytes = workers.memory / 8 / workers.count
-        self.keeps_panels = panel_bytes[-1] < workers.memory / 4 and not workers.cluster
+        most_work = max(work[-1] / (max(self.width, 1) * _BRANCHES_A_THREAD), _LEAST_BRANCH_WORK)
+        most_bytes = min(workers.memory / 8 / workers.count, _MOST_BRANCH_BYTES)
         self.below: dict[int, list[int]] = {}
         pending = [0]
         while pending:
@@ -62,51 +61,67 @@ class Schedule:
             self.below[root] = [] if whole else tree.children(root)
             pending += self.below[root][::-1]
         self.above = {child: root for root, children in self.below.items() for child in children}
+        self.kept = {root for root, children in self.below.items() if children}
+        self.room = workers.memory / 2  # the rest is for the fronts at work, and their messages
+        left = self.room - 8.0 * sizes[list(self.kept)].sum()
+        for root in [] if workers.cluster else sorted(set(self.below) - self.kept):
+            left -= panel_bytes[tree.ends[root]] - panel_bytes[root]
+            if left >= 0:
+                self.kept.add(root)
+        # A likelihood's tree is swept again and again, and one with targets only once.
+        self._keeps_branches = not len(targets) and left > _GATHERED_BYTES * len(problem)
         self._branches: dict[int, Branch] = {}
         self._held: dict[int, Any] = {}
 
     def branch(self, root: int) -> Branch:
-        """Return a branch, gathered once unless memory is short."""
+        """Return a branch, gathered once if that pays."""
         if root in self._branches:
             return self._branches[root]
-        branch = make_branch(self.tree, self.problem, self.targets, root, not self.below[root])
-        if self.keeps_panels:
+        branch = make_branch(self.tree, self.problem, root, not self.below[root])
+        if self._keeps_branches:
             self._branches[root] = branch
         return branch
 
+    def target_rows(self, root: int) -> Integers:
+        """Return the targets that lie in a branch, leaf by leaf."""
+        return self.tree.target_order[
+            span(self.tree, self.tree.target_starts, root, not self.below[root])
+        ]
+
+    def target_points(self, root: int) -> Floats:
+        """Return those targets in the form that a covariance takes."""
+        return self.problem.points(self.targets[self.target_rows(root)])
+
+    def target_arguments(self, root: int) -> tuple[Floats]:
+        """Return the further arguments of `descend_for_targets`."""
+        return (self.target_points(root),)
+
     def _run(self, root: int, task: Callable[..., Any], *arguments: Any) -> Any:
-        if self.workers.cluster is None or self.below[root]:
+        if self.workers.cluster is None:
             return task(self.branch(root), *arguments)
         return self.workers.cluster.call(
             self._held, root, lambda: self.branch(root), task, *arguments
         )
 
-    def prepare(self) -> None:
+    def prepare(self, covariance: Covariance) -> None:
         """Gather the branches and load the compiled code, ahead of the first pass."""
-        if self.keeps_panels:
+        if self._keeps_branches and not self.workers.cluster:
             for root in self.below:
                 self.branch(root)
-        ascend(
-            self.branch(0)._replace(active=0),
-            Covariance((Component(1.0, 0.5, np.eye(3)),), (0.0,)),
-            [],
-            False,
-        )
+        ascend(self.branch(0)._replace(active=0), covariance, [], False)
 
     def ascend(self, covariance: Covariance) -> Factorisation:
         """Run the upward pass, depth first so that few messages wait."""
         messages: dict[int, Floats] = {}
-        panels = FactorStore(self.workers.memory / (4 if self.keeps_panels else 10))
-        logs, done = np.empty(len(self.tree)), 0.0
+        panels, is_observed = FactorStore(self.room), self.tree.is_observed
+        logs, done = np.zeros(len(self.tree)), 0.0
 
         def visit(root: int) -> Ascent:
-            incoming = [messages.pop(child) for child in self.below[root]]
-            return self._run(
-                root, ascend, covariance, incoming, self.keeps_panels or bool(incoming)
-            )
+            incoming = [messages.pop(child, None) for child in self.below[root]]
+            return self._run(root, ascend, covariance, incoming, root in self.kept)
 
-        ready = [root for root, children in self.below.items() if not children][::-1]
-        waiting = {root: len(children) for root, children in self.below.items()}
+        waiting = {root: sum(is_observed[below]) for root, below in self.below.items()}
+        ready = [root for root in self.below if is_observed[root] and not waiting[root]][::-1]
         for root, ascent in self.workers.run(visit, ready, self.width):
             messages[root] = ascent.message
             panels.put(root, ascent.panels)
@@ -122,23 +137,24 @@ class Schedule:
         return Factorisation(covariance, gram, float(logs.sum()), panels)
 
     def descend(
-        self, factorisation: Factorisation, task: Callable[..., Descent[Found]], *arguments: Any
+        self,
+        factorisation: Factorisation,
+        task: Callable[..., Descent[Found]],
+        arguments: Callable[[int], tuple[Any, ...]],
     ) -> Iterator[tuple[int, Found]]:
-        """Run a downward pass, and yield what it found in each branch."""
+        """Run a downward pass with each branch's further arguments, and yield what it found."""
         known = {0: np.zeros_like(factorisation.gram)}
 
         def visit(root: int) -> Descent[Found]:
-            return self._run(
-                root,
-                task,
-                factorisation.covariance,
-                known.pop(root),
-                factorisation.panels.get(root),
-                *arguments,
-            )
+            covariance, panels = factorisation.covariance, factorisation.panels.get(root)
+            return self._run(root, task, covariance, known.pop(root), panels, *arguments(root))
 
         ready = [0]
         for root, descent in self.workers.run(visit, ready, self.width):
-            known.update(zip(self.below[root], descent.below, strict=True))
-            ready += self.below[root][::-1]
+            for child, posterior in reversed(
+                list(zip(self.below[root], descent.below, strict=True))
+            ):
+                if self.tree.is_visited[child]:
+                    known[child] = posterior
+                    ready.append(child)
             yield root, descent.found

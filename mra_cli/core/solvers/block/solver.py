@@ -1,6 +1,7 @@
 """The block M-RA behind the solver interface."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -8,8 +9,10 @@ from scipy.sparse import csr_array
 from mra_cli.arrays import Floats
 from mra_cli.core.parallel.workers import Workers
 from mra_cli.core.solvers.block import joint
-from mra_cli.core.solvers.block.cuts.growth import plan_cuts
-from mra_cli.core.solvers.block.cuts.knot_lines import KnotLayout
+from mra_cli.core.solvers.block.cuts.chart import Chart
+from mra_cli.core.solvers.block.cuts.context import KnotLayout
+from mra_cli.core.solvers.block.cuts.layouts import FOR_LIKELIHOOD, FOR_PREDICTION
+from mra_cli.core.solvers.block.cuts.plan import plan_cuts
 from mra_cli.core.solvers.block.regions import plan_regions
 from mra_cli.core.solvers.block.schedule import Schedule
 from mra_cli.core.solvers.block.tasks import (
@@ -22,19 +25,13 @@ from mra_cli.core.solvers.kernel import finish_gradient
 from mra_cli.model.covariance import COEFFICIENTS, Covariance
 from mra_cli.model.sites import Sites
 
-# By accuracy: for the likelihood, then for prediction, whose flank lines remove the seams.
-LAYOUTS = {
-    "fast": (KnotLayout(1.7, 0.2, cap=256), KnotLayout(1.7, 0.0, 8, 2.0, inheritance=0.5, cap=256)),
-    "standard": (KnotLayout(1.0, 0.25), KnotLayout(1.0, 0.2, 8, inheritance=0.5)),
-    "high": (
-        KnotLayout(1.0, 0.1, 1, 1.25, inheritance=0.5, leaf=200, cap=1024),
-        KnotLayout(1.0, 0.1, 8, inheritance=1.0, leaf=200, cap=1024),
-    ),
-}
+_MOST_TREES = (
+    3  # the second defers only where its cuts cross the first's, and the third next to none
+)
 
 
 class BlockSolver:
-    """Plans one tree for the likelihood, and a finer one for each set of targets."""
+    """Plans one tree for the likelihood, and finer ones for each set of targets."""
 
     has_gradient = True
 
@@ -42,28 +39,28 @@ class BlockSolver:
         self.problem, self.approximation, self.workers = problem, approximation, workers
         self._for_likelihood: Schedule | None = None
 
-    def prepare(self) -> None:
+    def prepare(self, covariance: Covariance) -> None:
         if self._for_likelihood is None:
-            layout = LAYOUTS[self.approximation.accuracy][0]
-            self._for_likelihood = self._schedule(self.problem.sites[:0], layout)
-            self._for_likelihood.prepare()
+            layout = FOR_LIKELIHOOD[self.approximation.accuracy]
+            self._for_likelihood = self.plan(covariance, self.problem.sites[:0], layout)
+            self._for_likelihood.prepare(covariance)
 
     def factor(self, covariance: Covariance) -> "BlockFactor":
-        self.prepare()
+        self.prepare(covariance)
         assert self._for_likelihood is not None
         return BlockFactor(self._for_likelihood, covariance)
 
-    def condition(self, covariance: Covariance, targets: Sites) -> "BlockFactor":
-        layout = LAYOUTS[self.approximation.accuracy][1]
-        return BlockFactor(self._schedule(targets, layout), covariance)
+    def condition(self, covariance: Covariance, targets: Sites) -> "BlockPosterior":
+        return BlockPosterior(self, covariance, targets)
 
-    def _schedule(self, targets: Sites, layout: KnotLayout) -> Schedule:
+    def plan(
+        self, covariance: Covariance, targets: Sites, layout: KnotLayout, **options: bool
+    ) -> Schedule:
+        """Lay a tree over the observations and these targets. The options are `plan_cuts`'s."""
         problem = self.problem
-        if problem.geometry.surface == "line":
-            # On a line every knot can be kept, which makes the exponential exact.
-            layout = layout._replace(flanks=2, inheritance=1e9)
         if self.approximation.uses_cuts:
-            tree = plan_cuts(problem.geometry.surface, problem.sites, targets, layout)
+            chart = Chart.following(problem.geometry, covariance)
+            tree = plan_cuts(chart, problem.sites, targets, layout, **options)
         else:
             tree = plan_regions(problem.geometry, problem.sites, targets, self.approximation)
         return Schedule(tree, problem, targets, self.workers)
@@ -78,10 +75,10 @@ class BlockFactor:
         self.covariance, self.gram, self.log_determinant, _ = self.factorisation
 
     def gradient(self, combination: Floats, with_smoothness: bool) -> Floats:
-        sums = np.empty((len(self.tree), len(self.covariance.components), COEFFICIENTS))
-        by_nugget = np.empty((len(self.tree), len(self.covariance.nuggets)))
+        sums = np.zeros((len(self.tree), len(self.covariance.components), COEFFICIENTS))
+        by_nugget = np.zeros((len(self.tree), len(self.covariance.nuggets)))
         for root, (own_sums, own_nuggets) in self.schedule.descend(
-            self.factorisation, descend_for_gradient, combination, with_smoothness
+            self.factorisation, descend_for_gradient, lambda _: (combination, with_smoothness)
         ):
             nodes = slice(root, root + len(own_sums))
             sums[nodes], by_nugget[nodes] = own_sums, own_nuggets
@@ -92,25 +89,71 @@ class BlockFactor:
         order, starts = self.tree.observation_order, self.tree.observation_starts
         scores = np.empty(len(order))
         for root, (_, by_observation) in self.schedule.descend(
-            self.factorisation, descend_for_residuals, combination
+            self.factorisation, descend_for_residuals, lambda _: (combination,)
         ):
             pulls, precisions, _ = by_observation.T
             scores[order[starts[root] :][: len(pulls)]] = pulls / np.sqrt(precisions)
         return scores
 
+
+class BlockPosterior:
+    """Factors a tree when it is first needed: one for the marginals, and one for joint results.
+
+    A very long cut cannot afford the knots that the targets beside it need. Those targets go to a
+    further tree, whose own long cuts keep away from them.
+    """
+
+    def __init__(self, solver: BlockSolver, covariance: Covariance, targets: Sites) -> None:
+        self.solver, self.covariance, self.targets = solver, covariance, targets
+        self.layout = FOR_PREDICTION[solver.approximation.accuracy]
+        self._first: BlockFactor | None = None
+
+    def _factor(self, targets: Sites, number: int) -> BlockFactor:
+        options = {"may_defer": number < _MOST_TREES - 1, "avoids_targets": number > 0}
+        layout = self.layout._replace(cap=self.layout.cap * (number + 1))
+        schedule = self.solver.plan(self.covariance, targets, layout, **options)
+        return BlockFactor(schedule, self.covariance)
+
+    @cached_property
+    def gram(self) -> Floats:
+        self._first = self._factor(self.targets, 0)
+        return self._first.gram
+
     def marginals(self) -> Iterator[Marginals]:
-        for root, (means, variances) in self.schedule.descend(
-            self.factorisation, descend_for_targets
-        ):
-            if len(means):
-                rows = self.tree.target_order[self.tree.target_starts[root] :][: len(means)]
-                yield Marginals(rows, means, variances)
+        factor, self._first = self._first, None  # its memory is free once it has been swept
+        left = None  # the rows of the present tree's targets, if it has not all
+        for number in range(_MOST_TREES):
+            factor = factor or self._factor(
+                self.targets if left is None else self.targets[left], number
+            )
+            schedule, is_deferred = factor.schedule, factor.tree.is_deferred
+            for root, (means, variances) in schedule.descend(
+                factor.factorisation,
+                descend_for_targets,
+                schedule.target_arguments,
+            ):
+                rows = schedule.target_rows(root)
+                kept = slice(None) if is_deferred is None else ~is_deferred[rows]
+                if len(rows := rows[kept]):
+                    yield Marginals(
+                        rows if left is None else left[rows], means[kept], variances[kept]
+                    )
+            if is_deferred is None:
+                return
+            left = np.flatnonzero(is_deferred) if left is None else left[is_deferred]
+            factor = None
+
+    def _walk(self) -> joint.Walk:
+        """Targets must also see one another across a cut, so knots stay dense deep in a gap."""
+        layout = self.layout._replace(by_depth=0.0, cap=2 * self.layout.cap)
+        schedule = self.solver.plan(self.covariance, self.targets, layout)
+        return joint.Walk(schedule, schedule.ascend(self.covariance))
 
     def combinations(self, weights: csr_array) -> tuple[Floats, Floats]:
         means = np.empty((weights.shape[1], len(self.gram)))
         for piece in self.marginals():
             means[piece.rows] = piece.means
-        return weights @ means, joint.Walk(self.schedule, self.factorisation).covariance(weights)
+        return weights @ means, self._walk().covariance(weights)
 
     def deviations(self, count: int, random: np.random.Generator) -> Floats:
-        return joint.Walk(self.schedule, self.factorisation).deviations(count, random)
+        return self._walk().deviations(count, random)

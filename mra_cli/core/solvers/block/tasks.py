@@ -30,12 +30,15 @@ class Descent(NamedTuple, Generic[Found]):
     found: Found
 
 
-def ascend(branch: Branch, covariance: Covariance, incoming: list[Floats], keep: bool) -> Ascent:
+def ascend(
+    branch: Branch, covariance: Covariance, incoming: list[Floats | None], keep: bool
+) -> Ascent:
     """Factor a branch, given the messages of the branches below it."""
     stack = np.empty(branch.nodes[-1, MESSAGE_AT])
     panels = np.empty(branch.nodes[-1, PANEL_AT] * keep)
     for node, matrix in enumerate(incoming, branch.active):
-        _square(branch, stack, node)[:] = matrix
+        if matrix is not None:
+            _square(branch, stack, node)[:] = matrix
     logs = np.empty(branch.active)
     sweep_up(branch, make_kernel(covariance), stack, panels, logs)
     if not np.isfinite(logs).all():
@@ -45,6 +48,8 @@ def ascend(branch: Branch, covariance: Covariance, incoming: list[Floats], keep:
 
 def panels_of(branch: Branch, covariance: Covariance, kept: Floats | None) -> Floats:
     """Return a subtree's factor, computed again if it was not kept."""
+    if not branch.nodes[-1, PANEL_AT]:
+        return np.empty(0)
     panels = ascend(branch, covariance, [], keep=True).panels if kept is None else kept
     assert panels is not None
     return panels
@@ -96,14 +101,14 @@ def descend_for_gradient(
 
 
 def descend_for_targets(
-    branch: Branch, covariance: Covariance, known: Floats, kept: Floats | None
+    branch: Branch, covariance: Covariance, known: Floats, kept: Floats | None, targets: Floats
 ) -> Descent[Pair]:
     """Return the targets' means and variances."""
     stack = _stack(branch, known)
     panels = panels_of(branch, covariance, kept)
-    means = np.zeros((len(branch.targets), branch.columns.shape[1]))
-    variances = covariance.variance(branch.targets)
-    sweep_targets(branch, make_kernel(covariance), stack, panels, means, variances)
+    means = np.zeros((len(targets), branch.columns.shape[1]))
+    variances = covariance.variance(targets)
+    sweep_targets(branch, make_kernel(covariance), stack, panels, targets, means, variances)
     return Descent(_below(branch, stack), (means, variances))
 
 

@@ -1,10 +1,11 @@
 """The tree of regions that a knot layout hands to the recursion."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from mra_cli.arrays import Integers
+from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.model.sites import Sites
 
 
@@ -25,6 +26,7 @@ class Tree:
     target_starts: Integers
     target_order: Integers
     remainder: bool = True  # whether a leaf keeps the covariance that its knots leave unexplained
+    is_deferred: Booleans | None = None  # marks any targets that are left to another tree
 
     def __len__(self) -> int:
         return len(self.ends)
@@ -45,8 +47,29 @@ class Tree:
         """Return how many knots each node adds."""
         return np.diff(self.knot_starts) - self.inherited
 
-    def work(self) -> Integers:
-        """Estimate the floating-point operations of each node in the upward pass."""
+    @cached_property
+    def is_observed(self) -> Booleans:
+        """Mark the nodes with an observation below them. Only those send a message up."""
+        return self.observation_starts[self.ends] > self.observation_starts[:-1]
+
+    @cached_property
+    def is_visited(self) -> Booleans:
+        """Mark the nodes of a downward pass: those above a target, if there are targets."""
+        if not len(self.target_order):
+            return self.is_observed
+        return self.target_starts[self.ends] > self.target_starts[:-1]
+
+    def panel_sizes(self, width: int, nodes: Integers) -> Integers:
+        """Count the entries of the panels that a downward pass needs, with `width` columns of Z."""
+        front = self.knot_starts[nodes + 1] - self.knot_starts[nodes]
+        is_needed = self.is_observed[nodes] & self.is_visited[nodes]
+        return (front - self.inherited[nodes]) * (width + front) * is_needed
+
+    def work(self) -> Floats:
+        """Estimate the floating-point operations of each node, up and then down."""
         own = self.own_knots() + np.diff(self.observation_starts)
         size = (self.inherited + own).astype(float)
-        return size**3 / 3 + (2 * own + 3 * np.diff(self.target_starts)) * size**2
+        passes = self.is_observed + 1.0 * self.is_visited
+        return (
+            passes * (size**3 / 3 + 2 * own * size**2) + 3 * np.diff(self.target_starts) * size**2
+        )

@@ -51,7 +51,7 @@ class TaperSolver:
         )
         return plan, plan.tiles(self.points)
 
-    def prepare(self) -> None:
+    def prepare(self, covariance: Covariance) -> None:
         if self._planned is None:
             self._planned = self._plan(np.empty((0, 2)))
             self._planned[0].analyse()
@@ -67,7 +67,7 @@ class TaperSolver:
         )
 
     def factor(self, covariance: Covariance) -> "TaperPosterior":
-        self.prepare()
+        self.prepare(covariance)
         assert self._planned is not None
         return self._solve(*self._planned, covariance, self.points[:0])
 

@@ -1,112 +1,101 @@
-"""The default knot layout: knots lie on the cuts, and a region forgets those far from it."""
+"""Halving a region again and again, and handing each half the knots near it."""
 
 import numpy as np
 
-from mra_cli.arrays import Floats, Integers
+from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.core.linalg.jit import compiled, helper
-from mra_cli.core.solvers.block.cuts.knot_lines import (
-    COS_LATITUDE,
+from mra_cli.core.solvers.block.cuts.context import (
+    KNOT_COLUMNS,
     KNOT_DAY,
     RADIUS,
+    SPACING,
+    TARGET,
+    X_UNIT,
     Context,
     Cut,
-    KnotLayout,
     X,
     Y,
-    cos_latitude,
-    lay_knots,
-    point_spacing,
     wrapped,
+    x_unit,
 )
-from mra_cli.core.solvers.block.tree import Tree
-from mra_cli.model.geometry import Surface, unwrap
-from mra_cli.model.sites import Sites
-from mra_cli.model.spacing import lattice_steps
+from mra_cli.core.solvers.block.cuts.knot_lines import lay_knots
+from mra_cli.core.solvers.block.cuts.point_spacing import point_spacing
 
 Box = tuple[float, float, float, float]  # least and greatest x, least and greatest y
 
 # The columns of the table of nodes.
-_END, _INHERITED, _FRONT_STOP, _OBSERVED, _WANTED, _PARENT = range(6)
+END, INHERITED, FRONT_STOP, OBSERVED, WANTED, _PARENT = range(6)
 
-
-def plan_cuts(surface: Surface, observations: Sites, targets: Sites, layout: KnotLayout) -> Tree:
-    """Halve the region until its leaves are small, and lay knots along every cut."""
-    observed = len(observations)
-    points = np.empty((2, observed + len(targets)))
-    points[:, :observed], points[:, observed:] = observations.coordinates.T, targets.coordinates.T
-    if surface == "sphere":
-        points[0] = unwrap(points[0])
-    lattices = [lattice_steps(sites.coordinates) or (0.0, 0.0) for sites in (observations, targets)]
-    days = np.union1d(observations.days, [0.0])
-    # A leaf inherits knots for every day, which only pays if it covers some ground.
-    layout = layout._replace(leaf=max(layout.leaf, layout.leaf * len(days) // 3))
-    context = Context(layout, surface == "sphere", surface == "line", np.array(lattices), days)
-    order = np.arange(points.shape[1], dtype=np.int32)
-    nodes, knot_ids, knots = _grow(points, order, observed, context)
-    del points
-    is_target = order >= observed
-    return Tree(
-        ends=nodes[:, _END].copy(),
-        inherited=nodes[:, _INHERITED].copy(),
-        knot_starts=np.append(0, nodes[:, _FRONT_STOP]),
-        knot_ids=knot_ids.ravel().copy(),
-        knots=Sites(knots[:, [X, Y]], knots[:, KNOT_DAY].copy()),
-        observation_starts=np.append(0, np.cumsum(nodes[:, _OBSERVED])),
-        observation_order=order[~is_target],
-        target_starts=np.append(0, np.cumsum(nodes[:, _WANTED])),
-        target_order=order[is_target] - observed,
-    )
+_TAKEN = 0.3  # of the spacing: a knot this near an inherited one adds little, and spoils the factor
+_RING_DEGREES = 200  # one cut leaves a wider region's halves close together at its far ends
+_BINS = 33  # across the middle half of a region, among which a cut may avoid targets
 
 
 @compiled
-def _grow(
-    points: Floats, order: Integers, first_target: int, context: Context
+def grow(
+    points: Floats, order: Integers, starts: Integers, is_deferred: Booleans, context: Context
 ) -> tuple[Integers, Integers, Floats]:
-    """Return the table of nodes, the fronts' knots end to end, and the table of knots."""
-    nodes, ids, knots = np.empty((64, 6), np.int64), np.empty((64, 1), np.int32), np.empty((64, 5))
-    node_count = id_count = knot_count = len(order) * 0  # a literal would compile callees twice
+    """Return the table of nodes, the fronts' knots end to end, and the table of knots.
+
+    `points` and their numbers `order` are sorted into leaves. `starts` holds each kind's first.
+    """
+    nodes, ids = np.empty((64, 6), np.int64), np.empty((64, 1), np.int32)
+    knots, kinds = np.empty((64, KNOT_COLUMNS)), np.empty(4, np.int64)
+    node_count = id_count = knot_count = 0
     pending = [(0, len(order), -1)]
     while pending:
         start, stop, parent = pending.pop()
-        region, front_start = points[:, start:stop], id_count
+        region, numbers, front_start = points[:, start:stop], order[start:stop], id_count
         box = _bounding_box(region)
         if parent >= 0:
-            first = nodes[parent - 1, _FRONT_STOP] if parent else 0
-            ids = _with_room(ids, id_count + nodes[parent, _FRONT_STOP] - first)
-            for place in range(first, nodes[parent, _FRONT_STOP]):
+            first = nodes[parent - 1, FRONT_STOP] if parent else 0
+            ids = _with_room(ids, id_count + nodes[parent, FRONT_STOP] - first)
+            for place in range(first, nodes[parent, FRONT_STOP]):
                 if _is_inherited(knots[ids[place, 0]], box, context):
                     ids[id_count, 0] = ids[place, 0]
                     id_count += 1
-        observed = 0
-        for place in range(start, stop):
-            observed += order[place] < first_target
+        for kind in range(4):
+            kinds[kind] = _count_below(numbers, starts[kind])
         nodes = _with_room(nodes, node_count + 1)
         node = nodes[node_count]
-        node[_END], node[_PARENT], node[_INHERITED] = node_count + 1, parent, id_count - front_start
-        node[_OBSERVED], node[_WANTED] = observed, stop - start - observed
-        if max(node[_OBSERVED], node[_WANTED]) > context.layout.leaf:
-            node[_OBSERVED] = node[_WANTED] = 0
-            cuts = _choose_cuts(region, box, context)
-            spacing = point_spacing(region, observed, cuts[0], context) if cuts[0].width else 1e-9
-            for cut in cuts:
-                laid = lay_knots(region, cut, spacing, context) if cut.width else _pin(box, context)
+        node[END], node[_PARENT], node[INHERITED] = node_count + 1, parent, id_count - front_start
+        node[OBSERVED], node[WANTED] = kinds[TARGET], stop - start - kinds[TARGET]
+        if max(node[OBSERVED], node[WANTED]) > context.layout.leaf:
+            node[OBSERVED] = node[WANTED] = 0
+            first_cut = cut = _choose_cut(region, kinds[TARGET], box, context)
+            spacing = point_spacing(region, kinds[TARGET], cut, context) if cut.width else 0.0
+            for meridian in range(1 + _is_ring(box, context)):
+                if meridian:
+                    opening = box[0] + 360 - box[1]
+                    cut = Cut(cut.axis, box[1] + opening / 2, cut.low, cut.high, cut.width, opening)
+                older = _rows(knots, ids[front_start:id_count])
+                if cut.width:
+                    laid, edges = lay_knots(
+                        region, numbers, kinds, cut, spacing, older, is_deferred, context
+                    )
+                else:
+                    laid, edges = _pin(box, context), 0
                 ids = _with_room(ids, id_count + len(laid))
                 knots = _with_room(knots, knot_count + len(laid))
-                older = ids[front_start:id_count]
-                for knot in laid:
-                    if not _is_taken(knot, knots, older, 0.3 * spacing, context):
-                        for column in range(5):
-                            knots[knot_count, column] = knot[column]
+                first_own = last_edge = knot_count
+                for i in range(len(laid)):
+                    last_edge = knot_count if i <= edges else last_edge
+                    if not (
+                        _is_taken(laid[i], older, context)
+                        or _is_taken(laid[i], knots[first_own:last_edge], context)
+                    ):
+                        for column in range(KNOT_COLUMNS):
+                            knots[knot_count, column] = laid[i, column]
                         ids[id_count, 0] = knot_count
                         id_count, knot_count = id_count + 1, knot_count + 1
-            middle = start + _partition(region, order[start:stop], cuts[0])
+            middle = start + _partition(region, numbers, first_cut)
             pending.append((middle, stop, node_count))
             pending.append((start, middle, node_count))
-        node[_FRONT_STOP] = id_count
+        node[FRONT_STOP] = id_count
         node_count += 1
     for child in range(node_count - 1, 0, -1):
         above = nodes[child, _PARENT]
-        nodes[above, _END] = max(nodes[above, _END], nodes[child, _END])
+        nodes[above, END] = max(nodes[above, END], nodes[child, END])
     return nodes[:node_count], ids[:id_count], knots[:knot_count]
 
 
@@ -135,55 +124,95 @@ def _is_inherited(knot: Floats, box: Box, context: Context) -> bool:
     west, east, south, north = box
     y = min(max(knot[Y], south), north)
     dx = max(abs(wrapped(knot[X] - (west + east) / 2, context)) - (east - west) / 2, 0.0)
-    unit = knot[COS_LATITUDE] if y == knot[Y] or not dx else cos_latitude(y, context)
-    return dx * dx * knot[COS_LATITUDE] * unit + (knot[Y] - y) ** 2 <= knot[RADIUS] ** 2
+    unit = knot[X_UNIT] if y == knot[Y] or not dx else x_unit(y, context)
+    return dx * dx * knot[X_UNIT] * unit + (knot[Y] - y) ** 2 <= knot[RADIUS] ** 2
 
 
 @helper
-def _is_taken(knot: Floats, knots: Floats, ids: Integers, radius: float, context: Context) -> bool:
-    for place in range(len(ids)):
-        other = ids[place, 0]
-        dy = knots[other, Y] - knot[Y]
-        if abs(dy) < radius and knots[other, KNOT_DAY] == knot[KNOT_DAY]:
-            dx = wrapped(knots[other, X] - knot[X], context)
-            if dx * dx * knot[COS_LATITUDE] * knots[other, COS_LATITUDE] + dy * dy < radius**2:
+def _rows(knots: Floats, ids: Integers) -> Floats:
+    rows = np.empty((len(ids), KNOT_COLUMNS))
+    for i in range(len(ids)):
+        for column in range(KNOT_COLUMNS):
+            rows[i, column] = knots[ids[i, 0], column]
+    return rows
+
+
+@helper
+def _count_below(ascending: Integers, value: int) -> int:
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ascending[middle] < value else (low, middle)
+    return low
+
+
+@helper
+def _is_taken(knot: Floats, older: Floats, context: Context) -> bool:
+    radius = _TAKEN * knot[SPACING]
+    for i in range(len(older)):
+        dy = older[i, Y] - knot[Y]
+        if abs(dy) < radius and older[i, KNOT_DAY] == knot[KNOT_DAY]:
+            dx = wrapped(older[i, X] - knot[X], context)
+            if dx * dx * knot[X_UNIT] * older[i, X_UNIT] + dy * dy < radius**2:
                 return True
     return False
 
 
 @helper
-def _choose_cuts(points: Floats, box: Box, context: Context) -> list[Cut]:
-    """Cut across the longer side, midway between two points. A ring needs a second meridian."""
+def _is_ring(box: Box, context: Context) -> bool:
+    """Say whether a region needs a second cut, along the meridian where its ends meet."""
+    return context.is_sphere and box[1] - box[0] > _RING_DEGREES
+
+
+@helper
+def _choose_cut(points: Floats, observed: int, box: Box, context: Context) -> Cut:
+    """Cut across the longer side, midway between two points. One place has a cut of no width."""
     west, east, south, north = box
-    is_ring = context.is_sphere and east - west > 200
-    breadth = (east - west) * cos_latitude(min(max(0.0, south), north), context)
-    axis = 0 if is_ring or breadth >= north - south else 1
+    breadth = (east - west) * x_unit(min(max(0.0, south), north), context)
+    axis = 0 if _is_ring(box, context) or breadth >= north - south else 1
     least, most, low, high = box if axis == 0 else (south, north, west, east)
     # The nudge keeps rounding from choosing the side of a pixel row that lies in the very middle.
     middle = least + (most - least) * 0.500001
+    if max(breadth, north - south) <= (1e-8 if context.is_sphere else 1e-12 * abs(middle)):
+        return Cut(axis, middle, low, high, 0.0, 0.0)
+    if context.avoids_targets and observed > context.layout.cap**2 // 16:
+        middle = _emptiest(points[axis, observed:], least, most)
     below, above = least, most
     for i in range(points.shape[1]):
         value = points[axis, i]
         below = max(below, value if value <= middle else least)
         above = min(above, value if value > middle else most)
-    if max(breadth, north - south) <= (1e-8 if context.is_sphere else 1e-12 * abs(middle)):
-        return [Cut(axis, middle, low, high, 0.0, 0.0)]
-    cuts = [Cut(axis, (below + above) / 2, low, high, most - least, above - below)]
-    if is_ring:
-        opening = west + 360 - east
-        cuts.append(Cut(axis, east + opening / 2, low, high, most - least, opening))
-    return cuts
+    return Cut(axis, (below + above) / 2, low, high, most - least, above - below)
+
+
+@helper
+def _emptiest(values: Floats, least: float, most: float) -> float:
+    """Return the place in the middle half of a span with the fewest values around it."""
+    counts, width = np.zeros(_BINS), (most - least) / 2 / _BINS
+    start = least + (most - least) / 4
+    for i in range(len(values)):
+        share = (values[i] - start) / width
+        if 0 <= share < _BINS:
+            counts[int(share)] += 1
+    best, fewest = 0, np.inf
+    for place in range(1, _BINS - 1):
+        around = counts[place - 1] + 2 * counts[place] + counts[place + 1]
+        around = (around + 1) * (1 + abs(place - _BINS // 2) / _BINS)  # ties go to the middle
+        best, fewest = (place, around) if around < fewest else (best, fewest)
+    return start + (best + 0.5) * width
 
 
 @helper
 def _pin(box: Box, context: Context) -> Floats:
     """Return the knots that make any number of points at one place independent."""
-    knots = np.empty((len(context.days), 5))
-    for knot, day in zip(knots, context.days):  # noqa: B905 (numba has no `strict`)
-        knot[X] = box[0]
-        knot[Y] = box[2]
-        knot[COS_LATITUDE] = cos_latitude(box[2], context)
-        knot[RADIUS], knot[KNOT_DAY] = np.inf, day
+    knots = np.zeros((len(context.days), KNOT_COLUMNS))
+    for i in range(len(knots)):
+        knots[i, X], knots[i, Y], knots[i, KNOT_DAY] = box[0], box[2], context.days[i]
+        knots[i, X_UNIT], knots[i, RADIUS], knots[i, SPACING] = (
+            x_unit(box[2], context),
+            np.inf,
+            1e-9,
+        )
     return knots
 
 

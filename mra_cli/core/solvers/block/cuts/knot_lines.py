@@ -1,217 +1,281 @@
-"""Where the knots of one cut go: on the cut, and on flank lines beside it."""
+"""Where the knots of one cut go: on the cut, and on flank lines beside it.
+
+The i-th knot of a line has a scale: the line's stride, times the largest power of two that divides
+i. A line thins out by dropping the knots of small scale. Lengths are in point spacings.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mra_cli.arrays import Floats
+from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.core.linalg.jit import helper
+from mra_cli.core.solvers.block.cuts.context import (
+    DEPTH,
+    KNOT_COLUMNS,
+    KNOT_DAY,
+    RADIUS,
+    REMOTENESS,
+    SPACING,
+    TARGET,
+    TODAY,
+    X_UNIT,
+    Context,
+    Cut,
+    X,
+    Y,
+    cut_units,
+    wrapped,
+    x_unit,
+)
+from mra_cli.core.solvers.block.cuts.gap_edges import parted_targets
+from mra_cli.core.solvers.block.cuts.surroundings import (
+    Stations,
+    clearances,
+    distances,
+    mark_within,
+    offset_from,
+    station_at,
+    stations_of,
+)
 
-# The columns of a table of knots. COS_LATITUDE is the length of a unit of x, over that of y.
-# A region inherits a knot that lies within its RADIUS.
-X, Y, COS_LATITUDE, RADIUS, KNOT_DAY = range(5)
-
-
-_FLANK_INHERITANCE = 0.25  # in scales, which on a flank line are three times its offset already
-_LEAST_RADIUS = 1.6  # in point spacings: a region keeps the knots diagonally off its corner
-_OTHER_DAYS = 2.0  # spacing on the nearest other days; staggered, two of them cover the cut
-_NEED = 2.0  # a knot is laid only within this many of its scales of points on both sides
-
-
-class KnotLayout(NamedTuple):
-    """How closely knots are laid."""
-
-    spacing: float  # between the knots on a cut, in point spacings
-    zigzag: float  # how far they stand to either side of it, likewise; this shows its slope
-    flanks: int = 0  # pairs of lines beside the cut, at most
-    first_flank: float = 1.0  # the nearest pair's offset; each further one has three times more
-    inheritance: float = 0.4  # a region keeps a cut's knot within this many of the knot's scales
-    leaf: int = 128  # points in a leaf, at most
-    cap: int = 512  # knots on a cut, at most
-
-
-class Context(NamedTuple):
-    """What stays the same for every cut. Lengths are in units of y."""
-
-    layout: KnotLayout
-    is_sphere: bool
-    is_line: bool
-    lattices: Floats  # steps in x and y of the observations, then the targets; zero if scattered
-    days: Floats
-
-
-class Cut(NamedTuple):
-    """A line across a region, on which coordinate `axis` equals `at`."""
-
-    axis: int
-    at: float
-    low: float  # its ends, in the other coordinate
-    high: float
-    width: float  # of the region, in coordinate `axis`
-    gap: float  # between the nearest points on its two sides, likewise
+_OTHER_DAYS = 2.0  # the spacing on the nearest other days; staggered, two of them cover the cut
+_NEED = 2.0  # a knot further than this many of its scales from either side's points links nothing
+_FLANK_RATIO = 3.0  # between the offsets of successive flanks, and equal to their usual stride
+_SCREENED = 4.0  # a thin cut harms targets out to this many times its depth in today's gap
+_EDGE_SPACING = 0.3  # so that only a knot in nearly its very place can stand in for a parted target
+_ALTERNATE_BITS = 0x55555555
 
 
-@helper
-def cos_latitude(y: float, context: Context) -> float:
-    """Return the length of a unit of x at this y."""
-    return max(np.cos(np.radians(y)), 1e-9) if context.is_sphere else 1.0
+class _Setting(NamedTuple):
+    """A cut's surroundings, with an entry for each station."""
+
+    stations: Stations
+    abreast: Floats  # the clearances, by kind and side
+    nearest: Integers  # the nearest observation abreast, or -1
+    depth: Floats  # the distance to an observation of any day
+    openness: Floats  # to one of the day being filled
+    remoteness: Floats  # to a target
+    fineness: float  # the step across the cut, if a lattice is finer that way than its spacing
 
 
 @helper
-def wrapped(dx: float, context: Context) -> float:
-    """Return a difference in x, the short way round."""
-    return dx - 360 * np.floor(dx / 360 + 0.5) if context.is_sphere else dx
+def lay_knots(
+    points: Floats,
+    order: Integers,
+    kinds: Integers,
+    cut: Cut,
+    spacing: float,
+    inherited: Floats,
+    is_deferred: Booleans,
+    context: Context,
+) -> tuple[Floats, int]:
+    """Return the knots of a cut, and how many of the first are targets at a gap's edge.
+
+    Also mark the targets that a cut over its cap would serve badly.
+    """
+    layout, stations = context.layout, stations_of(cut, spacing, context)
+    abreast, nearest = clearances(points, kinds, cut, stations, context)
+    depth = distances(abreast[:TARGET], inherited, inherited[:, DEPTH], cut, stations, context)
+    openness = remoteness = depth
+    if kinds[TODAY]:
+        openness = distances(
+            abreast[TODAY:TARGET], inherited[:0], inherited[:, DEPTH], cut, stations, context
+        )
+    if layout.by_remoteness:
+        remoteness = distances(
+            abreast[TARGET:], inherited, inherited[:, REMOTENESS], cut, stations, context
+        )
+    fineness = context.lattices[0, cut.axis] * cut_units(cut, context)[1] / stations.spacing
+    setting = _Setting(
+        stations, abreast, nearest, depth, openness, remoteness, min(fineness or 1.0, 1.0)
+    )
+    parted = nearest[:0]
+    if layout.edge_radius and not context.is_line:
+        radius = layout.edge_radius * np.sqrt(setting.fineness)
+        parted = parted_targets(points, kinds, cut, stations, radius, context)
+    # Long cuts are a small share of all the cuts' length, and most of their cost.
+    thinning = np.sqrt(max(1.0, len(depth) / layout.long_cut))
+    stride = layout.spacing * (1.0 if layout.by_remoteness else thinning)
+    far_spacing, band = layout.far_spacing * thinning, 0.0
+    knots = np.empty(((4 * len(depth) + 64) * len(context.days) + len(parted), KNOT_COLUMNS))
+    for i in range(len(parted)):
+        knots[i, X], knots[i, Y] = points[0, parted[i]], points[1, parted[i]]
+        station = station_at(stations, knots[i, 1 - cut.axis])
+        _describe(
+            knots[i],
+            0.0,
+            layout.least_radius + layout.inheritance,
+            _EDGE_SPACING,
+            setting,
+            station,
+            0.0,
+            context,
+        )
+    edges = len(parted)
+    while True:
+        laid = edges + _lay_lines(
+            knots[edges:], points, cut, setting, stride, far_spacing, band, context
+        )
+        if laid <= layout.cap:
+            break
+        edges = 0
+        if context.may_defer and band < len(depth):
+            band = max(1.25 * band, 1.5 / layout.by_remoteness)
+            far_spacing = max(far_spacing, band * layout.by_remoteness)
+        else:
+            stride *= max(1.1, laid / layout.cap)
+    if band:
+        radii = np.empty(len(depth))
+        for station in range(len(radii)):
+            is_thinned = depth[station] * layout.by_depth < band * layout.by_remoteness
+            radii[station] = min(band, _SCREENED * (openness[station] + 0.5)) * is_thinned
+        first = kinds[TARGET]
+        mark_within(is_deferred, points[:, first:], order[first:], radii, cut, stations, context)
+    return knots[:laid], edges
 
 
 @helper
-def _units(cut: Cut, context: Context) -> tuple[float, float]:
-    """Return the length of a coordinate's unit along the cut, and across it at its widest."""
-    if cut.axis == 1:
-        return cos_latitude(cut.at, context), 1.0
-    return 1.0, cos_latitude(min(max(0.0, cut.low), cut.high), context)
+def _lay_lines(
+    knots: Floats,
+    points: Floats,
+    cut: Cut,
+    setting: _Setting,
+    stride: float,
+    far_spacing: float,
+    band: float,
+    context: Context,
+) -> int:
+    """Fill `knots` and count them, as if no target were nearer to the cut than `band`."""
+    layout, stations, count = context.layout, setting.stations, len(setting.depth)
+    across = cut_units(cut, context)[1] / stations.spacing
+    laid = 0
+    for day_index in range(len(context.days)):
+        day = context.days[day_index]
+        # The further a day is from the one being filled, the less its detail matters.
+        thinning = max(_OTHER_DAYS, np.sqrt(_OTHER_DAYS * abs(day))) if day else 1.0
+        unit = stride / layout.spacing * thinning
+        side, offset = 0, 0.0
+        while offset <= 0.45 * cut.width * across:
+            line_stride = layout.flank_stride * offset if side else stride * thinning
+            total = max(1, int(count / line_stride + 0.5))
+            stagger = 0.25 * side + (0.25 - 0.5 * (day_index % 2) if day else 0.0)
+            first = (count - 1 - (total - 1) * line_stride) / 2 + stagger * line_stride
+            for i in range(1, total + 1):
+                place = 0.0 if context.is_line else first + (i - 1) * line_stride
+                station = min(max(int(place + 0.5), 0), count - 1)
+                for_targets = max(setting.remoteness[station], band) * layout.by_remoteness
+                for_depth = min(setting.depth[station] * layout.by_depth, cut.width * across)
+                local = max(for_depth, for_targets if side else min(for_targets, far_spacing), unit)
+                scale = line_stride * (i & -i)
+                if side:
+                    # The knots on the cut stand in for a flank that is nearer than their spacing.
+                    is_wanted = offset > layout.first_flank * local / np.sqrt(_FLANK_RATIO) and (
+                        offset <= layout.clear_flanks * unit
+                        or _is_open(setting, place, line_stride / 2, layout.flank_openness * offset)
+                    )
+                    shift = side * offset
+                else:
+                    if 2 * (i & -i) > total:  # the coarsest knot always spans the gap
+                        scale = max(scale, cut.gap * across, local)
+                    is_wanted = scale * np.sqrt(2.0) > local * layout.spacing
+                    # Knots of one scale share a side, so each scale alternates with the next.
+                    turn = 1 if i & -i & _ALTERNATE_BITS else -1
+                    shift = turn * min(
+                        layout.zigzag * (local if local > 1 else setting.fineness),
+                        0.4 * cut.width * stations.across[station],
+                    )
+                    shift *= not context.is_line
+                if not (is_wanted and _links_sides(setting, place, _NEED * scale)):
+                    continue
+                knot, shift = knots[laid], shift / stations.across[station]
+                knot[cut.axis] = cut.at + shift
+                knot[1 - cut.axis] = stations.start + place * stations.step
+                if not side and not day:
+                    _snap(knot, points, cut, setting, place, max(line_stride, local), context)
+                if abs(shift) > 0.45 * cut.width or (context.is_sphere and abs(knot[Y]) > 90):
+                    continue
+                inheritance = layout.flank_inheritance if side else layout.inheritance
+                radius = inheritance * scale + layout.least_radius * local
+                _describe(knot, day, radius, local, setting, station, offset, context)
+                laid += 1
+            if side <= 0:
+                offset = _FLANK_RATIO * offset if side else layout.first_flank * unit
+            side = 1 if side <= 0 else -1
+    return laid
 
 
 @helper
-def _scattered_spacing(points: Floats, cut: Cut, context: Context) -> float:
-    """Estimate the mean spacing beside the cut, from how many points share a cell."""
-    along, across = _units(cut, context)
-    length = (cut.high - cut.low) * along
-    count = points.shape[1] / len(context.days)
-    if context.is_line:
-        return cut.width / count
-    even = max(np.sqrt(length * cut.width * across / count), length / count / 4)
-    if not even > 0:
-        return cut.width * across / count
-    spacing = even
-    for _ in range(2):
-        cells = np.zeros(int(length / (4 * spacing)) + 1)
-        near = pairs = 0.0
-        for i in range(points.shape[1]):
-            if abs(points[cut.axis, i] - cut.at) * across < 2 * spacing:
-                cell = int((points[1 - cut.axis, i] - cut.low) * along / (4 * spacing))
-                pairs += 2 * cells[cell]
-                cells[cell] += 1
-                near += 1
-        if pairs >= 8:
-            # Repeated places look infinitely dense, hence the floor.
-            spacing = max(4 * spacing / np.sqrt(pairs / near / len(context.days)), even / 4)
-    return spacing
+def _describe(
+    knot: Floats,
+    day: float,
+    radius: float,
+    local: float,
+    setting: _Setting,
+    station: int,
+    offset: float,
+    context: Context,
+) -> None:
+    """Fill in a placed knot's other columns."""
+    spacing = setting.stations.spacing
+    knot[KNOT_DAY], knot[X_UNIT] = day, x_unit(knot[Y], context)
+    knot[RADIUS], knot[SPACING] = radius * spacing, local * spacing
+    knot[DEPTH] = (setting.depth[station] + offset) * spacing
+    knot[REMOTENESS] = (setting.remoteness[station] + offset) * spacing
 
 
 @helper
-def point_spacing(points: Floats, observed: int, cut: Cut, context: Context) -> float:
-    """Return the spacing along the cut of the observations or the targets, whichever is finer."""
-    along, across = _units(cut, context)
-    finest = np.inf
-    for kind in range(2):
-        own = points[:, :observed] if kind == 0 else points[:, observed:]
-        step = context.lattices[kind, 1 - cut.axis] * along
-        if step > 0 and own.shape[1] > 0:
-            # Near a pole, pixels crowd along a row far more closely than rows lie to the cut.
-            crowding = context.lattices[kind, cut.axis] * across / step
-            finest = min(finest, step * max(1.0, np.floor(crowding)))
-        elif own.shape[1] >= min(16, (points.shape[1] + 1) // 2):
-            estimate = _scattered_spacing(own, cut, context)
-            finest = estimate if estimate < 0.7 * finest else finest
-    return finest
+def _snap(
+    knot: Floats,
+    points: Floats,
+    cut: Cut,
+    setting: _Setting,
+    place: float,
+    stride: float,
+    context: Context,
+) -> None:
+    """Move a knot toward the scattered observation in its stride that is nearest to the cut."""
+    if context.lattices[0, 0] or context.is_line or not context.layout.snap:
+        return
+    best, least = -1, 1.0
+    first, last = int(np.ceil(place - stride / 2)), int(np.ceil(place + stride / 2))
+    for station in range(max(first, 0), min(last, len(setting.nearest))):
+        other = setting.nearest[station]
+        if other >= 0:
+            offset = (
+                abs(offset_from(cut, points[cut.axis, other], context))
+                * setting.stations.across[station]
+            )
+            if offset < least:
+                best, least = other, offset
+    if best >= 0:
+        knot[cut.axis] += context.layout.snap * wrapped(
+            points[cut.axis, best] - knot[cut.axis], context
+        )
+        knot[1 - cut.axis] += context.layout.snap * (
+            points[1 - cut.axis, best] - knot[1 - cut.axis]
+        )
 
 
 @helper
-def _clearances(
-    points: Floats, cut: Cut, start: float, step: float, count: int, context: Context
-) -> Floats:
-    """Return, for each step along the cut, how far away the nearest point is on each side."""
-    result = np.full((2, count), np.inf)
-    for i in range(points.shape[1]):
-        place = min(max(int((points[1 - cut.axis, i] - start) / step + 0.5), 0), count - 1)
-        offset = points[cut.axis, i] - cut.at
-        if cut.axis == 0 and abs(offset) > 180:
-            offset = wrapped(offset, context)
-        side = int(offset > 0)
-        result[side, place] = min(result[side, place], abs(offset))
-    if cut.axis == 0:
-        for place in range(count):
-            unit = cos_latitude(start + place * step, context)
-            result[0, place] *= unit
-            result[1, place] *= unit
-    return result
+def _is_open(setting: _Setting, place: float, radius: float, least: float) -> bool:
+    """Say whether the cut lies at least so deep in today's gap, anywhere near a place."""
+    found = False
+    for j in range(
+        max(0, int(place - radius + 0.5)), min(len(setting.depth), int(place + radius + 1.5))
+    ):
+        found |= setting.openness[j] >= least
+    return found
 
 
 @helper
-def _is_needed(clearances: Floats, place: float, steps: float, distance: float) -> bool:
-    """Say whether points lie within `distance` of a place on the cut, on both its sides."""
+def _links_sides(setting: _Setting, place: float, radius: float) -> bool:
+    """Say whether points lie near a place on the cut, on both its sides."""
     below = above = False
     for j in range(
-        max(0, int(place - steps + 0.5)), min(clearances.shape[1], int(place + steps + 1.5))
+        max(0, int(place - radius + 0.5)), min(len(setting.depth), int(place + radius + 1.5))
     ):
-        below |= clearances[0, j] <= distance
-        above |= clearances[1, j] <= distance
+        for kind in range(3):
+            below |= setting.abreast[kind, 0, j] <= radius
+            above |= setting.abreast[kind, 1, j] <= radius
     return below and above
-
-
-@helper
-def lay_knots(points: Floats, cut: Cut, spacing: float, context: Context) -> Floats:
-    """Return the knots of a cut, given the points on both sides and their spacing along it."""
-    layout = context.layout
-    along, across = _units(cut, context)
-    # A cut through open space runs on past the points, whose influence spreads as it crosses.
-    margin = 0 if context.is_line else int(min(cut.gap * across / spacing / 2, 1e4))
-    spacing = max(spacing, (cut.high - cut.low) * along / 1e5, cut.gap * across / 2e4)
-    step = spacing / along
-    start = cut.low - margin * step
-    count = int((cut.high - cut.low) / step + 0.5) + 1 + 2 * margin
-    clearances = _clearances(points, cut, start, step, count, context)
-    knots = np.empty(((2 * count + 4 * layout.flanks + 2) * len(context.days), 5))
-    stride, laid = layout.spacing, 0
-    while True:
-        laid = on_cut = 0
-        for day_index, day in enumerate(context.days):
-            # The further a day is from the one being filled, the less its detail matters.
-            thinning = max(_OTHER_DAYS, np.sqrt(_OTHER_DAYS * abs(day))) if day else 1.0
-            widening = stride / layout.spacing * thinning
-            for line in range(1 + 2 * layout.flanks):
-                side = 0 if line == 0 else 1 - 2 * (line % 2)
-                offset = (
-                    0.0 if line == 0 else layout.first_flank * widening * 3.0 ** ((line - 1) // 2)
-                )
-                if offset * spacing > 0.45 * cut.width * across:
-                    break
-                line_stride = 3 * offset if line else layout.spacing * widening
-                stagger = 0.25 * side + (0.25 - 0.5 * (day_index % 2) if day else 0.0)
-                inheritance = _FLANK_INHERITANCE if line else layout.inheritance
-                total = max(1, int(count / line_stride + 0.5))
-                first = (count - 1 - (total - 1) * line_stride) / 2 + stagger * line_stride
-                for i in range(1, total + 1):
-                    place = 0.0 if context.is_line else first + (i - 1) * line_stride
-                    scale = line_stride * (i & -i)
-                    if line == 0 and 2 * (i & -i) > total:
-                        # The coarsest knot always spans the gap.
-                        scale = max(scale, cut.gap * across / spacing)
-                    within = _NEED * scale
-                    if not _is_needed(clearances, place, within, within * spacing):
-                        continue
-                    position = start + place * step
-                    unit = cos_latitude(position, context) if cut.axis == 0 else 1.0
-                    shift = side * offset * spacing / unit
-                    if line == 0 and not context.is_line:
-                        # Knots of one scale share a side, so each scale alternates with the next.
-                        turn = 1 if i & -i & 0x55555555 else -1
-                        shift = turn * min(
-                            layout.zigzag * widening * spacing / unit, 0.4 * cut.width
-                        )
-                    x, y = (
-                        (cut.at + shift, position) if cut.axis == 0 else (position, cut.at + shift)
-                    )
-                    if abs(shift) > 0.45 * cut.width or (context.is_sphere and abs(y) > 90):
-                        continue
-                    knot = knots[laid]
-                    knot[X] = x
-                    knot[Y] = y
-                    knot[COS_LATITUDE] = cos_latitude(y, context)
-                    knot[KNOT_DAY] = day
-                    knot[RADIUS] = (inheritance * scale + _LEAST_RADIUS * widening) * spacing
-                    laid += 1
-                    on_cut += line == 0
-        if on_cut <= layout.cap:
-            return knots[:laid]
-        stride *= max(1.1, on_cut / layout.cap)

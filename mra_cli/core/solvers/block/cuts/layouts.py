@@ -1,0 +1,73 @@
+"""The knot layout of each accuracy.
+
+The values were set on simulated fields against the exact solver. `benchmarks/layout.py` shows what
+each is worth, and `KnotLayout` what each means.
+"""
+
+import numpy as np
+
+from mra_cli.core.solvers.block.cuts.context import KnotLayout
+
+_LIKELIHOOD = KnotLayout(
+    spacing=1.0,
+    zigzag=0.33,
+    snap=0.9,
+    inheritance=0.3,
+    least_radius=1.15,
+    leaf=128,
+    cap=512,
+    long_cut=90.0,
+)
+FOR_LIKELIHOOD = {
+    "fast": _LIKELIHOOD._replace(
+        spacing=1.7, zigzag=0.25, least_radius=1.3, cap=256, long_cut=180.0
+    ),
+    "standard": _LIKELIHOOD,
+    "high": _LIKELIHOOD._replace(
+        zigzag=0.1,
+        least_radius=1.6,
+        inheritance=0.5,
+        leaf=200,
+        cap=1700,
+        long_cut=1000.0,
+        first_flank=1.25,
+        clear_flanks=1.25,
+        flank_openness=np.inf,
+    ),
+}
+
+_PREDICTION = _LIKELIHOOD._replace(
+    zigzag=0.15,
+    snap=0.0,
+    inheritance=0.8,
+    leaf=100,
+    cap=640,
+    least_radius=1.6,
+    first_flank=1.0,
+    flank_inheritance=0.3,
+    edge_radius=1.6,
+    by_depth=0.18,
+    by_remoteness=0.15,
+    far_spacing=2.0,
+)
+FOR_PREDICTION = {
+    "fast": _PREDICTION._replace(
+        spacing=1.7,
+        zigzag=0.0,
+        inheritance=0.5,
+        first_flank=2.0,
+        flank_inheritance=0.25,
+        edge_radius=0.0,
+    ),
+    "standard": _PREDICTION,
+    "high": _PREDICTION._replace(
+        zigzag=0.1,
+        inheritance=1.0,
+        leaf=200,
+        cap=2048,
+        clear_flanks=np.inf,
+        by_depth=0.05,
+        by_remoteness=0.05,
+        far_spacing=1.0,
+    ),
+}
