@@ -85,7 +85,7 @@ def helper(function: Function) -> Function:
 
     @functools.cache
     def compile_for(kinds: tuple[Any, ...]) -> Any:
-        target, flags = cpu_target.target_context, compiler.Flags()
+        target, flags = cpu_target.target_context, cast(Any, compiler.Flags())
         cpu_target.options.parse_as_flags(
             flags, _OPTIONS | {"nopython": True, "no_cpython_wrapper": True}
         )

@@ -47,24 +47,25 @@ _KERNEL = typeof(Kernel._make([*(np.empty((1,) * rank) for rank in (1, 3, 1, 1, 
 def make_kernel(covariance: Covariance, with_smoothness: bool = False) -> Kernel:
     """Tabulate a covariance for compiled code."""
     parts = covariance.components
-    derivatives = [_table(part.smoothness, True) for part in parts if with_smoothness]
+    smoothnesses = tuple(part.smoothness for part in parts)
     return Kernel(
         np.array([part.variance for part in parts], float),
         np.array([part.scaling for part in parts], float),
         np.array([part.decay for part in parts], float),
         np.array([part.is_local for part in parts], float),
-        np.array([part.smoothness for part in parts], float),
-        np.array([_table(part.smoothness, False) for part in parts]),
-        np.array(derivatives, float).reshape(len(derivatives), lookup.PIECES, lookup.TERMS),
+        np.array(smoothnesses, float),
+        _tables(smoothnesses, False),
+        _tables(smoothnesses * with_smoothness, True),
         np.array(covariance.nuggets, float),
         float(covariance.jitter),
     )
 
 
 @functools.lru_cache(maxsize=16)
-def _table(smoothness: float, of_derivative: bool) -> Floats:
+def _tables(smoothnesses: tuple[float, ...], of_derivative: bool) -> Floats:
     function = matern_smoothness_derivative if of_derivative else matern
-    return lookup.tabulate(lambda distance: function(distance, smoothness))
+    tables = [lookup.tabulate(functools.partial(function, smoothness=own)) for own in smoothnesses]
+    return np.array(tables).reshape(-1, lookup.PIECES, lookup.TERMS)
 
 
 def finish_gradient(covariance: Covariance, sums: Floats, by_nugget: Floats) -> Floats:
@@ -210,11 +211,11 @@ def add_gradient(sums: Floats, kernel: Kernel, points: Floats, Omega: Floats) ->
             total += Omega[i, i] * scaled[AMPLITUDE, i] ** 2 * (1 + kernel.jitter)
             twice, start, first = 2 * scaled[AMPLITUDE, i], np.uint64(i + 1), np.uint64(place)
             for step in range(np.uint64(len(points) - i - 1)):
-                j, own = start + step, first + step
-                dx, dy, dz = scaled[0, j] - x, scaled[1, j] - y, scaled[2, j] - z
-                weight = twice * fading[j] * Omega[i, j]
+                k, own = start + step, first + step
+                dx, dy, dz = scaled[0, k] - x, scaled[1, k] - y, scaled[2, k] - z
+                weight = twice * fading[k] * Omega[i, k]
                 total += weight * values[own]
-                lag += weight * values[own] * abs(scaled[LAG, j] - day)
+                lag += weight * values[own] * abs(scaled[LAG, k] - day)
                 smooth += weight * changes[own]
                 pull = weight * derivatives[own]
                 xx, xy, xz = xx + pull * dx * dx, xy + pull * dx * dy, xz + pull * dx * dz

@@ -5,6 +5,7 @@ square root, exponential or Bessel function. The error is about 1e-12. Look-ups 
 so the two usual correlations use `decay` instead.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -12,12 +13,14 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
+from numpy.polynomial import chebyshev
 
 from mra_cli.arrays import Floats
 from mra_cli.core.linalg.jit import helper
 
 TERMS = 5  # of each polynomial; with 32 pieces an octave, that gives the error above
-_SHIFT = 47  # leaves the exponent and five bits: 32 pieces an octave
+_AN_OCTAVE, _SHIFT = 32, 47  # pieces, which the exponent and five more bits tell apart
+_SAMPLES = 18  # of an octave, whose Chebyshev series then errs by about 5.8 ** -18
 # Squared distances in ranges: nearer counts as zero, and the largest is about 90 squared.
 _SMALLEST, _LARGEST = 2.0**-80, 2.0**13
 _FIRST, _LAST = (int(np.float64(end).view(np.int64)) >> _SHIFT for end in (_SMALLEST, _LARGEST))
@@ -27,17 +30,32 @@ _NEGLIGIBLE = 120.0  # smaller values would make slow subnormal numbers in produ
 PIECES = _LAST - _FIRST + 1
 
 
+@functools.cache
+def _from_samples() -> tuple[Floats, Floats]:
+    """Return where to sample an octave from 1 to 2, and the map from samples to its coefficients.
+
+    A few samples fix a smooth function over a whole octave, which spares most calls of a slow one.
+    """
+    samples, nodes = chebyshev.chebpts1(_SAMPLES), (1 + chebyshev.chebpts2(TERMS)) / 2
+    places = (np.arange(_AN_OCTAVE)[:, None] + nodes) / _AN_OCTAVE
+    series = np.linalg.inv(chebyshev.chebvander(samples, _SAMPLES - 1))
+    at_nodes = chebyshev.chebvander(2 * places - 1, _SAMPLES - 1) @ series
+    powers = np.linalg.inv(np.vander(nodes, increasing=True))
+    return (3 + samples) / 2, (powers @ at_nodes).reshape(-1, _SAMPLES).T
+
+
 def tabulate(function: Callable[[Floats], Floats]) -> Floats:
     """Return each piece's coefficients, for a function that is negligible beyond distance 90."""
-    edges = (np.arange(_FIRST, _LAST + 2) << _SHIFT).view(np.float64)
-    widths = np.diff(edges)[:, None]
-    nodes = (1 - np.cos(np.pi * np.arange(TERMS) / (TERMS - 1))) / 2
-    values = function(np.sqrt(edges[:-1, None] + widths * nodes))
+    octaves = np.geomspace(_SMALLEST, _LARGEST, PIECES // _AN_OCTAVE + 1)[:-1, None]
+    samples, to_coefficients = _from_samples()
+    values = function(np.sqrt(octaves * samples))
     assert abs(values[-1, -1]) < 1e-12, "cutting off a long tail could make a covariance invalid"
-    rises = values - values[:, :1]
-    table = rises @ np.linalg.inv(np.vander(nodes, increasing=True)).T / widths ** np.arange(TERMS)
-    table[:, 0] = values[:, 0]
-    table[0], table[-1] = 0.0, 0.0
+    table = np.zeros((PIECES, TERMS))
+    by_octave = table[:-1].reshape(len(octaves), _AN_OCTAVE, TERMS)
+    by_octave[:] = ((values - values[:, :1]) @ to_coefficients).reshape(by_octave.shape)
+    by_octave /= (octaves[..., None] / _AN_OCTAVE) ** np.arange(TERMS)
+    by_octave[..., 0] += values[:, :1]
+    table[0] = 0.0
     table[0, 0] = function(np.zeros(1))[0]
     return table
 
