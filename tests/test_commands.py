@@ -105,7 +105,7 @@ def test_a_nugget_of_zero_is_reached_promptly(mra):
 
 
 def test_a_fit_that_is_cut_short_says_so(mra, monkeypatch):
-    monkeypatch.setattr("mra_cli.pipeline.fit.search._ROUNDS", 1)
+    monkeypatch.setattr("mra_cli.pipeline.fit.search._STEPS", 2)
     mra("init", files.grid("scene.nc"), covariance={"variance": 1e3, "range": 1.5})
     outcome = mra("fit", "--json")
     assert not outcome.json["converged"]

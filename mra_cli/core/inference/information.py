@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from mra_cli.arrays import Floats, Integers
-from mra_cli.core.inference.likelihood import differences
 from mra_cli.core.solvers.interface import Problem
 from mra_cli.core.solvers.kernel import make_kernel, within
 from mra_cli.model.covariance import Covariance
@@ -18,16 +17,35 @@ _PATCH_POINTS = 120  # about a leaf, whose dense algebra takes milliseconds
 _PATCHES_A_SIZE = 2  # so that one odd patch does not shape every step
 _THINNING = 16  # each size of patch is four times as wide as the last
 
+_STEP = 1e-4  # of the forward differences
+
 
 class Information:
     """Chooses its patches once, for any parameters."""
 
     def __init__(self, problem: Problem) -> None:
-        self.patches = [(problem.subset(rows), weight) for rows, weight in _patches(problem)]
+        patches = [(problem.subset(rows), weight) for rows, weight in _patches(problem)]
+        self.patches = [(patch, patch.points(patch.sites), weight) for patch, weight in patches]
 
     def at(self, covariance: Callable[[Floats], Covariance], vector: Floats) -> Floats:
         """Return the information in the search vector."""
-        return np.sum([w * _dense(patch, covariance, vector) for patch, w in self.patches], axis=0)
+        models = [covariance(at) for at in (vector, *(vector + _STEP * np.eye(len(vector))))]
+        kernels, total = list(map(make_kernel, models)), np.zeros((len(vector),) * 2)
+        for patch, points, weight in self.patches:
+            upper = np.array([within(kernel, points) for kernel in kernels])
+            matrices, diagonal = upper + upper.swapaxes(1, 2), np.arange(len(points))
+            matrices[:, diagonal, diagonal] = upper[:, diagonal, diagonal] + [
+                patch.noise(model, points) for model in models
+            ]
+            inverse = np.linalg.inv(matrices[0])
+            # A patch's own level is left to the sparser patches.
+            pull = inverse.sum(axis=0)
+            products = (inverse - np.outer(pull, pull) / pull.sum()) @ (matrices[1:] - matrices[0])
+            left, right = (
+                own.reshape(len(vector), -1) for own in (products, products.swapaxes(1, 2))
+            )
+            total += weight * left @ right.T / (2 * _STEP**2)
+        return total
 
 
 def _patches(problem: Problem) -> Iterator[tuple[Integers, float]]:
@@ -43,18 +61,3 @@ def _patches(problem: Problem) -> Iterator[tuple[Integers, float]]:
         if span >= count:
             return
         span *= _THINNING
-
-
-def _dense(patch: Problem, covariance: Callable[[Floats], Covariance], vector: Floats) -> Floats:
-    points = patch.points(patch.sites)
-
-    def matrix(at: Floats) -> Floats:
-        model = covariance(at)
-        upper = within(make_kernel(model), points)
-        return upper + np.triu(upper, 1).T + np.diag(patch.noise(model, points))
-
-    # A patch's own level is left to the sparser patches.
-    inverse = np.linalg.pinv(matrix(vector), rcond=1e-12, hermitian=True)
-    pull = inverse.sum(axis=0)
-    products = (inverse - np.outer(pull, pull) / pull.sum()) @ differences(matrix, vector, 1e-4)
-    return np.einsum("aij,bji->ab", products, products, optimize=True) / 2

@@ -75,6 +75,7 @@ class Objective:
     def gradient(self, vector: Floats) -> Floats:
         """Return its gradient: analytic if the solver has one, else by forward differences."""
         if vector.tobytes() not in self._gradients:
+            self.value(vector)  # which a search asks for next, and shares the factor
             self._gradients[vector.tobytes()] = self._differentiate(vector)
         return self._gradients[vector.tobytes()]
 

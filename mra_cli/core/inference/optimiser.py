@@ -1,91 +1,103 @@
-"""Maximum likelihood by quasi-Newton steps, in coordinates whitened by the information."""
+"""Maximum likelihood by quasi-Newton steps within bounds, starting from a known curvature.
 
+SciPy's bounded methods take no starting Hessian, and without one a fit needs about twice the
+likelihoods.
+"""
+
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
-from scipy import optimize
 
 from mra_cli.arrays import Floats
-from mra_cli.core.inference.information import Information
 from mra_cli.core.inference.likelihood import Objective
 from mra_cli.errors import NumericalError
 from mra_cli.model.search_space import SearchSpace
 from mra_cli.progress import report
 
-_STEPS_A_ROUND = 12  # then the information is measured again, since the point has moved
-# No round moves a search coordinate further, since the information only holds nearby.
+# No step moves a search coordinate further, since the information only holds nearby. It is
+# measured again after half this.
 _STRIDE = 2.0
+_HALVINGS = 6  # of a step that does not help, after which rounding rules
 
 
 def maximise(
     objective: Objective,
-    information: Information,
+    information: Callable[[Floats], Floats],
     space: SearchSpace,
     start: Floats,
     tolerance: float,
-    rounds: int,
+    steps: int,
 ) -> tuple[Floats, bool]:
-    """Return where the search ended, and whether that is a maximum.
-
-    It ends when a round gains less than `tolerance`, or a Newton step promises less than five
-    times that, since the rough information tends to promise too much.
-    """
-    vector, gained = start, np.inf
-    for _ in range(rounds):
-        value = objective.value(vector)
-        gradient = objective.gradient(vector)
-        curvature = information.at(objective.covariance, vector) + np.eye(len(vector)) / _STRIDE**2
-        held = ((vector < space.low + 1e-6) & (gradient > 0)) | (
-            (vector > space.high - 1e-6) & (gradient < 0)
+    """Return where a step first promised less than `tolerance`, and whether the search got there."""
+    vector, measured_at = start, start + np.inf
+    gradient, move, change = objective.gradient(vector), 0 * start, 0 * start
+    for _ in range(steps):
+        if np.abs(vector - measured_at).max() > _STRIDE / 2:
+            hessian, measured_at = _definite(information(vector)), vector
+        elif move @ change > 0:
+            pushed = hessian @ move  # the BFGS update
+            hessian = (
+                hessian
+                + np.outer(change, change) / (move @ change)
+                - np.outer(pushed, pushed) / (move @ pushed)
+            )
+        low, high = (
+            np.maximum(space.low - vector, -_STRIDE),
+            np.minimum(space.high - vector, _STRIDE),
         )
-        promised = (
-            gradient[~held] @ np.linalg.solve(curvature[~held][:, ~held], gradient[~held]) / 2
-        )
-        if promised < 5 * tolerance:
+        move = _newton_step(hessian, gradient, low, high)
+        promised = -(gradient + hessian @ move / 2) @ move
+        if promised < tolerance:
             return vector, True
-        if gained < tolerance:
-            # No step helps. That is a maximum unless the gradient still promises much: a gain
-            # of 2 is a parameter two standard errors off.
+        better = _along(objective, vector, move, gradient @ move)
+        if better is None:
+            # That is a maximum unless much was promised: a gain of 2 is two standard errors.
             return vector, bool(promised < max(100 * tolerance, 2.0))
-        vector = _round(objective, space, vector, curvature, tolerance)
-        gained = value - objective.value(vector)
-    return vector, bool(gained < tolerance)
+        gained = objective.value(vector) - objective.value(better)
+        report(detail=f"log-likelihood {-objective.value(better):.2f}")
+        # A step that gains little, and as the curvature foretold, leaves far less to gain.
+        if promised < 4 * tolerance and abs(gained - promised) < promised / 3:
+            return better, True
+        change, move, vector = objective.gradient(better) - gradient, better - vector, better
+        gradient = objective.gradient(vector)
+    return vector, False
 
 
-def _round(
-    objective: Objective, space: SearchSpace, origin: Floats, curvature: Floats, tolerance: float
-) -> Floats:
-    unwhiten = np.linalg.inv(np.linalg.cholesky(curvature)).T
-    low = np.maximum(space.low, origin - _STRIDE)
-    high = np.minimum(space.high, origin + _STRIDE)
-    level = objective.value(origin)
-    best_change, best = 0.0, origin
+def _definite(information: Floats) -> Floats:
+    """Give every direction enough curvature to keep a step along it near the stride."""
+    values, vectors = np.linalg.eigh((information + information.T) / 2)
+    return (vectors * (np.abs(values) + 1 / _STRIDE**2)) @ vectors.T
 
-    def place(step: Floats) -> Floats:
-        return np.clip(origin + unwhiten @ step, low, high)
 
-    def value(step: Floats) -> float:
-        nonlocal best_change, best
-        try:
-            change = objective.value(place(step)) - level
-        except NumericalError:
-            return 1e3 * objective.count
-        report(detail=f"log-likelihood {-change - level:.2f}")
-        if change < best_change:
-            best_change, best = change, place(step)
-        return change
+def _newton_step(hessian: Floats, gradient: Floats, low: Floats, high: Floats) -> Floats:
+    """Head for the quadratic's minimum, and go on without each coordinate that meets its bound."""
+    move = np.zeros(len(gradient))
+    free = ~(((low > -1e-9) & (gradient > 0)) | ((high < 1e-9) & (gradient < 0)))
+    while free.any():
+        heading = np.zeros(len(move))
+        heading[free] = -np.linalg.solve(hessian[free][:, free], (gradient + hessian @ move)[free])
+        room = np.where(heading > 0, high, low) - move
+        shares = np.divide(room, heading, out=np.full(len(move), np.inf), where=heading != 0)
+        move += min(shares.min(), 1) * heading
+        if shares.min() >= 1:
+            break
+        free[shares.argmin()] = False
+    return move
 
-    def gradient(step: Floats) -> Floats:
-        return unwhiten.T @ objective.gradient(place(step))
 
-    limits = optimize.LinearConstraint(unwhiten, low - origin, high - origin)
-    options = {"maxiter": _STEPS_A_ROUND, "ftol": tolerance}
-    with suppress(NumericalError):  # the best point so far stands
-        start = np.zeros(len(origin))
-        optimize.minimize(
-            value, start, jac=gradient, method="SLSQP", constraints=limits, options=options
-        )
-    return best
+def _along(objective: Objective, origin: Floats, move: Floats, slope: float) -> Floats | None:
+    """Return the first point along a step that is better than its origin, if there is one."""
+    share = 1.0
+    for _ in range(_HALVINGS):
+        rise = np.inf
+        with suppress(NumericalError):
+            rise = objective.value(origin + share * move) - objective.value(origin)
+        if rise < 0:
+            return origin + share * move
+        # The minimum of the parabola through what is known, but no less than a tenth of the way.
+        share *= max(-slope * share / (2 * (rise - slope * share)), 0.1)
+    return None
 
 
 def standard_errors(objective: Objective, space: SearchSpace, vector: Floats) -> dict[str, float]:

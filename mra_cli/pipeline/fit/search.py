@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -19,8 +20,8 @@ from mra_cli.model.scales import Scales, measure_scales
 from mra_cli.model.search_space import SearchSpace
 
 # In log-likelihood. A parameter one standard error from its estimate costs 0.5.
-TOLERANCE, ROUGH_TOLERANCE = 0.01, 0.3
-_ROUNDS = 10  # each may move a parameter sevenfold, so ten cross any bounds
+TOLERANCE, ROUGH_TOLERANCE = 0.01, 0.5
+_STEPS = 100  # ten times what a fit usually takes
 _WARM_UP_POINTS = 12_000  # a likelihood then takes some 20 ms
 
 
@@ -79,7 +80,12 @@ class Search:
             # Each gradient by differences is dear, and the taper's own error is far above this.
             tolerance = tolerance if solver.has_gradient else max(tolerance, 1e-5 * len(problem))
             vector, converged = maximise(
-                objective, Information(problem), space, vector, tolerance, _ROUNDS
+                objective,
+                partial(Information(problem).at, covariance),
+                space,
+                vector,
+                tolerance,
+                _STEPS,
             )
         loglik = -objective.value(vector)
         evaluations = objective.evaluations
