@@ -5,6 +5,7 @@ This is equation (7) of docs/method.md.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -12,16 +13,18 @@ from scipy.sparse import csr_array
 from mra_cli.arrays import Floats, Integers
 from mra_cli.core.inference.likelihood import residual_combination, trend_covariance
 from mra_cli.core.solvers.exact import square_root
-from mra_cli.core.solvers.interface import Posterior
+from mra_cli.core.solvers.interface import MarginalPosterior, Posterior
 from mra_cli.errors import NumericalError
 from mra_cli.progress import report
 
+AnyPosterior = TypeVar("AnyPosterior", bound=MarginalPosterior)
+
 
 @dataclass(frozen=True)
-class Kriging:
+class Kriging(Generic[AnyPosterior]):
     """The noise-free field at `count` targets."""
 
-    posterior: Posterior
+    posterior: AnyPosterior
     count: int
     trend_columns: Callable[[Integers], Floats]  # of the targets in these rows
     removed: Floats  # coefficients of the trend that was taken from the data beforehand
@@ -55,7 +58,7 @@ class Kriging:
         variances *= self.widening**2
         return means, variances
 
-    def combinations(self, weights: csr_array) -> tuple[Floats, Floats]:
+    def combinations(self: "Kriging[Posterior]", weights: csr_array) -> tuple[Floats, Floats]:
         """Return the means and the covariance of weights @ field."""
         by_column, covariance = self.posterior.combinations(weights)
         columns = weights @ self.trend_columns(np.arange(self.count))
@@ -64,7 +67,7 @@ class Kriging:
         covariance += self.shared_variance * np.outer(weights.sum(axis=1), weights.sum(axis=1))
         return means, covariance * self.widening**2
 
-    def draws(self, count: int, random: np.random.Generator) -> Floats:
+    def draws(self: "Kriging[Posterior]", count: int, random: np.random.Generator) -> Floats:
         """Draw the field jointly, one column a draw."""
         draws = self.posterior.deviations(count, random)
         draws += np.sqrt(self.shared_variance) * random.standard_normal(count)

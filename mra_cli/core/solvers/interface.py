@@ -99,8 +99,8 @@ class Factor(Protocol):
         """
 
 
-class Posterior(Protocol):
-    """The field at a set of targets, given the observations."""
+class MarginalPosterior(Protocol):
+    """The field at each of a set of targets, given the observations."""
 
     @property
     def gram(self) -> Floats:
@@ -108,6 +108,10 @@ class Posterior(Protocol):
 
     def marginals(self) -> Iterator[Marginals]:
         """Yield every target's means and variance, in pieces of bounded size."""
+
+
+class Posterior(MarginalPosterior, Protocol):
+    """And at all of them together."""
 
     def combinations(self, weights: csr_array) -> tuple[Floats, Floats]:
         """Return the means (by column of Z) and the covariance of weights @ field."""

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +14,26 @@ from mra_cli.data.times import to_text
 from mra_cli.errors import TooLittleDataError
 from mra_cli.model.families import Model, Parameters
 from mra_cli.model.geometry import Geometry
+from mra_cli.model.local_variance import LocalVariance
+from mra_cli.model.scales import Scales
 from mra_cli.pipeline.detrend import detrend, read_covariates
 from mra_cli.pipeline.engine import Engine
-from mra_cli.pipeline.fit.search import ROUGH_TOLERANCE, Search, SearchResult, plan_search
+from mra_cli.pipeline.fit.search import (
+    ROUGH_TOLERANCE,
+    TOLERANCE,
+    Search,
+    SearchResult,
+    plan_search,
+    scales_of,
+)
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.stored.fitted_model import FittedModel, describe_model
 from mra_cli.progress import stage
 
 LEAST_OBSERVATIONS = 20  # about twice the default model's count of parameters
-_QUICK_POINTS = (4000, 20_000)  # a quick fit sees a quarter of the scene, within these
+_ROUGH_POINTS = (4000, 20_000)  # a rough fit sees a quarter of the scene, within these
+_ROUGH_TILE = 512  # points, so that even the least sample has tiles from all over the scene
+_SAMPLED_TOLERANCE = 5e-6  # for each pixel: a hundredth of what sampling loses on a real scene
 
 
 class Candidate(NamedTuple):
@@ -35,79 +47,108 @@ class Candidate(NamedTuple):
         return describe_model(*self)
 
 
-def fit_candidate(
-    scene: Scene,
-    geometry: Geometry,
-    candidate: Candidate,
-    engine: Engine,
-    guess: Parameters | None = None,
-    with_errors: bool = False,
-    is_quick: bool = False,
-) -> FittedModel:
-    """Maximise the likelihood. A quick fit is rough, and sees only sampled tiles."""
-    began, options = time.perf_counter(), engine.config.covariance
-    if not is_quick:
-        stage(f"Fitting {len(scene):,} observations: {candidate}")
-    detrended = detrend(scene, candidate.trend, geometry, read_covariates(engine.config, scene))
-    local = detrended.local_variance() if candidate.is_local else None
-    problem = replace(detrended.problem, amplitude=local)
-    model = Model(
-        candidate.family,
-        geometry,
-        options.anisotropy,
-        scene.has_window,
-        len(scene.sensor_names),
-    )
-    sample = _sample(problem, engine, is_quick)
-    search, start = plan_search(model, sample, options)
-    if search.free:
-        _refuse_if_flat(scene, problem)
-    if guess:
-        start |= {name: guess[name] for name in search.free if name in guess}
-    elif not is_quick:
-        start = search.warm_up(sample, start, engine.quick_solver)
-    if engine.approximation.variant == "taper" and search.free and not is_quick:
-        # Each of the taper's likelihoods is dear, so it starts from the block's estimates.
-        start = search.run(sample, start, engine.quick_solver(sample), ROUGH_TOLERANCE).parameters
-    knot_range = model.covariance(start).effective_range()
-    if is_quick:
-        result = search.run(sample, start, engine.quick_solver(sample), ROUGH_TOLERANCE)
-    else:
-        result = search.run(
-            sample, start, engine.solver(sample, knot_range=knot_range), with_errors=with_errors
+class Fitter:
+    """Fits candidates with one trend to one scene, and does only once what they share."""
+
+    def __init__(self, scene: Scene, geometry: Geometry, trend: str, engine: Engine) -> None:
+        self.scene, self.geometry, self.engine = scene, geometry, engine
+        self.began = time.perf_counter()
+        self.covariates = read_covariates(engine.config, scene)
+        self.detrended = detrend(scene, trend, geometry, self.covariates)
+
+    @cached_property
+    def local_variance(self) -> LocalVariance:
+        return self.detrended.local_variance()
+
+    def model(self, family: str) -> Model:
+        """Return a family on this scene."""
+        anisotropy, scene = self.engine.config.covariance.anisotropy, self.scene
+        return Model(family, self.geometry, anisotropy, scene.has_window, len(scene.sensor_names))
+
+    def _plan(
+        self, family: str, scales: Scales, guess: Parameters | None
+    ) -> tuple[Search, Parameters]:
+        search, start = plan_search(
+            self.model(family), scales, self.scene.sites.days, self.engine.config.covariance
         )
-    if len(sample) < len(problem) and not is_quick:
-        result = search.rescaled(result, problem, engine.solver(problem))
-    step = scene.step
-    seconds = {"plan": time.perf_counter() - began - result.seconds, "optimise": result.seconds}
-    return FittedModel(
-        time=None if step.time is None else to_text(step.time),
-        position=step.position,
-        units=scene.quantity.units,
-        transform=scene.transform,
-        family=candidate.family,
-        trend=candidate.trend,
-        geometry=geometry,
-        sensors=list(scene.sensor_names),
-        parameters=result.parameters,
-        knot_range=knot_range,
-        local_variance=local,
-        n=len(scene),
-        n_fitted=len(sample),
-        loglik=result.loglik,
-        converged=result.converged,
-        evaluations=result.evaluations,
-        seconds=seconds,
-        standard_errors=result.standard_errors,
-        warnings=_warnings(result, search, options),
-    )
+        if search.free:
+            _refuse_if_flat(self.scene, self.detrended.problem)
+        return search, start | {
+            name: guess[name] for name in search.free if guess and name in guess
+        }
+
+    @cached_property
+    def _rough_sample(self) -> tuple[Problem, Scales]:
+        problem = self.detrended.problem
+        size = int(np.clip(len(problem) // 4, *_ROUGH_POINTS))
+        sample = problem.subset(
+            sample_tiles(problem.sites.coordinates, size, self.engine.random(), _ROUGH_TILE)
+        )
+        return sample, scales_of(sample)
+
+    def roughly(self, candidate: Candidate, guess: Parameters | None) -> Parameters:
+        """Come near the maximum on a few tiles, with the fastest solver."""
+        sample, scales = self._rough_sample
+        sample = replace(sample, amplitude=self.local_variance if candidate.is_local else None)
+        search, start = self._plan(candidate.family, scales, guess)
+        return search.run(
+            sample, start, self.engine.quick_solver(sample), ROUGH_TOLERANCE
+        ).parameters
+
+    def fit(
+        self, candidate: Candidate, guess: Parameters | None = None, with_errors: bool = False
+    ) -> FittedModel:
+        """Maximise the likelihood."""
+        scene, geometry, engine = self.scene, self.geometry, self.engine
+        stage(f"Fitting {len(scene):,} observations: {candidate}")
+        local = self.local_variance if candidate.is_local else None
+        problem = replace(self.detrended.problem, amplitude=local)
+        sample = _sample(problem, engine)
+        search, start = self._plan(candidate.family, scales_of(sample), guess)
+        if not guess:
+            start = search.warm_up(sample, start, engine.quick_solver)
+        if engine.approximation.variant == "taper" and search.free:
+            # Each of the taper's likelihoods is dear, so it starts from the block's estimates.
+            start = search.run(
+                sample, start, engine.quick_solver(sample), ROUGH_TOLERANCE
+            ).parameters
+        knot_range = search.model.covariance(start).effective_range()
+        is_sampled = len(sample) < len(problem)
+        tolerance = _SAMPLED_TOLERANCE * len(sample) if is_sampled else TOLERANCE
+        solver = engine.solver(sample, knot_range=knot_range)
+        result = search.run(sample, start, solver, tolerance, with_errors)
+        if is_sampled:
+            result = search.rescaled(result, problem, engine.solver(problem))
+        step = scene.step
+        seconds = {
+            "plan": time.perf_counter() - self.began - result.seconds,
+            "optimise": result.seconds,
+        }
+        return FittedModel(
+            time=None if step.time is None else to_text(step.time),
+            position=step.position,
+            units=scene.quantity.units,
+            transform=scene.transform,
+            family=candidate.family,
+            trend=candidate.trend,
+            geometry=geometry,
+            sensors=list(scene.sensor_names),
+            parameters=result.parameters,
+            knot_range=knot_range,
+            local_variance=local,
+            n=len(scene),
+            n_fitted=len(sample),
+            loglik=result.loglik,
+            converged=result.converged,
+            evaluations=result.evaluations,
+            seconds=seconds,
+            standard_errors=result.standard_errors,
+            warnings=_warnings(result, search, engine.config.covariance),
+        )
 
 
-def _sample(problem: Problem, engine: Engine, is_quick: bool) -> Problem:
+def _sample(problem: Problem, engine: Engine) -> Problem:
     size, approximation = engine.config.compute.fit_sample, engine.approximation
-    if is_quick:
-        size = int(np.clip(len(problem) // 4, *_QUICK_POINTS))
-        return problem.subset(sample_tiles(problem.sites.coordinates, size, engine.random(), 512))
     # The paper's knots belong to the whole scene.
     can_sample = (
         approximation.variant == "block"

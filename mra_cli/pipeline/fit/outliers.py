@@ -18,7 +18,7 @@ from mra_cli.model.geometry import Geometry
 from mra_cli.pipeline.detrend import detrend
 from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.fit.candidate import LEAST_OBSERVATIONS
-from mra_cli.pipeline.fit.search import ROUGH_TOLERANCE, plan_search
+from mra_cli.pipeline.fit.search import ROUGH_TOLERANCE, plan_search, scales_of
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.progress import stage
 
@@ -49,7 +49,9 @@ def without_outliers(scene: Scene, engine: Engine) -> Scene:
             sample = problem.subset(
                 sample_tiles(problem.sites.coordinates, _FIT_POINTS, engine.random(), 256)
             )
-            search, start = plan_search(model, sample, CovarianceOptions())
+            search, start = plan_search(
+                model, scales_of(sample), sample.sites.days, CovarianceOptions()
+            )
             covariance = model.covariance(
                 search.run(sample, start, solver(sample), ROUGH_TOLERANCE).parameters
             )

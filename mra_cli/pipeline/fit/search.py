@@ -120,17 +120,21 @@ class Search:
         )
 
 
+def scales_of(problem: Problem) -> Scales:
+    """Measure the residuals from a problem's trend."""
+    return measure_scales(problem.geometry.embed(problem.sites.coordinates), problem.columns[:, -1])
+
+
 def plan_search(
-    model: Model, problem: Problem, options: CovarianceOptions
+    model: Model, scales: Scales, days: Floats, options: CovarianceOptions
 ) -> tuple[Search, Parameters]:
     """Decide what is free, and where it starts."""
-    scales = measure_scales(model.geometry.embed(problem.sites.coordinates), problem.columns[:, -1])
     given = options.given()
     start = model.start(scales, given)
     held = {*options.fixed, *(["nugget"] if given.get("nugget") == 0 else [])}
     # One name holds both of the anisotropy's parameters, or every sensor's nugget.
     free = [name for name in start if "all" not in held and not {name, name.split("_")[0]} & held]
     free = [name for name in free if name not in FAMILIES[model.family].held]
-    if np.ptp(problem.sites.days) == 0:
+    if np.ptp(days) == 0:
         free = [name for name in free if "time" not in name]
     return Search(model, free, scales), start

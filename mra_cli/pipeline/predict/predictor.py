@@ -43,7 +43,7 @@ class Predictor:
         self.trend, self.removed = detrended.trend, detrended.removed
         self.problem = replace(detrended.problem, amplitude=fit.local_variance)
 
-    def at(self, coordinates: Floats, sensors: Integers | int = 0) -> Kriging:
+    def at(self, coordinates: Floats, sensors: Integers | int = 0) -> Kriging[Posterior]:
         """Condition the field at these places, with the offset of the sensor that looks."""
         targets, count = Sites.at(coordinates), len(coordinates)
         by_target = np.broadcast_to(sensors, count)
@@ -52,7 +52,7 @@ class Predictor:
             posterior, count, lambda rows: self.trend.columns(targets[rows], by_target[rows])
         )
 
-    def on(self, canvas: Canvas) -> Kriging:
+    def on(self, canvas: Canvas) -> Kriging[Posterior]:
         """Condition the field at a canvas's cells, and interpolate those deep in gaps."""
         grid, cells, approximation = canvas.grid, canvas.cells, self.engine.approximation
         condition = partial(self._solver(len(cells)).condition, self.covariance)
@@ -77,7 +77,7 @@ class Predictor:
 
     def _kriging(
         self, posterior: Posterior, count: int, columns: Callable[[Integers], Floats]
-    ) -> Kriging:
+    ) -> Kriging[Posterior]:
         variance = sum(part.variance for part in self.covariance.components)
         kriging = Kriging(
             posterior, count, columns, self.removed, variance, widening=self.fit.widening

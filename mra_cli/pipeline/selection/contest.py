@@ -4,21 +4,22 @@ The likelihood cannot choose, since neighbouring pixels rule it and a cloud is t
 """
 
 from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from mra_cli.arrays import Booleans, Floats
+from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.core.inference.tiles import sample_tiles, tile_indices
 from mra_cli.errors import NumericalError, TooLittleDataError
 from mra_cli.model.families import Parameters
 from mra_cli.model.geometry import Geometry
-from mra_cli.model.predictive import LEVEL, Z_95, Predictive
+from mra_cli.model.predictive import LEVEL, Z_95
 from mra_cli.pipeline.engine import Engine, Purpose
-from mra_cli.pipeline.fit.candidate import Candidate, fit_candidate
+from mra_cli.pipeline.fit.candidate import Candidate
 from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.pipeline.selection import holdouts
+from mra_cli.pipeline.selection.rehearsal import Rehearsal
 from mra_cli.pipeline.stored.fitted_model import Selection
 from mra_cli.progress import report, stage
 
@@ -55,7 +56,8 @@ def choose(scene: Scene, geometry: Geometry, simplest: Candidate, engine: Engine
     if np.count_nonzero(scene.is_today) < _LEAST_POINTS:
         return _unchallenged(simplest, "there are too few pixels to compare models")
     stage("Choosing a model")
-    contest = _Contest(scene, geometry, engine)
+    other_trends = ["constant", "quadratic"] if config.trend == "auto" else []
+    contest = _Contest(scene, geometry, [simplest.trend, *other_trends], engine)
     if (first := contest.enter(simplest, None)) is None:
         return _unchallenged(simplest, "the hold-out could not be fitted")
     best = contest.challenge(first, [simplest._replace(is_local=True)]) if may_localise else first
@@ -65,9 +67,7 @@ def choose(scene: Scene, geometry: Geometry, simplest: Candidate, engine: Engine
             # A local variance may suit the fine scale alone, and not the whole field.
             families.append(families[-1]._replace(is_local=True))
         best = contest.challenge(best, families)
-    if config.trend == "auto":
-        trends = [best.candidate._replace(trend=name) for name in ("constant", "quadratic")]
-        best = contest.challenge(best, trends)
+    best = contest.challenge(best, [best.candidate._replace(trend=name) for name in other_trends])
     widening = contest.widening(best)
     reason = _reason(best, first, contest.origin, widening)
     choice = Selection(reason=reason, crps=contest.scores, widening=widening)
@@ -95,9 +95,8 @@ def _reason(best: _Entry, first: _Entry, origin: str, widening: float) -> str:
 class _Contest:
     """One hold-out, on which every candidate is fitted and scored."""
 
-    def __init__(self, scene: Scene, geometry: Geometry, engine: Engine) -> None:
-        self.geometry = geometry
-        self.engine = engine
+    def __init__(self, scene: Scene, geometry: Geometry, trends: list[str], engine: Engine) -> None:
+        self.geometry, self.trends, self.engine = geometry, trends, engine
         random = engine.random(Purpose.CHOICE)
         today = scene[scene.is_today] if scene.has_window else scene
         places = holdouts.flat(today.sites.coordinates, scene.surface)
@@ -108,39 +107,35 @@ class _Contest:
             scene.sites.coordinates, _MOST_POINTS, random, _TILE_POINTS, scattered=0
         )
         kept[tiles] = True
-        self.training = scene[kept & ~hidden]
-        self.test = scene[kept & hidden]
-        self.origin = clouds.origin
+        self.training, self.test, self.origin = (
+            scene[kept & ~hidden],
+            scene[kept & hidden],
+            clouds.origin,
+        )
         self.scores: dict[str, float] = {}
         self.is_uneven = False
+        self._entries: dict[Candidate, _Entry] = {}
+
+    @cached_property
+    def _rehearsal(self) -> Rehearsal:
+        self.test.require(_CLUSTERS // 2)
+        return Rehearsal(self.training, self.test, self.geometry, self.trends, self.engine)
 
     def enter(self, candidate: Candidate, guess: Parameters | None) -> _Entry | None:
-        """Fit and score a candidate. One that cannot be fitted drops out."""
+        """Fit and score a candidate, with every trend. One that cannot be fitted drops out."""
         report(detail=str(candidate))
-        test = self.test
         with suppress(NumericalError, TooLittleDataError):
-            test.require(_CLUSTERS // 2)
-            fit = fit_candidate(
-                self.training, self.geometry, candidate, self.engine, guess, is_quick=True
-            )
-            predictor = Predictor(self.training, fit, self.engine, is_quick=True)
-            own = predictor.predict(
-                test.sites.coordinates, test.error_variance, test.sensors
-            ).measurement
-            predictive = Predictive(own.location, own.scale)  # on the model's scale
-            entry = _Entry(
-                candidate,
-                fit.parameters,
-                predictive.crps(test.values),
-                np.abs(predictive.standardise(test.values)),
-            )
-            self.scores[str(candidate)] = float(entry.crps.mean())
-            if fit.local_variance:
+            if candidate not in self._entries:
+                parameters, by_trend = self._rehearsal.predict(candidate, guess)
+                for trend, predictive in by_trend.items():
+                    own, truth = candidate._replace(trend=trend), self.test.values
+                    misses = np.abs(predictive.standardise(truth))
+                    self._entries[own] = _Entry(own, parameters, predictive.crps(truth), misses)
+            self.scores[str(candidate)] = float(self._entries[candidate].crps.mean())
+            if candidate.is_local:
                 # Error bars that vary by less than 15% cannot change the ranking of families.
-                self.is_uneven = bool(
-                    np.log(fit.local_variance(test.sites.coordinates)).std() > 0.15
-                )
-            return entry
+                self.is_uneven = bool(np.log(self._rehearsal.test_amplitudes).std() > 0.15)
+            return self._entries[candidate]
         return None
 
     def challenge(self, holder: _Entry, candidates: list[Candidate]) -> _Entry:
@@ -165,10 +160,14 @@ class _Contest:
             return 1.0
         return float(np.clip(np.quantile(entry.misses, LEVEL) / Z_95, 1, _GREATEST_WIDENING))
 
+    @cached_property
+    def _clusters(self) -> Integers:
+        places = self.test.sites.coordinates
+        tiles = tile_indices(places, len(places) // _CLUSTERS + 1).astype(np.int64)
+        return np.unique(tiles[:, 0] << 32 | tiles[:, 1], return_inverse=True)[1]
+
     def _standard_error(self, values: Floats) -> float:
         """Return that of the mean, allowing for the likeness of pixels under one cloud."""
-        tiles = tile_indices(self.test.sites.coordinates, len(values) // _CLUSTERS + 1).astype(
-            np.int64
+        return float(
+            np.linalg.norm(np.bincount(self._clusters, values - values.mean())) / len(values)
         )
-        clusters = np.unique(tiles[:, 0] << 32 | tiles[:, 1], return_inverse=True)[1]
-        return float(np.linalg.norm(np.bincount(clusters, values - values.mean())) / len(values))

@@ -7,7 +7,7 @@ from mra_cli.config.schema import CovarianceOptions
 from mra_cli.model.geometry import Geometry
 from mra_cli.pipeline.detrend import detrend, read_covariates
 from mra_cli.pipeline.engine import Engine
-from mra_cli.pipeline.fit.candidate import LEAST_OBSERVATIONS, Candidate, fit_candidate
+from mra_cli.pipeline.fit.candidate import LEAST_OBSERVATIONS, Candidate, Fitter
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.selection.contest import choose
 from mra_cli.pipeline.stored.fitted_model import FittedModel
@@ -34,7 +34,7 @@ def fit_scene(scene: Scene, engine: Engine, with_errors: bool = False) -> Fitted
         candidate, start, choice = choose(scene, geometry, candidate, engine)
         log.info("%s", choice.reason)
     choosing = time.perf_counter() - began
-    fit = fit_candidate(scene, geometry, candidate, engine, start, with_errors=with_errors)
+    fit = Fitter(scene, geometry, candidate.trend, engine).fit(candidate, start, with_errors)
     return fit.model_copy(
         update={"choice": choice, "seconds": fit.seconds | {"plan": fit.seconds["plan"] + choosing}}
     )
@@ -44,7 +44,7 @@ def refit(scene: Scene, last: FittedModel, engine: Engine) -> FittedModel:
     """Fit an earlier fit's model to a new scene, starting from its parameters."""
     scene.require(LEAST_OBSERVATIONS)
     candidate = Candidate(last.family, last.local_variance is not None, last.trend)
-    fit = fit_candidate(scene, last.geometry, candidate, engine, last.model_for(scene)[1])
+    fit = Fitter(scene, last.geometry, last.trend, engine).fit(candidate, last.model_for(scene)[1])
     return fit.model_copy(update={"choice": last.choice})
 
 
