@@ -1,5 +1,6 @@
 """The commands. Each imports its work when it runs, so that `mra --help` answers at once."""
 
+import gc
 import io
 import os
 import sys
@@ -339,4 +340,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # cron may have no locale
-    app(prog_name="mra")
+    # Nearly all objects come from imports and last to the end. Looking among them for cycles, as
+    # they load and again at exit, would take a fifth of a small job.
+    gc.set_threshold(200_000)
+    try:
+        app(prog_name="mra")
+    finally:
+        gc.freeze()

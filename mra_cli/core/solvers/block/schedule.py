@@ -21,7 +21,7 @@ from mra_cli.model.sites import Sites
 from mra_cli.progress import report
 
 _BRANCHES_A_THREAD = 8  # so that the last branch to finish keeps the others waiting little
-_LEAST_BRANCH_WORK = 4e7  # flops, about a millisecond: a smaller task costs more to hand over
+_LEAST_BRANCH_WORK = 2e8  # flops, some milliseconds: a smaller task costs more to hand over
 _MOST_BRANCH_BYTES = 1e8  # of panels, which a branch that is not kept must still hold for a while
 _REPORTED_WORK = 4e11  # a pass shorter than this is over before a progress bar could be read
 _GATHERED_BYTES = 150  # of a branch, for each of its observations
