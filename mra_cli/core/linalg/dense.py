@@ -9,10 +9,13 @@ import numpy as np
 from mra_cli.arrays import Floats
 from mra_cli.core.linalg.blas import LOWER, PLAIN, RIGHT, TRANSPOSED, dgemm, dpotrf, dsyrk, dtrsm
 from mra_cli.core.linalg.jit import helper, routine
-from mra_cli.core.linalg.microkernel import IS_FAST, ROWS, multiply_strip, solve_strip
+from mra_cli.core.linalg.microkernel import COLUMNS, IS_FAST, ROWS, multiply_strip, solve_strip
 
 # The most entries that the micro-kernel's right operand may have: beyond it, BLAS's packing pays.
-_SMALL = 400_000 if IS_FAST else 0
+# That was measured on an AVX-512 and an AVX2 processor, whose second-level caches differ.
+_SMALL = (400_000 if ROWS == 8 else 100_000) if IS_FAST else 0
+_BAND_ROWS = 48  # of a factor, which are updated together so that the rows above stay in the cache
+_CACHED_ENTRIES = 2400  # some 20 kB, of a first-level cache of 32
 
 
 @helper
@@ -20,18 +23,30 @@ def _pitch(matrix: Floats) -> int:
     return max(abs(matrix.strides[0]) // 8, abs(matrix.strides[1]) // 8, 1)
 
 
+@helper
+def _panel_width(depth: int) -> int:
+    """Return how many columns of a right operand stay in the first-level cache."""
+    return max(_CACHED_ENTRIES // max(depth * COLUMNS, 1), 1) * COLUMNS
+
+
 @routine("void(f8[:, :], f8, f8[:, :], f8[:, :], b1)")
 def _multiply(total: Floats, scale: float, left: Floats, right: Floats, upper: bool) -> None:
-    for i in range(0, len(total), ROWS):
-        start = i if upper else 0
-        multiply_strip(total[i : i + ROWS, start:], left[i:], right[:, start:], scale)
+    width = _panel_width(len(right))
+    for first in range(0, total.shape[1], width):
+        last = first + width
+        for i in range(0, min(len(total), last) if upper else len(total), ROWS):
+            start = max(i, first) if upper else first
+            multiply_strip(total[i : i + ROWS, start:last], left[i:], right[:, start:last], scale)
 
 
 @routine("void(f8[:, :], f8[:, :], i8)")
 def _substitute(lower: Floats, right: Floats, first: int) -> None:
     """Solve L X = B in place, for the rows from `first` on."""
-    for i in range(first, len(right), ROWS):
-        solve_strip(right[i : i + ROWS], lower[i:], right[:i], -1.0)
+    width = _panel_width(len(right)) if len(right) > first + ROWS else max(right.shape[1], 1)
+    for start in range(0, right.shape[1], width):
+        panel = right[:, start : start + width]
+        for i in range(first, len(right), ROWS):
+            solve_strip(panel[i : i + ROWS], lower[i:], panel[:i], -1.0)
 
 
 @helper
@@ -63,12 +78,16 @@ def cholesky(matrix: Floats) -> float:
         if status[0]:
             return np.nan
     else:
-        for start in range(0, size, ROWS):
-            stop = min(start + ROWS, size)
-            above, block = matrix[:start, start:stop], matrix[start:stop, start:stop]
-            _multiply(block, -1.0, above.T, above, False)
-            _factor_block(block)
-            _substitute(matrix.T, matrix[:stop, stop:], start)
+        for top in range(0, size, _BAND_ROWS):
+            band, done = matrix[top : top + _BAND_ROWS, top:], matrix[:top, top:]
+            if top:
+                _multiply(band, -1.0, done.T, done, True)
+            for start in range(0, len(band), ROWS):
+                stop = min(start + ROWS, len(band))
+                above, block = band[:start, start:stop], band[start:stop, start:stop]
+                _multiply(block, -1.0, above.T, above, False)
+                _factor_block(block)
+                _substitute(band.T, band[:stop, stop:], start)
     total, product = 0.0, 1.0
     for i in range(size):
         product *= matrix[i, i]

@@ -21,6 +21,7 @@ IS_FAST = "+avx2" in _FEATURES and "+fma" in _FEATURES and not IS_ALL_BLAS
 # A tile is ROWS by _VECTORS vectors of _LANES numbers, and fills three quarters of the registers.
 ROWS, _LANES = (8, 8) if "+avx512f" in _FEATURES else (4, 4)
 _VECTORS = 3
+COLUMNS = _VECTORS * _LANES
 
 _INDEX = ir.IntType(64)
 _VECTOR = ir.VectorType(ir.DoubleType(), _LANES)
