@@ -45,10 +45,10 @@ class LocalVariance:
 
 
 def estimate_local_variance(
-    geometry: Geometry, sites: Sites, residuals: Floats, sensors: Integers
+    geometry: Geometry, sites: Sites, residuals: Floats, sensors: Integers, workers: int = 1
 ) -> LocalVariance:
     """Smooth how much neighbours differ. Where they are few, ever wider averages take over."""
-    rows, roughness, spacing = _roughness(geometry, sites, residuals, sensors)
+    rows, roughness, spacing = _roughness(geometry, sites, residuals, sensors, workers)
     is_sphere, places = geometry.surface == "sphere", sites.coordinates[rows]
     if is_sphere:
         places = np.column_stack([unwrap(places[:, 0]), places[:, 1]])
@@ -90,7 +90,7 @@ def estimate_local_variance(
 
 
 def _roughness(
-    geometry: Geometry, sites: Sites, residuals: Floats, sensors: Integers
+    geometry: Geometry, sites: Sites, residuals: Floats, sensors: Integers, workers: int = 1
 ) -> tuple[Integers, Floats, float]:
     """Return rows, how much more than usual each differs from its neighbours, and the spacing."""
     positions = geometry.embed(sites.coordinates)
@@ -101,7 +101,9 @@ def _roughness(
         if len(own) <= 2 * _NEIGHBOURS:
             continue
         tree = KDTree(positions[own], balanced_tree=False, compact_nodes=False)
-        distances, others = tree.query(tree.data[::stride], k=range(2, 2 + _NEIGHBOURS))
+        distances, others = tree.query(
+            tree.data[::stride], k=range(2, 2 + _NEIGHBOURS), workers=workers
+        )
         spacing = float(np.median(distances[distances > 0])) if distances.any() else 1.0
         # Under an exponential covariance, a difference grows as the root of the distance.
         differences = np.abs(residuals[own[others]] - residuals[own[::stride], None])

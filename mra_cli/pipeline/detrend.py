@@ -32,10 +32,12 @@ class Detrended:
     trend: Trend
     removed: Floats
 
-    def local_variance(self) -> LocalVariance:
+    def local_variance(self, workers: int) -> LocalVariance:
         """Measure where the residuals are rough."""
         problem, residuals = self.problem, self.problem.columns[:, -1]
-        return estimate_local_variance(problem.geometry, problem.sites, residuals, problem.sensors)
+        return estimate_local_variance(
+            problem.geometry, problem.sites, residuals, problem.sensors, workers
+        )
 
 
 def detrend(

@@ -29,7 +29,7 @@ def maximise(
     tolerance: float,
     steps: int,
 ) -> tuple[Floats, bool]:
-    """Return where a step first promised less than `tolerance`, and whether the search got there."""
+    """Return where a step first promised less than `tolerance`, and whether one did."""
     vector, measured_at = start, start + np.inf
     gradient, move, change = objective.gradient(vector), 0 * start, 0 * start
     for _ in range(steps):

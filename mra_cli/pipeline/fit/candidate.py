@@ -58,7 +58,7 @@ class Fitter:
 
     @cached_property
     def local_variance(self) -> LocalVariance:
-        return self.detrended.local_variance()
+        return self.detrended.local_variance(self.engine.workers.count)
 
     def model(self, family: str) -> Model:
         """Return a family on this scene."""

@@ -53,7 +53,7 @@ def with_fresh_local_variance(fit: FittedModel, scene: Scene, engine: Engine) ->
     if fit.local_variance is None:
         return fit
     detrended = detrend(scene, fit.trend, fit.geometry, read_covariates(engine.config, scene))
-    return fit.model_copy(update={"local_variance": detrended.local_variance()})
+    return fit.model_copy(update={"local_variance": detrended.local_variance(engine.workers.count)})
 
 
 def _implied_family(options: CovarianceOptions) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from mra_cli.arrays import Floats, Integers
 from mra_cli.core.parallel.workers import Workers
 from mra_cli.core.solvers.block.branch import Branch, make_branch, span
-from mra_cli.core.solvers.block.factor_store import FactorStore
+from mra_cli.core.solvers.block.factor_store import FactorStore, capacity
 from mra_cli.core.solvers.block.tasks import Ascent, Descent, Found, ascend
 from mra_cli.core.solvers.block.tree import Tree
 from mra_cli.core.solvers.interface import Problem
@@ -62,7 +62,9 @@ class Schedule:
             pending += self.below[root][::-1]
         self.above = {child: root for root, children in self.below.items() for child in children}
         self.kept = {root for root, children in self.below.items() if children}
-        self.room = workers.memory / 2  # the rest is for the fronts at work, and their messages
+        self.room = capacity(
+            workers.memory / 2
+        )  # the rest is for the fronts at work, and their messages
         left = self.room - 8.0 * sizes[list(self.kept)].sum()
         for root in [] if workers.cluster else sorted(set(self.below) - self.kept):
             left -= panel_bytes[tree.ends[root]] - panel_bytes[root]
@@ -118,13 +120,15 @@ class Schedule:
 
         def visit(root: int) -> Ascent:
             incoming = [messages.pop(child, None) for child in self.below[root]]
-            return self._run(root, ascend, covariance, incoming, root in self.kept)
+            ascent: Ascent = self._run(root, ascend, covariance, incoming, root in self.kept)
+            if ascent.panels is not None:
+                panels.put(root, ascent.panels)
+            return ascent._replace(panels=None)
 
         waiting = {root: sum(is_observed[below]) for root, below in self.below.items()}
         ready = [root for root in self.below if is_observed[root] and not waiting[root]][::-1]
         for root, ascent in self.workers.run(visit, ready, self.width):
             messages[root] = ascent.message
-            panels.put(root, ascent.panels)
             logs[root : root + len(ascent.logs)] = ascent.logs
             done += self.work[root + len(ascent.logs)] - self.work[root]
             if self.work[-1] > _REPORTED_WORK:

@@ -26,6 +26,7 @@ class KnotLayout(NamedTuple):
     least_radius: float  # plus this many spacings of the knots around it
     leaf: int  # points in a leaf, at most
     cap: int  # knots of a cut, at most
+    shift: float  # a cut may leave the middle by this share of the width, to run through gaps
     long_cut: float  # the spacing grows as the root of a cut's length beyond this
     first_flank: float = np.inf  # the offset of the nearest pair of lines beside the cut
     flank_stride: float = 3.0  # between a flank's knots, in its offsets
@@ -50,7 +51,7 @@ class Context(NamedTuple):
     lattices: Floats  # steps in x and y of the observations, then the targets; zero if scattered
     days: Floats
     may_defer: bool  # whether a cut over its cap leaves the targets beside it to another tree
-    avoids_targets: bool  # whether cuts keep away from targets, which an earlier tree deferred
+    avoids_targets: bool  # whether cuts keep away from deferred targets, not from all points
 
 
 class Cut(NamedTuple):

@@ -21,12 +21,13 @@ def parted_targets(
     for station in range(len(heads)):
         heads[station] = -1
     found, count, around = np.empty(points.shape[1] - kinds[TARGET], np.int64), 0, int(radius + 1)
+    least_unit = min(stations.across[0], stations.across[-1])
     for i in range(kinds[TODAY], points.shape[1]):
+        offset = offset_from(cut, points[cut.axis, i], context)
+        if abs(offset) * least_unit >= radius:
+            continue
         position = points[1 - cut.axis, i]
-        station, offset = (
-            station_at(stations, position),
-            offset_from(cut, points[cut.axis, i], context),
-        )
+        station = station_at(stations, position)
         unit = stations.across[station]
         if abs(offset) * unit >= radius:
             continue

@@ -28,7 +28,8 @@ END, INHERITED, FRONT_STOP, OBSERVED, WANTED, _PARENT = range(6)
 
 _TAKEN = 0.3  # of the spacing: a knot this near an inherited one adds little, and spoils the factor
 _RING_DEGREES = 200  # one cut leaves a wider region's halves close together at its far ends
-_BINS = 33  # across the middle half of a region, among which a cut may avoid targets
+_LEAST_TO_SHIFT = 1000  # points: a smaller region has too few pixel rows to choose among
+_MOST_BINS = 41  # places that are tried, in a region wide enough to give each three rows
 
 
 @compiled
@@ -175,8 +176,9 @@ def _choose_cut(points: Floats, observed: int, box: Box, context: Context) -> Cu
     middle = least + (most - least) * 0.500001
     if max(breadth, north - south) <= (1e-8 if context.is_sphere else 1e-12 * abs(middle)):
         return Cut(axis, middle, low, high, 0.0, 0.0)
-    if context.avoids_targets and observed > context.layout.cap**2 // 16:
-        middle = _emptiest(points[axis, observed:], least, most)
+    if points.shape[1] > _LEAST_TO_SHIFT and context.layout.shift and not context.is_line:
+        first = observed if context.avoids_targets and observed < points.shape[1] else 0
+        middle = _emptiest(points[axis, first:], middle, most - least, context.layout.shift)
     below, above = least, most
     for i in range(points.shape[1]):
         value = points[axis, i]
@@ -186,20 +188,24 @@ def _choose_cut(points: Floats, observed: int, box: Box, context: Context) -> Cu
 
 
 @helper
-def _emptiest(values: Floats, least: float, most: float) -> float:
-    """Return the place in the middle half of a span with the fewest values around it."""
-    counts, width = np.zeros(_BINS), (most - least) / 2 / _BINS
-    start = least + (most - least) / 4
+def _emptiest(values: Floats, middle: float, width: float, shift: float) -> float:
+    """Return the place near the middle with the fewest points beside it, so the fewest knots."""
+    side = min(int(np.sqrt(len(values)) * shift / 3) + 1, _MOST_BINS // 2)
+    step = shift * width / side
+    counts, per_step = np.zeros(2 * side + 3), 1 / step
     for i in range(len(values)):
-        share = (values[i] - start) / width
-        if 0 <= share < _BINS:
-            counts[int(share)] += 1
+        place = (values[i] - middle) * per_step + side + 1
+        if 0 <= place < 2 * side + 2:
+            # Sharing a point between two bins keeps pixel rows from beating against them.
+            below = int(place)
+            counts[below] += below + 1 - place
+            counts[below + 1] += place - below
     best, fewest = 0, np.inf
-    for place in range(1, _BINS - 1):
-        around = counts[place - 1] + 2 * counts[place] + counts[place + 1]
-        around = (around + 1) * (1 + abs(place - _BINS // 2) / _BINS)  # ties go to the middle
-        best, fewest = (place, around) if around < fewest else (best, fewest)
-    return start + (best + 0.5) * width
+    for steps in range(-side, side + 1):
+        # Unequal halves deepen the tree, so a shift must save more than its share of the width.
+        cost = (counts[steps + side + 1] + np.sqrt(len(values))) * (1 + abs(steps) * step / width)
+        best, fewest = (steps, cost) if cost < fewest else (best, fewest)
+    return middle + best * step
 
 
 @helper

@@ -16,6 +16,7 @@ _LIKELIHOOD = KnotLayout(
     least_radius=1.15,
     leaf=128,
     cap=512,
+    shift=0.25,
     long_cut=90.0,
 )
 FOR_LIKELIHOOD = {

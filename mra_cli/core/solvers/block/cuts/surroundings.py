@@ -27,6 +27,7 @@ class Stations(NamedTuple):
 
     start: float  # in the coordinate along the cut
     step: float
+    per_step: float  # its reciprocal, which spares a division for each point
     spacing: float  # the length of a step
     across: Floats  # at each, the spacings in a unit of the other coordinate
 
@@ -42,14 +43,14 @@ def stations_of(cut: Cut, spacing: float, context: Context) -> Stations:
     units = np.empty(int((cut.high - cut.low) / step + 0.5) + 1 + 2 * margin)
     for station in range(len(units)):
         units[station] = (1.0 if cut.axis else x_unit(start + station * step, context)) / spacing
-    return Stations(start, step, spacing, units)
+    return Stations(start, step, 1 / step, spacing, units)
 
 
 @helper
 def station_at(stations: Stations, position: float) -> int:
     """Return the station nearest to a coordinate along the cut."""
     return min(
-        max(int((position - stations.start) / stations.step + 0.5), 0), len(stations.across) - 1
+        max(int((position - stations.start) * stations.per_step + 0.5), 0), len(stations.across) - 1
     )
 
 
