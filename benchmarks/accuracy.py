@@ -24,7 +24,7 @@ MODELS = {
     "two_scale": ([(0.1, 0.5, 5.0), (1.0, 1.5, 40.0)], 0.003),
 }
 # The scene's side and its clouds' width, by the share of cloud, for some 5,000 observations.
-SCENES = {0.3: (90, 25), 0.7: (128, 40), 0.96: (360, 90)}
+SCENES = {0.3: (90, 25), 0.7: (128, 40), 0.96: (360, 90), 0.6: (100, 6)}
 ANISOTROPIES = ((1, 0), (2, 45), (4, 0), (4, 35))
 
 

@@ -18,6 +18,12 @@ CONFIG_DEPTH = 16
 CONFIG_VALUES = 100_000  # with every alias written out
 
 
+def refuse_if_dense(count: int, what: str) -> None:
+    """Stop before a dense matrix of this many rows is built."""
+    remedy = "Set approximation.variant to block, or crop with input.region."
+    refuse_over(EXACT_POINTS, count, f"{what} for the exact solver", remedy)
+
+
 def refuse_over(limit: int, count: float, what: str, remedy: str) -> None:
     """Raise an error if there are more than `limit` of `what`."""
     if count > limit:

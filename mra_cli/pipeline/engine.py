@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from mra_cli import limits
 from mra_cli.config.schema import Config, KnotFile
 from mra_cli.core.parallel.cluster import connect
 from mra_cli.core.parallel.workers import Workers, available_cores, one_blas_thread
 from mra_cli.core.solvers import make_solver
-from mra_cli.core.solvers.exact import refuse_if_large
+from mra_cli.core.solvers.block.first_use import compile_side_by_side
 from mra_cli.core.solvers.interface import Approximation, Problem, Solver
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Surface
@@ -45,10 +46,13 @@ class Engine:
     def solver(self, problem: Problem, targets: int = 0, knot_range: float | None = None) -> Solver:
         """Return the configured solver, with the memory that is left."""
         approximation = replace(self.approximation, effective_range=knot_range)
+        if approximation.variant != "exact":
+            compile_side_by_side()
         return make_solver(problem, approximation, self._workers(problem, targets))
 
     def quick_solver(self, problem: Problem, targets: int = 0) -> Solver:
         """Return the fastest solver, on this machine, for work that only prepares a fit."""
+        compile_side_by_side()
         workers = replace(self._workers(problem, targets), cluster=None)
         return make_solver(problem, Approximation(accuracy="fast"), workers)
 
@@ -60,7 +64,7 @@ class Engine:
         """Return the bytes to spare, or stop a job that cannot fit."""
         needed = _BASE + _AN_OBSERVATION * observations + (_A_TARGET + 16 * draws) * targets
         if self.approximation.variant == "exact":
-            refuse_if_large(observations, "observations")
+            limits.refuse_if_dense(observations, "observations")
             needed += 16 * observations**2
         if needed > self.budget:
             raise InputError(

@@ -47,7 +47,7 @@ class GridFile:
             layer.dtype,
             [*leading, *space],
             zlib=True,
-            complevel=2,
+            complevel=1,
             chunksizes=[1] * len(leading) + tile,
             fill_value=_stored_fill(layer) if layer.has_fill else False,
         )

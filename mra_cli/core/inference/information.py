@@ -10,7 +10,6 @@ import numpy as np
 
 from mra_cli.arrays import Floats, Integers
 from mra_cli.core.solvers.interface import Problem
-from mra_cli.core.solvers.kernel import make_kernel, within
 from mra_cli.model.covariance import Covariance
 
 _PATCH_POINTS = 120  # about a leaf, whose dense algebra takes milliseconds
@@ -29,6 +28,8 @@ class Information:
 
     def at(self, covariance: Callable[[Floats], Covariance], vector: Floats) -> Floats:
         """Return the information in the search vector."""
+        from mra_cli.core.solvers.kernel import make_kernel, within  # compiles as it loads
+
         models = [covariance(at) for at in (vector, *(vector + _STEP * np.eye(len(vector))))]
         kernels, total = list(map(make_kernel, models)), np.zeros((len(vector),) * 2)
         for patch, points, weight in self.patches:

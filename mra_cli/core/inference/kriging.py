@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from mra_cli.arrays import Floats, Integers
 from mra_cli.core.inference.likelihood import residual_combination, trend_covariance
-from mra_cli.core.solvers.exact import square_root
+from mra_cli.core.linalg.roots import square_root
 from mra_cli.core.solvers.interface import MarginalPosterior, Posterior
 from mra_cli.errors import NumericalError
 from mra_cli.progress import report

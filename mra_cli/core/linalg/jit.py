@@ -5,14 +5,16 @@ import hashlib
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding
 from numba import types
-from numba.core import cgutils, codegen, compiler
+from numba.core import caching, cgutils, codegen, compiler
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.extending import lower_builtin, type_callable
 
 from mra_cli.cache import cache_folder
@@ -48,15 +50,41 @@ def _folder(module: str) -> str:
     return str(cache_folder() / f"compiled-{digest.hexdigest()[:12]}")
 
 
-def _compile(function: Callable[..., Any], *signature: Any, **options: Any) -> Any:
+def is_cached(module: str) -> bool:
+    """Say whether any of a module's functions has been compiled before."""
+    return any(Path(_folder(module)).glob("*/*.nbc"))
+
+
+class _MendingCache(caching.FunctionCache):
+    """Compiles again what a crash or a full disk left damaged, and goes on if it cannot save."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            # numba would first import everything that it can compile, which takes 0.2 s.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except Exception:  # unpickling and LLVM can each raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, result)
+
+
+def _compile(function: Callable[..., Any], signature: Any = None, **options: Any) -> Any:
     config = cast(Any, numba.config)
+    dispatcher = cast(Any, numba.njit)(nogil=True, **_OPTIONS | options)(function)
     shared_folder, config.CACHE_DIR = config.CACHE_DIR, _folder(function.__module__)
     try:
-        return cast(Any, numba.njit)(*signature, cache=True, nogil=True, **_OPTIONS | options)(
-            function
-        )
+        dispatcher._cache = _MendingCache(function)
     finally:
         config.CACHE_DIR = shared_folder
+    if signature is not None:
+        dispatcher.compile(signature)
+        dispatcher.disable_compile()
+    return dispatcher
 
 
 def compiled(function: Function) -> Function:

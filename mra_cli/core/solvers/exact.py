@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from mra_cli import limits
 from mra_cli.arrays import Floats
+from mra_cli.core.linalg.roots import square_root
 from mra_cli.core.solvers.interface import Marginals, Problem
 from mra_cli.core.solvers.kernel import add_gradient, between, finish_gradient, make_kernel, within
 from mra_cli.errors import NumericalError
@@ -17,19 +18,13 @@ from mra_cli.model.sites import Sites
 _TARGETS_AT_ONCE = 2048  # at most 0.4 GB of covariances, at the limit of observations
 
 
-def refuse_if_large(count: int, what: str) -> None:
-    """Stop before a dense matrix of this many rows is built."""
-    remedy = "Set approximation.variant to block, or crop with input.region."
-    limits.refuse_over(limits.EXACT_POINTS, count, f"{what} for the exact solver", remedy)
-
-
 class ExactSolver:
     """Cubic in time and quadratic in memory."""
 
     has_gradient = True
 
     def __init__(self, problem: Problem, *unused: object) -> None:
-        refuse_if_large(len(problem), "observations")
+        limits.refuse_if_dense(len(problem), "observations")
         self.problem = problem
 
     def prepare(self, covariance: Covariance) -> None:
@@ -96,7 +91,7 @@ class ExactPosterior:
             yield Marginals(rows, cross.T @ self.factor.white_columns, variances)
 
     def _joint(self) -> tuple[Floats, Floats]:
-        refuse_if_large(len(self.targets), "cells for area means and draws")
+        limits.refuse_if_dense(len(self.targets), "cells for area means and draws")
         cross = self._white_cross(self.targets)
         covariance = between(self.factor.kernel, self.targets, self.targets) - cross.T @ cross
         return cross.T @ self.factor.white_columns, covariance
@@ -108,13 +103,3 @@ class ExactPosterior:
     def deviations(self, count: int, random: np.random.Generator) -> Floats:
         root = square_root(self._joint()[1])
         return root @ random.standard_normal((root.shape[1], count))
-
-
-def square_root(covariance: Floats) -> Floats:
-    """Return A with A A' = covariance, which may be singular, as it is at noise-free data."""
-    if not len(covariance):
-        return covariance
-    factor, pivots, rank, _ = linalg.lapack.dpstrf(covariance, lower=True)
-    root = np.zeros_like(covariance)
-    root[pivots - 1, :rank] = np.tril(factor)[:, :rank]
-    return root

@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from dataclasses import replace
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,7 +12,6 @@ from mra_cli.arrays import Booleans, Floats
 from mra_cli.config.schema import CovarianceOptions
 from mra_cli.core.inference.likelihood import residual_combination
 from mra_cli.core.inference.tiles import sample_tiles
-from mra_cli.core.solvers.block.solver import BlockFactor
 from mra_cli.core.solvers.interface import Problem
 from mra_cli.model.families import Model
 from mra_cli.model.geometry import Geometry
@@ -21,6 +21,9 @@ from mra_cli.pipeline.fit.candidate import LEAST_OBSERVATIONS
 from mra_cli.pipeline.fit.search import ROUGH_TOLERANCE, plan_search, scales_of
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.progress import stage
+
+if TYPE_CHECKING:
+    from mra_cli.core.solvers.block.solver import BlockFactor
 
 log = logging.getLogger(__name__)
 
@@ -55,8 +58,7 @@ def without_outliers(scene: Scene, engine: Engine) -> Scene:
             covariance = model.covariance(
                 search.run(sample, start, solver(sample), ROUGH_TOLERANCE).parameters
             )
-        factor = solver(problem).factor(covariance)
-        assert isinstance(factor, BlockFactor)
+        factor = cast("BlockFactor", solver(problem).factor(covariance))
         worst = _worst_nearby(
             problem, np.abs(factor.leave_one_out(residual_combination(factor.gram))), threshold
         )

@@ -13,6 +13,7 @@ from scipy import linalg
 from scipy.sparse import csc_array, csr_array
 
 from mra_cli.arrays import Floats, Integers
+from mra_cli.core.linalg.roots import square_root
 from mra_cli.core.solvers.block.branch import (
     INHERITED,
     IS_OBSERVED,
@@ -25,7 +26,6 @@ from mra_cli.core.solvers.block.branch import (
 from mra_cli.core.solvers.block.passes import prior
 from mra_cli.core.solvers.block.schedule import Factorisation, Schedule
 from mra_cli.core.solvers.block.tasks import panels_of
-from mra_cli.core.solvers.exact import square_root
 from mra_cli.core.solvers.kernel import between, make_kernel
 
 

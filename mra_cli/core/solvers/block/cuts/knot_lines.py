@@ -42,6 +42,9 @@ from mra_cli.core.solvers.block.cuts.surroundings import (
 _OTHER_DAYS = 2.0  # the spacing on the nearest other days; staggered, two of them cover the cut
 _NEED = 2.0  # a knot further than this many of its scales from either side's points links nothing
 _FLANK_RATIO = 3.0  # between the offsets of successive flanks, and equal to their usual stride
+_CLEAR = 0.8  # no place among clear pixels is further than this from one
+_BESIDE_GAP = 3.0  # the nearest flank runs on this far past a gap, whose edge it serves
+_OVERHANGS = (2.0, 6.0)  # of the knots beyond each end of a cut, in the spacings of its knots
 _SCREENED = 4.0  # a thin cut harms targets out to this many times its depth in today's gap
 _EDGE_SPACING = 0.3  # so that only a knot in nearly its very place can stand in for a parted target
 _ALTERNATE_BITS = 0x55555555
@@ -132,6 +135,8 @@ def lay_knots(
             radii[station] = min(band, _SCREENED * (openness[station] + 0.5)) * is_thinned
         first = kinds[TARGET]
         mark_within(is_deferred, points[:, first:], order[first:], radii, cut, stations, context)
+    if layout.edge_radius and not context.is_line:
+        laid += _lay_overhangs(knots[laid:], cut, setting, context)
     return knots[:laid], edges
 
 
@@ -172,7 +177,12 @@ def _lay_lines(
                     # The knots on the cut stand in for a flank that is nearer than their spacing.
                     is_wanted = offset > layout.first_flank * local / np.sqrt(_FLANK_RATIO) and (
                         offset <= layout.clear_flanks * unit
-                        or _is_open(setting, place, line_stride / 2, layout.flank_openness * offset)
+                        or _is_open(
+                            setting,
+                            place,
+                            max(line_stride / 2, _BESIDE_GAP),
+                            max(layout.flank_openness * offset, _CLEAR),
+                        )
                     )
                     shift = side * offset
                 else:
@@ -202,6 +212,31 @@ def _lay_lines(
             if side <= 0:
                 offset = _FLANK_RATIO * offset if side else layout.first_flank * unit
             side = 1 if side <= 0 else -1
+    return laid
+
+
+@helper
+def _lay_overhangs(knots: Floats, cut: Cut, setting: _Setting, context: Context) -> int:
+    """At the scene's edge, influence goes round the end of a cut. Fill `knots`, and count them.
+
+    Their wide spacing lets any inherited knot nearby stand in for them, as one does inside a scene.
+    """
+    layout, stations, laid = context.layout, setting.stations, 0
+    for end in (0, len(setting.depth) - 1):
+        local = max(
+            setting.depth[end] * layout.by_depth,
+            setting.remoteness[end] * layout.by_remoteness,
+            1.0,
+        )
+        for overhang in _OVERHANGS:
+            beyond, knot = overhang * local, knots[laid]
+            knot[cut.axis] = cut.at
+            knot[1 - cut.axis] = (
+                stations.start + (end + (beyond if end else -beyond)) * stations.step
+            )
+            if 2 * beyond < len(setting.depth) and not (context.is_sphere and abs(knot[Y]) > 90):
+                _describe(knot, 0.0, 3 * beyond, 4 * beyond, setting, end, beyond, context)
+                laid += 1
     return laid
 
 

@@ -38,14 +38,13 @@ FOR_LIKELIHOOD = {
 }
 
 _PREDICTION = _LIKELIHOOD._replace(
-    zigzag=0.15,
+    zigzag=0.1,
     snap=0.0,
     inheritance=0.8,
     leaf=100,
-    cap=640,
-    least_radius=1.6,
+    cap=560,
     first_flank=1.0,
-    flank_inheritance=0.3,
+    flank_inheritance=0.35,
     edge_radius=1.6,
     by_depth=0.18,
     by_remoteness=0.15,
@@ -62,7 +61,7 @@ FOR_PREDICTION = {
     ),
     "standard": _PREDICTION,
     "high": _PREDICTION._replace(
-        zigzag=0.1,
+        least_radius=1.6,
         inheritance=1.0,
         leaf=200,
         cap=2048,
