@@ -86,6 +86,11 @@ FAMILIES = {
 }
 
 
+def is_variance(name: str) -> bool:
+    """Say whether a parameter is in the data's units squared."""
+    return name.endswith("variance") or name.startswith("nugget")
+
+
 def nugget_name(sensor: int) -> str:
     """Return the name of a sensor's nugget, counting sensors from zero."""
     return f"nugget_{sensor + 1}" if sensor else "nugget"

@@ -3,11 +3,13 @@
 import numpy as np
 
 from mra_cli.arrays import Floats
-from mra_cli.model.families import Parameters
+from mra_cli.model.families import Parameters, is_variance
 from mra_cli.model.scales import Scales
 
 _RATIO, _ANGLE = "anisotropy_ratio", "anisotropy_angle"
 _GREATEST_RATIO = 30.0  # only keeps the search finite: real seas stay far below it
+# A share of the neighbours' semivariance, below which a nugget hardly moves the likelihood.
+NUGGET_SHIFT = 0.05
 
 
 class SearchSpace:
@@ -23,11 +25,11 @@ class SearchSpace:
         free: list[str],
         scales: Scales,
         own_limits: dict[str, tuple[float, float]] | None = None,
+        nugget_shift: float = NUGGET_SHIFT,
     ) -> None:
         self.start, self.free = start, free
-        # A nugget below a twentieth of the neighbours' semivariance hardly moves the likelihood.
         self._shifts = np.array(
-            [0.05 * scales.roughness * name.startswith("nugget") for name in free]
+            [nugget_shift * scales.roughness * name.startswith("nugget") for name in free]
         )
         self._is_polar = _RATIO in free and _ANGLE in free
         limits = np.array(
@@ -64,6 +66,12 @@ class SearchSpace:
                 values[ratio] = np.exp(np.hypot(vector[angle], vector[ratio]))
             values[angle] = (np.degrees(turn) / 2 + 90) % 180 - 90
         return self.start | dict(zip(self.free, values.tolist(), strict=True))
+
+    def scaling(self, vector: Floats) -> Floats:
+        """Return the vector's derivative in the logarithm of a factor on every variance."""
+        parameters = self.parameters(vector)
+        variances = np.array([parameters[name] * is_variance(name) for name in self.free])
+        return np.divide(variances, variances + self._shifts, out=0 * vector, where=variances > 0)
 
     def at_bounds(self, vector: Floats) -> dict[str, str]:
         """Return the parameters that lie on a bound, each with "lower" or "upper"."""

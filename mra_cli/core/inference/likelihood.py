@@ -48,13 +48,20 @@ def differences(function: Callable[[Floats], Floats], at: Floats, step: float = 
 
 
 class Objective:
-    """The negative log-likelihood as a function of a search vector."""
+    """The negative log-likelihood as a function of a search vector.
+
+    `scaling` gives the direction in which a vector multiplies all of Sigma, if there is one.
+    """
 
     def __init__(
-        self, solver: Solver, count: int, covariance: Callable[[Floats], Covariance]
+        self,
+        solver: Solver,
+        count: int,
+        covariance: Callable[[Floats], Covariance],
+        scaling: Callable[[Floats], Floats] | None = None,
     ) -> None:
         self.solver, self.count, self.covariance = solver, count, covariance
-        self.evaluations = 0
+        self.scaling, self.evaluations = scaling, 0
         self._latest: tuple[bytes, Factor] | None = None
         self._values: dict[bytes, float] = {}
         self._gradients: dict[bytes, Floats] = {}
@@ -81,9 +88,7 @@ class Objective:
 
     def _differentiate(self, vector: Floats) -> Floats:
         if not self.solver.has_gradient:
-            step, centre = 1e-4, self.value(vector)
-            moves = step * np.eye(len(vector))
-            return np.array([self.value(vector + move) - centre for move in moves]) / step
+            return self._by_differences(vector)
         factor = self._factor(vector)
         here, moved = (self.covariance(vector + step).components for step in (0, 1e-3))
         with_smoothness = any(
@@ -92,3 +97,18 @@ class Objective:
         gradient = factor.gradient(residual_combination(factor.gram), with_smoothness)
         chain = differences(lambda at: self.covariance(at).coefficients(), vector)
         return chain @ gradient / 2
+
+    def _by_differences(self, vector: Floats) -> Floats:
+        """Along `scaling` the derivative has a closed form (eq. 6), which spares one likelihood."""
+        step, centre = 1e-4, self.value(vector)
+        directions, derivatives = np.eye(len(vector)), np.empty(len(vector))
+        known = -1
+        if self.scaling:
+            known = int(np.argmax(self.scaling(vector)))
+            directions[known] = self.scaling(vector)
+            derivatives[known] = (
+                self.count * (1 - mean_square(self._factor(vector).gram, self.count)) / 2
+            )
+        for index in set(range(len(vector))) - {known}:
+            derivatives[index] = (self.value(vector + step * directions[index]) - centre) / step
+        return np.linalg.solve(directions, derivatives)

@@ -18,6 +18,7 @@ from mra_cli.progress import report
 # No step moves a search coordinate further, since the information only holds nearby. It is
 # measured again after half this.
 _STRIDE = 2.0
+_LEAST_ERROR = 0.35  # of the curvature, since one step tests it in only one direction
 _HALVINGS = 6  # of a step that does not help, after which rounding rules
 
 
@@ -29,7 +30,7 @@ def maximise(
     tolerance: float,
     steps: int,
 ) -> tuple[Floats, bool]:
-    """Return where a step first promised less than `tolerance`, and whether one did."""
+    """Return where less than `tolerance` was left to gain, and whether the search got there."""
     vector, measured_at = start, start + np.inf
     gradient, move, change = objective.gradient(vector), 0 * start, 0 * start
     for _ in range(steps):
@@ -56,8 +57,8 @@ def maximise(
             return vector, bool(promised < max(100 * tolerance, 2.0))
         gained = objective.value(vector) - objective.value(better)
         report(detail=f"log-likelihood {-objective.value(better):.2f}")
-        # A step that gains little, and as the curvature foretold, leaves far less to gain.
-        if promised < 4 * tolerance and abs(gained - promised) < promised / 3:
+        # What a step leaves is about its promise times the square of the curvature's error.
+        if promised * max(abs(gained / promised - 1), _LEAST_ERROR) ** 2 < tolerance:
             return better, True
         change, move, vector = objective.gradient(better) - gradient, better - vector, better
         gradient = objective.gradient(vector)

@@ -72,6 +72,11 @@ class Approximation:
     is_noise_free: bool = False  # the user's word that the nugget is zero
 
     @property
+    def has_default_levels(self) -> bool:
+        """Whether the taper's knots follow the pixels, rather than a list or the paper's grids."""
+        return not (self.r0 or self.J or self.M is not None or self.listed_knots is not None)
+
+    @property
     def uses_cuts(self) -> bool:
         """Whether the block variant lays its knots on the cuts, rather than as the paper does."""
         from_paper = self.r0 or self.J or self.M is not None or not self.remainder

@@ -26,6 +26,7 @@ from mra_cli.pipeline.fit.search import (
     plan_search,
     scales_of,
 )
+from mra_cli.pipeline.fit.taper_start import start_for_taper
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.stored.fitted_model import FittedModel, describe_model
 from mra_cli.progress import stage
@@ -107,16 +108,20 @@ class Fitter:
         search, start = self._plan(candidate.family, scales_of(sample), guess)
         if not guess:
             start = search.warm_up(sample, start, engine.quick_solver)
-        if engine.approximation.variant == "taper" and search.free:
-            # Each of the taper's likelihoods is dear, so it starts from the block's estimates.
+        is_taper, hessian = engine.approximation.variant == "taper" and bool(search.free), None
+        if is_taper:
             start = search.run(
                 sample, start, engine.quick_solver(sample), ROUGH_TOLERANCE
             ).parameters
         knot_range = search.model.covariance(start).effective_range()
+        if is_taper:
+            # Its remainder is a noise as large as neighbours differ, to which a nugget only adds.
+            search = replace(search, nugget_shift=1.0)
+            start, hessian = start_for_taper(search, sample, start, knot_range, engine)
         is_sampled = len(sample) < len(problem)
         tolerance = _SAMPLED_TOLERANCE * len(sample) if is_sampled else TOLERANCE
         solver = engine.solver(sample, knot_range=knot_range)
-        result = search.run(sample, start, solver, tolerance, with_errors)
+        result = search.run(sample, start, solver, tolerance, with_errors, hessian)
         if is_sampled:
             result = search.rescaled(result, problem, engine.solver(problem))
         step = scene.step

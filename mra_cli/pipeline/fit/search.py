@@ -15,12 +15,14 @@ from mra_cli.core.inference.optimiser import maximise, standard_errors
 from mra_cli.core.inference.tiles import sample_tiles
 from mra_cli.core.solvers.interface import Problem, Solver
 from mra_cli.model.covariance import Covariance
-from mra_cli.model.families import FAMILIES, Model, Parameters
+from mra_cli.model.families import FAMILIES, Model, Parameters, is_variance
 from mra_cli.model.scales import Scales, measure_scales
-from mra_cli.model.search_space import SearchSpace
+from mra_cli.model.search_space import NUGGET_SHIFT, SearchSpace
 
 # In log-likelihood. A parameter one standard error from its estimate costs 0.5.
 TOLERANCE, ROUGH_TOLERANCE = 0.01, 0.5
+# For each pixel. A gradient by differences is dear, and the taper's own gap is 100 times this.
+_DIFFERENCED_TOLERANCE = 5e-5
 _STEPS = 100  # ten times what a fit usually takes
 _WARM_UP_POINTS = 12_000  # a likelihood then takes some 20 ms
 
@@ -45,6 +47,21 @@ class Search:
     model: Model
     free: list[str]
     scales: Scales
+    nugget_shift: float = NUGGET_SHIFT
+
+    def space(self, start: Parameters) -> SearchSpace:
+        """Return the free parameters' coordinates. The others stay as they are at the start."""
+        return SearchSpace(
+            start, self.free, self.scales, self.model.limits(self.scales), self.nugget_shift
+        )
+
+    def _can_rescale(self, parameters: Parameters, problem: Problem) -> bool:
+        held = [
+            value
+            for name, value in parameters.items()
+            if is_variance(name) and name not in self.free
+        ]
+        return not any(held) and not problem.error_variance.any()
 
     def warm_up(
         self, problem: Problem, start: Parameters, solver: Callable[[Problem], Solver]
@@ -65,28 +82,31 @@ class Search:
         solver: Solver,
         tolerance: float = TOLERANCE,
         with_errors: bool = False,
+        hessian: Floats | None = None,
     ) -> SearchResult:
-        """Maximise the likelihood, or evaluate it once if nothing is free."""
+        """Maximise the likelihood, or evaluate it once if nothing is free.
+
+        A `hessian` that is known to hold near the start takes the place of the rough information.
+        """
         solver.prepare(self.model.covariance(start))
         began = time.perf_counter()
-        space = SearchSpace(start, self.free, self.scales, self.model.limits(self.scales))
+        space = self.space(start)
 
         def covariance(vector: Floats) -> Covariance:
             return self.model.covariance(space.parameters(vector))
 
-        objective = Objective(solver, len(problem), covariance)
+        scaling = space.scaling if self._can_rescale(start, problem) else None
+        objective = Objective(solver, len(problem), covariance, scaling)
         vector, converged = space.vector(start), True
         if self.free:
-            # Each gradient by differences is dear, and the taper's own error is far above this.
-            tolerance = tolerance if solver.has_gradient else max(tolerance, 1e-5 * len(problem))
-            vector, converged = maximise(
-                objective,
-                partial(Information(problem).at, covariance),
-                space,
-                vector,
-                tolerance,
-                _STEPS,
+            if not solver.has_gradient:
+                tolerance = max(tolerance, _DIFFERENCED_TOLERANCE * len(problem))
+            information = (
+                partial(Information(problem).at, covariance)
+                if hessian is None
+                else lambda _: hessian
             )
+            vector, converged = maximise(objective, information, space, vector, tolerance, _STEPS)
         loglik = -objective.value(vector)
         evaluations = objective.evaluations
         errors = standard_errors(objective, space, vector) if with_errors and self.free else {}
@@ -100,6 +120,19 @@ class Search:
             errors,
         )
 
+    def hessian(self, problem: Problem, parameters: Parameters, solver: Solver) -> Floats:
+        """Return the observed information by second differences, which need no gradient."""
+        space = self.space(parameters)
+        objective = Objective(
+            solver, len(problem), lambda at: self.model.covariance(space.parameters(at))
+        )
+        # Long enough to rise above rounding, and short enough to err by a few percent.
+        step, value, origin = 0.03, objective.value, space.vector(parameters)
+        moves = step * np.eye(len(origin))
+        rises = np.array([value(origin + move) - value(origin) for move in moves])
+        pairs = np.array([[value(origin + (one + other)) for one in moves] for other in moves])
+        return (pairs - value(origin) - rises - rises[:, None]) / step**2
+
     def rescaled(self, result: SearchResult, problem: Problem, solver: Solver) -> SearchResult:
         """Return a sample's estimate with the likelihood of all the data, and their overall scale.
 
@@ -107,10 +140,9 @@ class Search:
         """
         factor = solver.factor(self.model.covariance(result.parameters))
         count = len(problem)
-        variances = [name for name in result.parameters if "variance" in name or "nugget" in name]
-        is_free = all(name in self.free or not result.parameters[name] for name in variances)
+        variances = list(filter(is_variance, result.parameters))
         scale = (
-            mean_square(factor.gram, count) if is_free and not problem.error_variance.any() else 1
+            mean_square(factor.gram, count) if self._can_rescale(result.parameters, problem) else 1
         )
         return replace(
             result,

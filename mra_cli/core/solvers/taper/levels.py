@@ -44,7 +44,7 @@ def choose_levels(
     spacing = _finest_spacing(domain, observations, options.accuracy)
     if options.listed_knots is not None:
         levels = _listed(domain, options)
-    elif options.r0 or options.J or options.M is not None:
+    elif not options.has_default_levels:
         levels = _grids(domain, spacing, options)
     else:
         levels = _default(
