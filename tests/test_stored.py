@@ -1,4 +1,4 @@
-"""What each release stored still opens, and still gives the same numbers."""
+"""What each release stored still opens, and still gives the same map."""
 
 import json
 import shutil
@@ -19,8 +19,13 @@ def release(request, tmp_path):
 
 def assert_is_as_stored(path, day):
     result, stored = load(path), load(f"expected/{day}.nc")
-    for name in stored.data_vars:
-        np.testing.assert_allclose(result[name], stored[name], atol=1e-4)
+    # Knots may move between releases, so the maps agree only to the approximation's accuracy.
+    assert set(stored.data_vars) <= set(result.data_vars)
+    assert np.sqrt((((result.sst - stored.sst) / stored.sst_sd) ** 2).mean()) < 0.1
+    np.testing.assert_array_equal(result.sst_source, stored.sst_source)
+    np.testing.assert_array_equal(result.sst.isnull(), stored.sst.isnull())
+    for name in ("sst_sd", "sst_predictive_sd"):
+        np.testing.assert_allclose(result[name], stored[name], rtol=0.05)
 
 
 def test_the_configuration_and_the_model_file(mra, release):

@@ -18,7 +18,7 @@ from mra_cli.progress import report
 # No step moves a search coordinate further, since the information only holds nearby. It is
 # measured again after half this.
 _STRIDE = 2.0
-_LEAST_ERROR = 0.35  # of the curvature, since one step tests it in only one direction
+_LEAST_ERROR = 0.25  # of the curvature, since one step tests it in only one direction
 _HALVINGS = 6  # of a step that does not help, after which rounding rules
 
 

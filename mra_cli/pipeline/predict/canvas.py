@@ -10,7 +10,7 @@ from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.config.schema import Config
 from mra_cli.data.grid import Grid
 from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.pipeline.predict.masks import extent_tests, mask_tests
+from mra_cli.pipeline.predict.masks import Test, extent_tests, mask_tests
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,9 @@ class Canvas:
 
     def is_observed(self) -> Booleans:
         """Mark the cells that hold an observation of the map's own day."""
-        return self.counts() > 0
+        marks = np.zeros(len(self.cells) + 1, bool)
+        marks[self.observed] = True
+        return marks[:-1]
 
     def counts(self, weights: Floats | None = None) -> Floats:
         """Sum a value of the observations, or count them, by cell."""
@@ -45,11 +47,16 @@ class Canvas:
         return self.counts(values) / np.where(counts > 0, counts, np.nan)
 
 
-def make_canvas(grid: Grid, scene: Scene, config: Config, is_quiet: bool = False) -> Canvas:
+def cell_tests(grid: Grid, scene: Scene, config: Config, is_quiet: bool = False) -> list[Test]:
+    """Return the tests that a cell must pass to be filled."""
+    warn = log.debug if is_quiet else log.warning
+    return [*extent_tests(grid, scene, config, warn), *mask_tests(grid, scene, config, warn)]
+
+
+def make_canvas(grid: Grid, scene: Scene, config: Config) -> Canvas:
     """Choose the cells. A mask limits what is filled, so an observed cell is always kept."""
     located = np.where(scene.is_today, grid.locate(scene.sites.coordinates), -1)
-    warn = log.debug if is_quiet else log.warning
-    tests = [*extent_tests(grid, scene, config, warn), *mask_tests(grid, scene, config, warn)]
+    tests = cell_tests(grid, scene, config)
     wanted, count = np.zeros(len(grid.x) * len(grid.y), bool), 0
     for start in range(0, len(wanted), _CELLS_AT_ONCE):
         cells = np.arange(start, min(start + _CELLS_AT_ONCE, len(wanted)))

@@ -11,12 +11,13 @@ from mra_cli.model.geometry import Surface, unwrap
 from mra_cli.model.simulation import cloud_mask, cloudiness
 from mra_cli.model.spacing import even_spacing
 from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.pipeline.predict.canvas import make_canvas
+from mra_cli.pipeline.predict.canvas import cell_tests
 from mra_cli.pipeline.predict.output_grid import grid_over
 
 _SIDES, _HIDDEN_RECTANGLES, _RANDOM_SHARE = 5, 3, 0.1  # as in the paper
 # Clouds must hide enough to score, and leave enough to fit.
 _LEAST_SHARE, _GREATEST_SHARE, _SIMULATED_SHARE = 0.1, 0.5, 0.25
+_PROBES = 30_000  # places, which give a share to within a percent
 _SHIFTS = 12  # lets gaps of 1% of the scene pile up to a tenth
 
 # On a swath's own spacing, some clear cells would miss a pixel by chance.
@@ -43,14 +44,18 @@ def gaps_of(scene: Scene, config: Config) -> Gaps | None:
     if not parts:
         return None
     grid = grid_over(parts, scene.surface, coarsening=_SWATH_COARSENING)
-    canvas = make_canvas(grid, scene, config, is_quiet=True)
-    is_gap = np.zeros(len(grid.x) * len(grid.y) + 1, bool)  # the last stands for "off the grid"
-    is_gap[canvas.cells[~canvas.is_observed()]] = True
+    tests = cell_tests(grid, scene, config, is_quiet=True)
+    is_seen = np.zeros(len(grid.x) * len(grid.y) + 1, bool)  # the last stands for "off the grid"
+    is_seen[grid.locate(scene.sites.coordinates[scene.is_today])] = is_seen[-1] = True
 
-    def test(coordinates: Floats) -> Booleans:
-        return is_gap[grid.locate(coordinates)]
+    def is_gap(coordinates: Floats) -> Booleans:
+        cells = grid.locate(coordinates)
+        gaps = ~is_seen[cells]
+        for test in tests:
+            gaps[gaps] = test(cells[gaps])
+        return gaps
 
-    return test
+    return is_gap
 
 
 def flat(coordinates: Floats, surface: Surface) -> Floats:
@@ -102,13 +107,21 @@ def clouds(
         if (hidden := other_days[day](places)).mean() >= _LEAST_SHARE:
             return Clouds(_thinned(places, hidden, random), "another day")
     low, extent = places.min(axis=0), np.ptp(places, axis=0)
-    hidden = np.zeros(len(places), bool)
-    for _ in range(_SHIFTS if own else 0):
+    unit, shifts = _unit_square(places), []
+
+    def under(shift: Floats, rows: Integers | slice) -> Booleans:
         assert own is not None
-        hidden |= own(low + (_unit_square(places) + random.uniform(0.15, 0.85, 2)) % 1 * extent)
-        if hidden.mean() >= _LEAST_SHARE:
-            break
-    if hidden.mean() >= _LEAST_SHARE / 3:
+        moved = unit[rows] + shift
+        return own(low + (moved - (moved >= 1)) * extent)
+
+    # A sample says how many copies are needed, and whether they will do at all.
+    probe = slice(None, None, len(places) // _PROBES + 1)
+    probed = np.zeros(len(unit[probe]), bool)
+    while own and len(shifts) < _SHIFTS and probed.mean() < _LEAST_SHARE:
+        shifts.append(random.uniform(0.15, 0.85, 2))
+        probed |= under(shifts[-1], probe)
+    if probed.mean() >= _LEAST_SHARE / 3:
+        hidden = np.any([under(shift, slice(None)) for shift in shifts], axis=0)
         return Clouds(_thinned(places, hidden, random), "own gaps, shifted")
     return Clouds(simulated_clouds(places, _SIMULATED_SHARE, random), "simulated")
 

@@ -11,7 +11,7 @@ from mra_cli.core.parallel.workers import Workers
 from mra_cli.core.solvers.block import joint
 from mra_cli.core.solvers.block.cuts.chart import Chart
 from mra_cli.core.solvers.block.cuts.context import KnotLayout
-from mra_cli.core.solvers.block.cuts.layouts import FOR_LIKELIHOOD, FOR_PREDICTION
+from mra_cli.core.solvers.block.cuts.layouts import FOR_LIKELIHOOD, for_prediction
 from mra_cli.core.solvers.block.cuts.plan import plan_cuts
 from mra_cli.core.solvers.block.regions import plan_regions
 from mra_cli.core.solvers.block.schedule import Schedule
@@ -105,7 +105,7 @@ class BlockPosterior:
 
     def __init__(self, solver: BlockSolver, covariance: Covariance, targets: Sites) -> None:
         self.solver, self.covariance, self.targets = solver, covariance, targets
-        self.layout = FOR_PREDICTION[solver.approximation.accuracy]
+        self.layout = for_prediction(solver.approximation.accuracy, covariance)
         self._first: BlockFactor | None = None
 
     def _factor(self, targets: Sites, number: int) -> BlockFactor:

@@ -136,7 +136,7 @@ def lay_knots(
         first = kinds[TARGET]
         mark_within(is_deferred, points[:, first:], order[first:], radii, cut, stations, context)
     if layout.edge_radius and not context.is_line:
-        laid += _lay_overhangs(knots[laid:], cut, setting, context)
+        laid = _lay_overhangs(knots, laid, cut, setting, context)
     return knots[:laid], edges
 
 
@@ -192,7 +192,7 @@ def _lay_lines(
                     # Knots of one scale share a side, so each scale alternates with the next.
                     turn = 1 if i & -i & _ALTERNATE_BITS else -1
                     shift = turn * min(
-                        layout.zigzag * (local if local > 1 else setting.fineness),
+                        layout.zigzag * (local / thinning if local > 1 else setting.fineness),
                         0.4 * cut.width * stations.across[station],
                     )
                     shift *= not context.is_line
@@ -216,25 +216,32 @@ def _lay_lines(
 
 
 @helper
-def _lay_overhangs(knots: Floats, cut: Cut, setting: _Setting, context: Context) -> int:
-    """At the scene's edge, influence goes round the end of a cut. Fill `knots`, and count them.
+def _lay_overhangs(knots: Floats, laid: int, cut: Cut, setting: _Setting, context: Context) -> int:
+    """At the scene's edge, influence goes round the end of a cut. Add knots there, and count all.
 
     Their wide spacing lets any inherited knot nearby stand in for them, as one does inside a scene.
     """
-    layout, stations, laid = context.layout, setting.stations, 0
-    for end in (0, len(setting.depth) - 1):
-        local = max(
-            setting.depth[end] * layout.by_depth,
-            setting.remoteness[end] * layout.by_remoteness,
-            1.0,
-        )
+    layout, stations, count = context.layout, setting.stations, len(setting.depth)
+    for end in (0, count - 1):
+        for_targets = setting.remoteness[end] * layout.by_remoteness
+        local = max(setting.depth[end] * layout.by_depth, for_targets, 1.0)
         for overhang in _OVERHANGS:
             beyond, knot = overhang * local, knots[laid]
             knot[cut.axis] = cut.at
             knot[1 - cut.axis] = (
                 stations.start + (end + (beyond if end else -beyond)) * stations.step
             )
-            if 2 * beyond < len(setting.depth) and not (context.is_sphere and abs(knot[Y]) > 90):
+            if context.is_sphere and abs(knot[Y]) > 90 - stations.spacing / 2:
+                # Every region that touches a pole must share a knot there, or it has many values.
+                knot[Y], is_new = 90 * np.sign(knot[Y]), True
+                for i in range(laid):
+                    is_new &= (
+                        abs(knots[i, Y] - knot[Y]) > 0.01 * stations.spacing
+                        or knots[i, KNOT_DAY] != 0
+                    )
+                _describe(knot, 0.0, 3 * beyond, _EDGE_SPACING, setting, end, 0.0, context)
+                laid += is_new
+            elif 2 * beyond < count:
                 _describe(knot, 0.0, 3 * beyond, 4 * beyond, setting, end, beyond, context)
                 laid += 1
     return laid

@@ -7,6 +7,7 @@ each is worth, and `KnotLayout` what each means.
 import numpy as np
 
 from mra_cli.core.solvers.block.cuts.context import KnotLayout
+from mra_cli.model.covariance import Covariance
 
 _LIKELIHOOD = KnotLayout(
     spacing=1.0,
@@ -71,3 +72,15 @@ FOR_PREDICTION = {
         far_spacing=1.0,
     ),
 }
+
+_SMOOTH = 0.8  # from about here, a row of clear pixels no longer hides the field behind it
+
+
+def for_prediction(accuracy: str, covariance: Covariance) -> KnotLayout:
+    """Return the layout, with flanks among clear pixels too if even the finest scale is smooth."""
+    layout = FOR_PREDICTION[accuracy]
+    if min(part.smoothness for part in covariance.components) < _SMOOTH:
+        return layout
+    return layout._replace(
+        clear_flanks=max(layout.clear_flanks, 3.0), zigzag=0.2, by_depth=layout.by_depth / 2
+    )
