@@ -42,8 +42,6 @@ from mra_cli.core.solvers.block.cuts.surroundings import (
 _OTHER_DAYS = 2.0  # the spacing on the nearest other days; staggered, two of them cover the cut
 _NEED = 2.0  # a knot further than this many of its scales from either side's points links nothing
 _FLANK_RATIO = 3.0  # between the offsets of successive flanks, and equal to their usual stride
-_CLEAR = 0.8  # no place among clear pixels is further than this from one
-_BESIDE_GAP = 3.0  # the nearest flank runs on this far past a gap, whose edge it serves
 _OVERHANGS = (2.0, 6.0)  # of the knots beyond each end of a cut, in the spacings of its knots
 _SCREENED = 4.0  # a thin cut harms targets out to this many times its depth in today's gap
 _EDGE_SPACING = 0.3  # so that only a knot in nearly its very place can stand in for a parted target
@@ -180,8 +178,8 @@ def _lay_lines(
                         or _is_open(
                             setting,
                             place,
-                            max(line_stride / 2, _BESIDE_GAP),
-                            max(layout.flank_openness * offset, _CLEAR),
+                            line_stride / 2,
+                            layout.flank_openness * offset,
                         )
                     )
                     shift = side * offset

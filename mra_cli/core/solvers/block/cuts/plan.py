@@ -32,9 +32,7 @@ def plan_cuts(
     layout = layout._replace(leaf=max(layout.leaf, layout.leaf * len(days) // 3))
     if layout.edge_radius and not lattices[0].any():
         # Off a lattice, neighbours across a cut can be far closer than the mean spacing.
-        layout = layout._replace(
-            spacing=_SCATTERED * layout.spacing, clear_flanks=max(layout.clear_flanks, 1.0)
-        )
+        layout = layout._replace(spacing=_SCATTERED * layout.spacing)
     if is_line:  # every knot can be kept, which makes the exponential exact
         layout = layout._replace(inheritance=1e9, first_flank=1.0, clear_flanks=3.0, by_depth=0.0)
     context = Context(
