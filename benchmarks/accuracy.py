@@ -1,22 +1,28 @@
 """The block solver's maps against the exact solver's, on simulated scenes."""
 
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks import fields
-from benchmarks.common import OUTPUT
+from benchmarks.common import OUTPUT, show
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.core.inference.lattice import LEAST_DEPTHS, LatticePosterior
-from mra_cli.core.parallel.workers import Workers
+from mra_cli.core.parallel.workers import Workers, available_cores, one_blas_thread
+from mra_cli.core.solvers.block.cuts.context import KnotLayout
+from mra_cli.core.solvers.block.schedule import Schedule
+from mra_cli.core.solvers.block.solver import BlockSolver
 from mra_cli.core.solvers.exact import ExactSolver
-from mra_cli.core.solvers.interface import Posterior
+from mra_cli.core.solvers.interface import Approximation, Posterior
 from mra_cli.model.covariance import Component, Covariance
 from mra_cli.model.geometry import Geometry
-from mra_cli.model.simulation import cloud_mask, cloudiness
+from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
 from mra_cli.model.sites import Sites
 
 DRAWS, COMPARED = 20, 3000
+LONG_CUT, BAND = 8000, 50
 # Each component's variance, smoothness and range in pixels, then the nugget.
 MODELS = {
     "exponential": ([(0.95, 0.5, 9.6)], 0.05),
@@ -111,3 +117,69 @@ def cases(seed: int) -> list[Case]:
         for cloud in SCENES
         for shape in ANISOTROPIES
     ]
+
+
+def against_exact(seed: int) -> Iterator[list[object]]:
+    """The layouts were set on seed 0."""
+    for cloud in SCENES:
+        for accuracy in ("standard", "fast", "high"):
+            own = [case for case in cases(seed) if case.cloud == cloud and case.ratio != 2]
+            rms, worst, bars = np.max([case.errors(accuracy) for case in own], axis=0)
+            yield [
+                f"{cloud:.0%}, {SCENES[cloud][1]} pixels wide",
+                accuracy,
+                rms,
+                worst,
+                f"{bars:.1%}",
+            ]
+
+
+class _FirstCutInMiddle(BlockSolver):
+    """A first cut would otherwise dodge the band, as in a whole scene it could not."""
+
+    def plan(
+        self, covariance: Covariance, targets: Sites, layout: KnotLayout, **options: bool
+    ) -> Schedule:
+        layout = layout if options.get("avoids_targets") else layout._replace(shift=0.0)
+        return super().plan(covariance, targets, layout, **options)
+
+
+def long_cut() -> Iterator[list[object]]:
+    """Fill a band round the first cut of a square scene, whose corners alone are seen besides."""
+    random, shape = np.random.default_rng(0), (LONG_CUT, 2 * BAND)
+    y, x = (part.ravel() for part in np.indices(shape))
+    places = np.column_stack([x - BAND + 0.5, y])
+    corners = np.array(
+        [[side * (LONG_CUT / 2 + 1), end] for side in (-1, 1) for end in (0, LONG_CUT - 1)]
+    )
+    for name, cloud in itertools.product(("exponential", "two_scale"), (0.3, 0.7)):
+        (parts, nugget), model = MODELS[name], Case(name, cloud).covariance()
+        field = sum(
+            np.sqrt(v) * gaussian_field(shape, (1 / length,) * 2, nu, random)
+            for v, nu, length in parts
+        )
+        values = field.reshape(-1, 1) + np.sqrt(nugget) * random.standard_normal((field.size, 1))
+        hidden = cloud_mask(cloudiness(shape, 25, random).ravel(), cloud)
+        problem = fields.problem_of(
+            np.vstack([places[~hidden], corners]), np.vstack([values[~hidden], np.zeros((4, 1))])
+        )
+        solver = _FirstCutInMiddle(problem, Approximation(), Workers(available_cores()))
+        means, sds = moments(solver.condition(model, Sites.at(places)), len(places))
+        found = []
+        for middle in (1500, 4000, 6200):
+            offsets = np.abs(places - (0, middle)).max(axis=1)
+            known, wanted = ~hidden & (offsets < BAND), hidden & (offsets < 20)
+            if wanted.any():
+                exact = ExactSolver(fields.problem_of(places[known], values[known])).condition(
+                    model, Sites.at(places[wanted])
+                )
+                found.append((means[wanted], sds[wanted], *moments(exact, wanted.sum())))
+        rms, worst, bars = departures(*map(np.concatenate, zip(*found, strict=True)))
+        yield [name, f"{cloud:.0%}", rms, worst, f"{bars:.1%}"]
+
+
+if __name__ == "__main__":
+    errors = ["means, RMS in sd", "worst", "worst error bar"]
+    with one_blas_thread():
+        show("Along a cut of 8,000 pixels", ["model", "cloud", *errors], long_cut())
+        show("Against the exact solver", ["cloud", "accuracy", *errors], against_exact(1))

@@ -9,11 +9,10 @@ import numpy as np
 from benchmarks import fields
 from benchmarks.common import configured, real, show
 from mra_cli.core.parallel.workers import Workers, one_blas_thread
-from mra_cli.core.solvers.block.cuts.growth import plan_cuts
-from mra_cli.core.solvers.block.schedule import Schedule
-from mra_cli.core.solvers.block.solver import LAYOUTS, BlockSolver
+from mra_cli.core.solvers.block.cuts.layouts import FOR_PREDICTION
+from mra_cli.core.solvers.block.solver import BlockSolver
+from mra_cli.core.solvers.block.tasks import descend_for_targets
 from mra_cli.core.solvers.interface import Approximation
-from mra_cli.model.simulation import cloud_mask, cloudiness
 from mra_cli.model.sites import Sites
 
 WORKERS = 64
@@ -24,6 +23,7 @@ class Meter:
 
     def __init__(self) -> None:
         self.once = self.each_time = 0
+        self.held: dict[int, Any] = {}
 
     def threads(self) -> int:
         return WORKERS
@@ -37,7 +37,7 @@ class Meter:
         *arguments: Any,
     ) -> Any:
         if key not in held:
-            held[key] = load()
+            held[key] = self.held[key] = load()
             self.once += len(pickle.dumps(held[key]))
         result = task(held[key], *arguments)
         self.each_time += len(pickle.dumps((arguments, result)))
@@ -45,26 +45,36 @@ class Meter:
 
 
 def traffic() -> Iterator[list[object]]:
-    grid, meter = fields.places("cloudy", 500), Meter()
-    problem = fields.problem_of(grid, np.ones((len(grid), 4)))
-    solver = BlockSolver(problem, Approximation(), Workers(2, cluster=meter))
-    solver.factor(fields.covariance()).gradient(np.ones(4), False)
-    yield [len(grid), meter.once / 1e6, meter.each_time / 1e6]
-
-
-def global_day() -> Iterator[list[object]]:
-    """Plan the prediction of 24 million cells, 30% of them observed, without running it."""
-    cells, meter = fields.places("clear", 4900), Meter()
-    cover = cloudiness((4900, 4900), 40, np.random.default_rng(0)).ravel()
-    clear = cells[~cloud_mask(cover, 0.7)]
-    problem = fields.problem_of(clear, np.ones((len(clear), 4)))
-    tree = plan_cuts("plane", problem.sites, Sites.at(cells), LAYOUTS["standard"][1])
-    schedule = Schedule(tree, problem, Sites.at(cells), Workers(2, 3e9, meter))
-    top = [root for root, below in schedule.below.items() if below]
-    subtrees = [root for root, below in schedule.below.items() if not below]
-    messages = 2 * 8 * np.sum((tree.inherited[subtrees] + 4.0) ** 2)
-    work = tree.work()
-    yield [len(subtrees), messages / 1e9, work.sum() / 1e12, f"{work[top].sum() / work.sum():.0%}"]
+    """Every node that is not sent counts as the client's arithmetic."""
+    grid, model = fields.places("cloudy", 500), fields.covariance()
+    problem, cells = (
+        fields.problem_of(grid, np.ones((len(grid), 4))),
+        Sites.at(fields.places("clear", 598)),
+    )
+    for job in ("a likelihood and its gradient", "a map"):
+        solver = BlockSolver(problem, Approximation(), Workers(2, cluster=(meter := Meter())))
+        if job == "a map":
+            schedule = solver.plan(model, cells, FOR_PREDICTION["standard"])
+            list(
+                schedule.descend(
+                    schedule.ascend(model), descend_for_targets, schedule.target_arguments
+                )
+            )
+        else:
+            factor = solver.factor(model)
+            factor.gradient(np.ones(4), False)
+            schedule = factor.schedule
+        sent = sum(
+            schedule.work[root + branch.active] - schedule.work[root]
+            for root, branch in meter.held.items()
+        )
+        yield [
+            job,
+            len(grid),
+            meter.once / 1e6,
+            meter.each_time / 1e6,
+            f"{1 - sent / schedule.work[-1]:.0%}",
+        ]
 
 
 def sampling() -> Iterator[list[object]]:
@@ -90,13 +100,10 @@ def sampling() -> Iterator[list[object]]:
 if __name__ == "__main__":
     with one_blas_thread():
         show(
-            "A likelihood and its gradient", ["observations", "MB once", "MB each time"], traffic()
+            "On 64 workers",
+            ["job", "observations", "MB once", "MB each time", "on the client"],
+            traffic(),
         )
-    show(
-        "A 4 km global day",
-        ["subtrees", "GB of messages", "Tflop upward", "on the client"],
-        global_day(),
-    )
     show(
         "A fit on sampled tiles",
         ["scene", "observations", "log-likelihood lost, each", "change in a small gap's sd"],

@@ -1,9 +1,12 @@
 """What the benchmarks share: where files are, timing, and Markdown tables."""
 
+import functools
+import io
 import json
 import os
 import subprocess
 import sys
+import tarfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -12,6 +15,7 @@ from typing import Any, NamedTuple
 ROOT = Path(__file__).parent.parent
 OUTPUT = ROOT / "output" / "benchmarks"
 OUTPUT.mkdir(parents=True, exist_ok=True)
+FIRST_RELEASE = "d5aefbc"
 MRA = [sys.executable, "-m", "mra_cli"]
 
 
@@ -69,6 +73,23 @@ def measure(line: list[str], check: bool = True, **options: Any) -> Run:
 def mra(*words: object, **settings: Any) -> Run:
     """Run the real command, start-up and all."""
     return measure(command(*words, "--quiet", **settings))
+
+
+@functools.cache
+def first_release() -> dict[str, str]:
+    """Return an environment in which the command is that of release 0.1.0, from git's history."""
+    folder = OUTPUT / "0.1.0"
+    if not folder.exists():
+        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "mra_cli"], cwd=ROOT)
+        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+    return os.environ | {"PYTHONPATH": str(folder)}
+
+
+def beside_first_release(line: list[str], repeats: int = 1) -> tuple[Run, Run]:
+    """Run a command with 0.1.0 and with this code, in turn, and return the quickest run of each."""
+    rounds = [(measure(line, env=first_release()), measure(line)) for _ in range(repeats)]
+    old, new = (min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True))
+    return old, new
 
 
 def warm_up() -> None:

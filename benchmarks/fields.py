@@ -8,12 +8,15 @@ from scipy import linalg
 from mra_cli.arrays import Floats
 from mra_cli.core.parallel.workers import Workers, available_cores
 from mra_cli.core.solvers import make_solver
+from mra_cli.core.solvers.block.cuts.layouts import FOR_LIKELIHOOD
+from mra_cli.core.solvers.block.solver import BlockFactor
 from mra_cli.core.solvers.exact import ExactSolver
 from mra_cli.core.solvers.interface import Approximation, Problem, Solver
 from mra_cli.model.covariance import Component, Covariance
 from mra_cli.model.geometry import Geometry, Surface
 from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
 from mra_cli.model.sites import Sites
+from mra_cli.model.spacing import lattice_steps
 
 VARIANCE, RANGE, NUGGET = 0.95, 9.6, 0.05  # the range in pixels
 FINENESS = 8  # scattered points lie on a lattice this much finer, on which a field can be drawn
@@ -72,3 +75,14 @@ def large_draws(coordinates: Floats, smoothness: float, count: int) -> Floats:
     field = [gaussian_field(shape, steps, smoothness, random)[*cells.T] for _ in range(count)]
     noise = random.standard_normal((len(cells), count))
     return np.sqrt(VARIANCE) * np.transpose(field) + np.sqrt(NUGGET) * noise
+
+
+def reference_logliks(problem: Problem, model: Covariance) -> Floats:
+    """Stand in for the exact log-likelihoods of too many points, with far more knots than `high`."""
+    layout = FOR_LIKELIHOOD["high"]._replace(
+        first_flank=1.0, clear_flanks=np.inf, inheritance=1.0, leaf=256, cap=10_000, long_cut=np.inf
+    )
+    if lattice_steps(problem.sites.coordinates) is None:
+        layout = layout._replace(spacing=0.7, snap=0.5)
+    schedule = solver_of(problem).plan(model, problem.sites[:0], layout)
+    return logliks(BlockFactor(schedule, model), len(problem))

@@ -1,5 +1,6 @@
 """One likelihood, beside GPBoost's Vecchia approximation on the same cores."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 
@@ -11,6 +12,7 @@ from benchmarks.common import show, timed
 from mra_cli.arrays import Floats
 from mra_cli.core.parallel.workers import available_cores, one_blas_thread
 from mra_cli.core.solvers.block.tree import Tree
+from mra_cli.model.sites import Sites
 
 CASES = {
     "grid": ("clear", 0.5),
@@ -18,9 +20,9 @@ CASES = {
     "scattered": ("scattered", 0.5),
     "Matérn 1.5": ("clear", 1.5),
 }
-NEIGHBOURS = (5, 10, 15, 20, 30, 40, 50)
-RUNS = 3  # of each side, in turn
-GAP_SIDE, TIME_SIDE, DRAWS = 90, 316, 24
+ACCURACIES = ("standard", "fast", "high")
+NEIGHBOURS = (10, 15, 20, 30, 40)
+SIDE, SMALL_SIDE, DRAWS = 316, 80, 5
 
 
 def vecchia(coordinates: Floats, smoothness: float, neighbours: int) -> partial[float]:
@@ -38,47 +40,82 @@ def vecchia(coordinates: Floats, smoothness: float, neighbours: int) -> partial[
     )
 
 
-def bracket(peer_gaps: dict[int, float], gap: float) -> tuple[int, int, float]:
-    """Return the neighbour counts on either side of a gap, and its share of the way between.
-
-    Past either end there is nothing to interpolate, and that end's count stands for both.
-    """
-    fewer = max((count for count in NEIGHBOURS if peer_gaps[count] > gap), default=NEIGHBOURS[0])
-    more = min((count for count in NEIGHBOURS if count > fewer), default=fewer)
-    if more == fewer or peer_gaps[fewer] <= gap:
-        return fewer, fewer, 0.0
-    high, low = peer_gaps[fewer], max(peer_gaps[more], 1e-6)  # noise can make a tiny gap negative
-    return fewer, more, float(np.log(high / max(gap, low)) / np.log(high / low))
-
-
 def comparison() -> Iterator[list[object]]:
-    """GPBoost's time at our gap is interpolated between its settings, in logarithms."""
+    """Each side evaluates each draw in turn, which gives both its gap and its time.
+
+    GPBoost's time at our gap is interpolated between its settings, in logarithms. Past its most
+    accurate setting, that one's time is a lower bound.
+    """
     for name, (kind, smoothness) in CASES.items():
-        model = fields.covariance(smoothness)
-        small, large = (fields.places(kind, side) for side in (GAP_SIDE, TIME_SIDE))
-        draws, exact = fields.exact_draws(small, model, DRAWS)
-        noise = np.random.default_rng(0).standard_normal(len(large))
-        peer_gaps = {}
-        for count in NEIGHBOURS:
-            losses = exact + list(map(vecchia(small, smoothness, count), draws.T.copy()))
-            peer_gaps[count] = np.mean(losses) / len(small)
-        gaps, work = {}, {}
-        for accuracy in ("standard", "fast", "high"):
-            factor = fields.solver_of(fields.problem_of(small, draws), accuracy=accuracy).factor(
-                model
+        model, places = fields.covariance(smoothness), fields.places(kind, SIDE)
+        draws = fields.large_draws(places, smoothness, DRAWS)
+        reference = fields.reference_logliks(fields.problem_of(places, draws), model)
+        peers = {count: vecchia(places, smoothness, count) for count in NEIGHBOURS}
+        losses, seconds = defaultdict(list), defaultdict(list)
+        for draw, best in zip(draws.T.copy(), reference, strict=True):
+            for accuracy in ACCURACIES:
+                solver = fields.solver_of(
+                    fields.problem_of(places, draw[:, None]), accuracy=accuracy
+                )
+                solver.prepare(model)
+                time, factor = timed(partial(solver.factor, model))
+                seconds[accuracy].append(time)
+                losses[accuracy].append(best - fields.logliks(factor, len(places))[0])
+            for count, peer in peers.items():
+                time, negative = timed(partial(peer, draw))
+                seconds[count].append(time)
+                losses[count].append(best + negative)
+        gaps = {key: max(np.mean(own) / len(places), 1e-6) for key, own in losses.items()}
+        micros = {key: 1e6 * min(own) / len(places) for key, own in seconds.items()}
+        closeness = np.maximum.accumulate([-np.log(gaps[count]) for count in NEIGHBOURS])
+        for accuracy in ACCURACIES:
+            at = -np.log(gaps[accuracy])
+            theirs = np.exp(
+                np.interp(at, closeness, [np.log(micros[count]) for count in NEIGHBOURS])
             )
-            gaps[accuracy] = np.mean(exact - fields.logliks(factor, len(small))) / len(small)
-            solver = fields.solver_of(fields.problem_of(large, noise[:, None]), accuracy=accuracy)
-            work[accuracy] = partial(solver.factor, model)
-        for count in {count for gap in gaps.values() for count in bracket(peer_gaps, gap)[:2]}:
-            work[count] = partial(vecchia(large, smoothness, count), noise)
-        rounds = [{key: timed(own)[0] for key, own in work.items()} for _ in range(RUNS)]
-        micros = {key: 1e6 * min(own[key] for own in rounds) / len(large) for key in work}
-        for accuracy, gap in gaps.items():
-            fewer, more, share = bracket(peer_gaps, gap)
-            theirs = micros[fewer] ** (1 - share) * micros[more] ** share
-            counts = f"{fewer} to {more}" if more > fewer else f"beyond {fewer}"
-            yield [name, accuracy, gap, micros[accuracy], counts, theirs, theirs / micros[accuracy]]
+            neighbours = np.interp(at, closeness, NEIGHBOURS)
+            yield [
+                name,
+                accuracy,
+                gaps[accuracy],
+                micros[accuracy],
+                neighbours,
+                theirs,
+                theirs / micros[accuracy],
+            ]
+
+
+def reference_gaps() -> Iterator[list[object]]:
+    """Check the stand-in for the exact likelihood where the exact one can be had."""
+    for name, (kind, smoothness) in CASES.items():
+        model, places = fields.covariance(smoothness), fields.places(kind, SMALL_SIDE)
+        draws, exact = fields.exact_draws(places, model, 100)
+        yield [
+            name,
+            np.mean(exact - fields.reference_logliks(fields.problem_of(places, draws), model))
+            / len(places),
+        ]
+
+
+def ten_points() -> Iterator[list[object]]:
+    """Prediction includes its planning, and the likelihood does not."""
+    for side in (SIDE, 1000):
+        model, places, random = (
+            fields.covariance(),
+            fields.places("cloudy", side),
+            np.random.default_rng(0),
+        )
+        solver = fields.solver_of(
+            fields.problem_of(places, random.standard_normal((len(places), 4)))
+        )
+        targets = Sites.at(random.uniform(0, side, (10, 2)))
+        solver.prepare(model)
+        one = timed(partial(solver.factor, model), 3)[0]
+        ten = timed(
+            lambda own=solver, at=targets: list(own.condition(fields.covariance(), at).marginals()),
+            3,
+        )[0]
+        yield [len(places), one, ten, ten / one]
 
 
 def flops(tree: Tree) -> float:
@@ -92,7 +129,7 @@ def flops(tree: Tree) -> float:
 def costs() -> Iterator[list[object]]:
     (left, right), model = np.ones((2, 2000, 2000)), fields.covariance()
     peak = 2 * 2000**3 / timed(lambda: left @ right, 4)[0]
-    for side in (TIME_SIDE, 1000):
+    for side in (SIDE, 1000):
         grid = fields.places("clear", side)
         problem = fields.problem_of(grid, np.random.default_rng(0).standard_normal((len(grid), 1)))
         alone, paired = (fields.solver_of(problem, workers) for workers in (1, 2))
@@ -113,6 +150,12 @@ def costs() -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     with one_blas_thread():
+        show("The reference against the exact likelihood", ["data", "gap"], reference_gaps())
+        show(
+            "Ten points",
+            ["observations", "one likelihood, s", "ten points, s", "ratio"],
+            ten_points(),
+        )
         show(
             "One likelihood",
             [

@@ -1,46 +1,70 @@
-"""The whole command, from start-up to ten million observations."""
+"""The whole command beside release 0.1.0, from a first run to a global day at 4 km.
 
+`python -m benchmarks.scale NAME...` runs only the jobs whose names hold one of these words.
+"""
+
+import os
+import shutil
+import sys
 from collections.abc import Iterator
 
-import numpy as np
+from benchmarks.common import (
+    MRA,
+    OUTPUT,
+    ROOT,
+    beside_first_release,
+    command,
+    first_release,
+    measure,
+    real,
+    show,
+    simulate,
+)
 
-from benchmarks.common import MRA, ROOT, measure, mra, real, show, simulate
-
-
-def filled(name: str, path: object, family: str, mask: str = "auto") -> list[object]:
-    run = mra(
-        "fill", path, "-o", "scale_out.nc", "--json", covariance__family=family, input__mask=mask
-    )
-    (step,) = run.result["steps"]
-    return [
-        name,
-        family,
-        step["n"],
-        step["cells"] - step["n"],
-        run.seconds,
-        1e6 * run.seconds / step["n"],
-        run.gigabytes,
-    ]
+SAMPLE = ROOT / "sample_data/simulated_sst.nc"
 
 
-def jobs() -> Iterator[list[object]]:
-    for family in ("exponential", "auto"):
-        yield filled("Atlantic SST", real("level3/modis_aqua_sst_8day_atlantic.nc"), family)
-    for count in (10**5, 10**6, 10**7):
-        side = round(np.sqrt(1.3 * count))
-        simulate("scale.nc", side, degrees=side / 100, cloud=3 / 13, range=50)
-        yield filled("simulated", "scale.nc", "exponential", "none")
-        if count == 10**6:
-            yield filled("simulated", "scale.nc", "auto", "none")
-    for family in ("exponential", "auto"):
-        yield filled("global SeaWiFS day", real("level3/S20031101*"), family)
+def first_run() -> list[object]:
+    seconds = []
+    for environment in (first_release(), os.environ):
+        shutil.rmtree(cache := OUTPUT / "empty_cache", ignore_errors=True)
+        line = command("fill", SAMPLE, "-q")
+        seconds.append(measure(line, env=environment | {"MRA_CACHE_DIR": str(cache)}).seconds)
+    return ["first run, on the sample scene", "", "", *seconds, seconds[0] / seconds[1], "", ""]
+
+
+def ten_million() -> str:
+    simulate("scale.nc", 3606, degrees=36.06, cloud=3 / 13, range=50)
+    return "scale.nc"
+
+
+# How to get each job's input, its runs, and any settings.
+JOBS = {
+    "sample scene": (lambda: SAMPLE, 5, {}),
+    "Heaton": (lambda: real("heaton/train.nc"), 1, {}),
+    "Atlantic SST": (lambda: real("level3/modis_aqua_sst_8day_atlantic.nc"), 1, {}),
+    "SeaWiFS day at 9 km": (lambda: real("level3/S20031101*"), 1, {}),
+    "MODIS day at 4 km": (lambda: real("level3/A2016241*"), 1, {}),
+    "ten million, simulated": (ten_million, 1, {"input__mask": "none"}),
+}
+
+
+def jobs(words: list[str]) -> Iterator[list[object]]:
+    beside_first_release(command("fill", SAMPLE, "-q"))  # compiles both
+    if not words or "first" in words:
+        yield first_run()
+    for name, (source, repeats, settings) in JOBS.items():
+        if not words or any(word in name for word in words):
+            line = command("fill", source(), "-o", f"{name}.nc", "--json", "-q", **settings)
+            old, new = beside_first_release(line, repeats)
+            (step,) = new.result["steps"]
+            times = old.seconds, new.seconds, old.seconds / new.seconds
+            yield [name, step["n"], step["cells"], *times, old.gigabytes, new.gigabytes]
 
 
 def small_jobs() -> Iterator[list[object]]:
-    sample = ROOT / "sample_data/simulated_sst.nc"
     lines = {
         "mra --help": ([*MRA, "--help"], 5),
-        "mra fill, the sample scene": ([*MRA, "fill", str(sample), "-q"], 4),
         "mra inspect, 162 million cells": ([*MRA, "inspect", str(real("level3/*L3U*")), "-q"], 1),
     }
     for name, (line, repeats) in lines.items():
@@ -48,9 +72,7 @@ def small_jobs() -> Iterator[list[object]]:
 
 
 if __name__ == "__main__":
-    show("Start-up and reading", ["command", "s", "GB"], small_jobs())
-    show(
-        "Fit and fill",
-        ["scene", "family", "observations", "gaps", "s", "µs an observation", "GB"],
-        jobs(),
-    )
+    if not sys.argv[1:]:
+        show("Start-up and reading", ["command", "s", "GB"], small_jobs())
+    header = ["job", "observations", "cells", "s, 0.1.0", "s", "times faster", "GB, 0.1.0", "GB"]
+    show("`mra fill`, with its defaults", header, jobs(sys.argv[1:]))
