@@ -81,7 +81,8 @@ def first_release() -> dict[str, str]:
     folder = OUTPUT / "0.1.0"
     if not folder.exists():
         archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "mra_cli"], cwd=ROOT)
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
     return os.environ | {"PYTHONPATH": str(folder)}
 
 

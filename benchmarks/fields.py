@@ -78,7 +78,7 @@ def large_draws(coordinates: Floats, smoothness: float, count: int) -> Floats:
 
 
 def reference_logliks(problem: Problem, model: Covariance) -> Floats:
-    """Stand in for the exact log-likelihoods of too many points, with far more knots than `high`."""
+    """Stand in for the exact log-likelihoods of too many points, with more knots than `high`."""
     layout = FOR_LIKELIHOOD["high"]._replace(
         first_flank=1.0, clear_flanks=np.inf, inheritance=1.0, leaf=256, cap=10_000, long_cut=np.inf
     )

@@ -1,4 +1,4 @@
-"""What each value of the standard knot layouts is worth: its error and its work, when it is changed."""
+"""What each value of the standard knot layouts is worth: the error and the work at half of it."""
 
 from collections.abc import Iterator
 

@@ -29,6 +29,7 @@ def within_a_larger_array(matrix):
 
 
 @given(sizes, sizes)
+@example(130, 70)  # in several bands
 @example(660, 20)  # through BLAS
 def test_cholesky_factors_and_solves_the_columns_beside(size, extra):
     random = np.random.default_rng(size)
@@ -94,3 +95,11 @@ def test_the_table_matches_the_bessel_function_at_any_scale(smoothness, decades)
     )
     compiled = kernel.between(kernel.make_kernel(covariance), points[:15], points[15:])
     np.testing.assert_allclose(compiled, covariance.between(points[:15], points[15:]), atol=1e-9)
+
+
+@given(st.sampled_from([0.5, 1.5]), st.floats(-6, 3))
+def test_the_closed_forms_match_numpy_at_any_scale(smoothness, decades):
+    points = np.random.default_rng(0).normal(size=(90, 5)) * [*[10**decades] * 3, 1, 1]
+    covariance = Covariance((Component(2.0, smoothness, np.diag([1.0, 2, 3])),), (0.0,), jitter=0.0)
+    compiled = kernel.within(kernel.make_kernel(covariance), points)
+    np.testing.assert_allclose(compiled, np.triu(covariance.between(points, points)), atol=1e-12)

@@ -4,6 +4,8 @@ import json
 import os
 import signal
 import socket
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -111,3 +113,22 @@ def test_an_unreachable_scheduler_is_named(mra, monkeypatch):
             address
             in mra("fill", files.grid("scene.nc"), compute__scheduler=address, expect=1).stderr
         )
+
+
+@pytest.mark.parametrize("damage", [b"", b"not a pickle"])
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_compiled_again(tmp_path, suffix, damage):
+    code = (
+        "import numpy; from mra_cli.core.linalg.sparse.pattern import extend_add as add; "
+        "total = numpy.zeros((1, 1)); add(total, numpy.zeros(1, int), total + 2); "
+        "print(total[0, 0], len(add.stats.cache_hits))"
+    )
+
+    def run():
+        environment = os.environ | {"MRA_CACHE_DIR": str(tmp_path)}
+        return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+
+    assert run() == "2.0 0\n"
+    for path in tmp_path.rglob(f"*.{suffix}"):
+        path.write_bytes(damage)
+    assert [run(), run()] == ["2.0 0\n", "2.0 1\n"]
