@@ -191,7 +191,7 @@ class _Depths:
 
 def _every(size: int, step: int) -> Integers:
     """Return every so many indices, and the last. It takes the place of one just before it."""
-    return np.append(np.arange(0, size - 1 - (step - 1) // 2, step), size - 1)
+    return np.append(np.arange(0, max(size - 1 - (step - 1) // 2, 1), step), size - 1)
 
 
 def _cubic(axis: Floats, nodes: Integers) -> csr_array:

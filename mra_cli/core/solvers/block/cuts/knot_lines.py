@@ -259,7 +259,11 @@ def _describe(
     """Fill in a placed knot's other columns."""
     spacing = setting.stations.spacing
     knot[KNOT_DAY], knot[X_UNIT] = day, x_unit(knot[Y], context)
-    knot[RADIUS], knot[SPACING] = radius * spacing, local * spacing
+    # Where pixels crowd along a row, only a knot on that very row can stand in for this one.
+    knot[RADIUS], knot[SPACING] = (
+        radius * spacing,
+        local * spacing * (setting.fineness if local <= 1 else 1.0),
+    )
     knot[DEPTH] = (setting.depth[station] + offset) * spacing
     knot[REMOTENESS] = (setting.remoteness[station] + offset) * spacing
 
