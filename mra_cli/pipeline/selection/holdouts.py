@@ -107,7 +107,8 @@ def clouds(
         if (hidden := other_days[day](places)).mean() >= _LEAST_SHARE:
             return Clouds(_thinned(places, hidden, random), "another day")
     low, extent = places.min(axis=0), np.ptp(places, axis=0)
-    unit, shifts = _unit_square(places), []
+    unit = _unit_square(places)
+    shifts: list[Floats] = []
 
     def under(shift: Floats, rows: Integers | slice) -> Booleans:
         assert own is not None
