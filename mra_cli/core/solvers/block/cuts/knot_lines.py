@@ -45,6 +45,8 @@ _FLANK_RATIO = 3.0  # between the offsets of successive flanks, and equal to the
 _OVERHANGS = (2.0, 6.0)  # of the knots beyond each end of a cut, in the spacings of its knots
 _SCREENED = 4.0  # a thin cut harms targets out to this many times its depth in today's gap
 _EDGE_SPACING = 0.3  # so that only a knot in nearly its very place can stand in for a parted target
+_WIDEST = 0.45  # of the region's width: a line any further from the cut would lie outside it
+_BAND_GROWTH, _STRIDE_GROWTH = 1.25, 1.1  # small steps, so that a cut ends just under its cap
 _ALTERNATE_BITS = 0x55555555
 
 
@@ -122,10 +124,10 @@ def lay_knots(
             break
         edges = 0
         if context.may_defer and band < len(depth):
-            band = max(1.25 * band, 1.5 / layout.by_remoteness)
+            band = max(_BAND_GROWTH * band, 1.5 / layout.by_remoteness)
             far_spacing = max(far_spacing, band * layout.by_remoteness)
         else:
-            stride *= max(1.1, laid / layout.cap)
+            stride *= max(_STRIDE_GROWTH, laid / layout.cap)
     if band:
         radii = np.empty(len(depth))
         for station in range(len(radii)):
@@ -159,7 +161,7 @@ def _lay_lines(
         thinning = max(_OTHER_DAYS, np.sqrt(_OTHER_DAYS * abs(day))) if day else 1.0
         unit = stride / layout.spacing * thinning
         side, offset = 0, 0.0
-        while offset <= 0.45 * cut.width * across:
+        while offset <= _WIDEST * cut.width * across:
             line_stride = layout.flank_stride * offset if side else stride * thinning
             total = max(1, int(count / line_stride + 0.5))
             stagger = 0.25 * side + (0.25 - 0.5 * (day_index % 2) if day else 0.0)
@@ -191,7 +193,7 @@ def _lay_lines(
                     turn = 1 if i & -i & _ALTERNATE_BITS else -1
                     shift = turn * min(
                         layout.zigzag * (local / thinning if local > 1 else setting.fineness),
-                        0.4 * cut.width * stations.across[station],
+                        0.4 * cut.width * stations.across[station],  # within `_WIDEST`
                     )
                     shift *= not context.is_line
                 if not (is_wanted and _links_sides(setting, place, _NEED * scale)):
@@ -201,7 +203,7 @@ def _lay_lines(
                 knot[1 - cut.axis] = stations.start + place * stations.step
                 if not side and not day:
                     _snap(knot, points, cut, setting, place, max(line_stride, local), context)
-                if abs(shift) > 0.45 * cut.width or (context.is_sphere and abs(knot[Y]) > 90):
+                if abs(shift) > _WIDEST * cut.width or (context.is_sphere and abs(knot[Y]) > 90):
                     continue
                 inheritance = layout.flank_inheritance if side else layout.inheritance
                 radius = inheritance * scale + layout.least_radius * local

@@ -28,7 +28,7 @@ def plan_cuts(
     others = np.count_nonzero(observations.days)
     by_kind = np.argsort(observations.days == 0, kind="stable") if others else slice(None)
     days = np.union1d(observations.days, [0.0]) if others else np.zeros(1)
-    # A leaf inherits knots for every day, which only pays if it covers some ground.
+    # A leaf inherits knots for every day, so from three days on it keeps its ground, not its count.
     layout = layout._replace(leaf=max(layout.leaf, layout.leaf * len(days) // 3))
     if layout.edge_radius and not lattices[0].any():
         # Off a lattice, neighbours across a cut can be far closer than the mean spacing.

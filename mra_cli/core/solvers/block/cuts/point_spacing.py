@@ -6,6 +6,10 @@ from mra_cli.arrays import Floats
 from mra_cli.core.linalg.jit import helper
 from mra_cli.core.solvers.block.cuts.context import Context, Cut, cut_units
 
+_LEAST_PAIRS = 8  # that share a cell, which know a spacing to about a fifth
+_LEAST_POINTS = 16  # fewer have no spacing worth following, unless they are half of the region's
+_CLEARLY_FINER = 0.7  # an estimate is too rough to overrule a lattice's own step by less
+
 
 @helper
 def _scattered_spacing(points: Floats, cut: Cut, context: Context) -> float:
@@ -28,7 +32,7 @@ def _scattered_spacing(points: Floats, cut: Cut, context: Context) -> float:
                 pairs += 2 * cells[cell]
                 cells[cell] += 1
                 near += 1
-        if pairs >= 8:
+        if pairs >= _LEAST_PAIRS:
             # Repeated places look infinitely dense, hence the floor.
             spacing = max(4 * spacing / np.sqrt(pairs / near / len(context.days)), even / 4)
     return spacing
@@ -46,7 +50,7 @@ def point_spacing(points: Floats, observed: int, cut: Cut, context: Context) -> 
             # Near a pole, pixels crowd along a row far more closely than rows lie to the cut.
             crowding = context.lattices[kind, cut.axis] * across / step
             finest = min(finest, step * max(1.0, np.floor(crowding)))
-        elif own.shape[1] >= min(16, (points.shape[1] + 1) // 2):
+        elif own.shape[1] >= min(_LEAST_POINTS, (points.shape[1] + 1) // 2):
             estimate = _scattered_spacing(own, cut, context)
-            finest = estimate if estimate < 0.7 * finest else finest
+            finest = estimate if estimate < _CLEARLY_FINER * finest else finest
     return finest
