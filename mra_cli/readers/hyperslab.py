@@ -13,6 +13,7 @@ from mra_cli.errors import InputError
 from mra_cli.readers.containers import damaged
 from mra_cli.readers.containers.archive import Archive, RawArray
 from mra_cli.readers.containers.dimensions import matching_axes, spanned_axes
+from mra_cli.readers.containers.step_runs import read_step
 from mra_cli.readers.decoding.cf_times import is_time_unit, to_seconds
 from mra_cli.readers.decoding.packing import decoded, packing_of
 from mra_cli.readers.geolocation.locating import Geolocation, locate_variable
@@ -20,6 +21,12 @@ from mra_cli.readers.options import Reading
 
 _BLOCK_CELLS = 2_000_000  # bounds the temporaries to tens of megabytes
 _GREATEST_BLOCK_CELLS = 40_000_000  # a larger chunk is decompressed several times instead
+_TIME_NAMES = ("time", "t", "day", "date")
+# As NCO's ncecat and xarray's concat and groupby name the axis that they make.
+_STACK_NAMES = (
+    *("record", "concat_dim", "step", "times", "dates", "days"),
+    *("hour", "dayofyear", "week", "month", "season", "year"),
+)
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,8 @@ class Hyperslab:
         limits.refuse_over(limits.INPUT_CELLS, cells, what, "Ask its provider for a subset.")
         others = [axis for axis in range(len(variable.shape)) if axis not in geolocation.axes]
         time = next((axis for axis in others if _is_time(archive, variable, axis)), None)
+        if time is None:
+            time = next((axis for axis in others if _is_stacked(variable, axis, reading)), None)
         position = {
             axis: 0 if axis == time else _level(archive, variable, axis, reading) for axis in others
         }
@@ -80,6 +89,7 @@ class Hyperslab:
             archive.beside(self.variable, "time")
             if axis is None
             else _time_coordinate(archive, self.variable, axis)
+            or _labels(archive, self.variable, axis)
         )
         if stored is None or np.prod(stored.shape) != count:
             if axis is None:
@@ -154,7 +164,10 @@ class Hyperslab:
             0 if axis is None else spans.get(axis) or self.position[axis] for axis in axes
         )
         try:
-            block = np.asarray(other.read(index))
+            if self.time_dimension is not None and self.time_dimension in axes:
+                block = read_step(self.archive, other, index, list(axes).index(self.time_dimension))
+            else:
+                block = np.asarray(other.read(index))
         except MemoryError:
             raise
         except Exception as error:  # each library has its own
@@ -204,9 +217,23 @@ def _time_coordinate(archive: Archive, variable: RawArray, axis: int) -> RawArra
     return next(iter(timed or [v for v in along if v.name.lower() == "time"]), None)
 
 
+def _labels(archive: Archive, variable: RawArray, axis: int) -> RawArray | None:
+    """Return the numbers along an axis of stacked steps, such as the months."""
+    name = variable.dimensions[axis]
+    found = archive.beside(variable, name) if name.lower() in _STACK_NAMES else None
+    return found if found and found.dtype.kind in "iuf" else None
+
+
 def _is_time(archive: Archive, variable: RawArray, axis: int) -> bool:
-    is_named = variable.dimensions[axis].lower() in ("time", "t", "day", "date")
+    is_named = variable.dimensions[axis].lower() in _TIME_NAMES
     return is_named or _time_coordinate(archive, variable, axis) is not None
+
+
+def _is_stacked(variable: RawArray, axis: int, reading: Reading) -> bool:
+    """Say whether a tool stacked steps along an axis. `input.level` may still pick one of them."""
+    name, level = variable.dimensions[axis], reading.level
+    is_picked = name in level if isinstance(level, dict) else level is not None
+    return name.lower() in _STACK_NAMES and variable.shape[axis] > 1 and not is_picked
 
 
 def _level(archive: Archive, variable: RawArray, axis: int, reading: Reading) -> int:
