@@ -62,6 +62,8 @@ def choose_variable(archive: Archive, name: str | None, preferred: tuple[str, ..
     data = [v for v in archive.variables if v.name not in linked and not _is_helper(v)]
     candidates = [v for v in data if sum(size > 1 for size in v.shape) > 1]
     candidates = candidates or [v for v in data if len(v.shape) > 1] or data
+    most = max((len(v.shape) for v in candidates), default=0)
+    candidates = [v for v in candidates if len(v.shape) == most or not _is_plain_count(v)]
     if len(candidates) == 1:
         return candidates[0]
     if not candidates:
@@ -73,6 +75,11 @@ def choose_variable(archive: Archive, name: str | None, preferred: tuple[str, ..
         f"{archive.label} holds several variables. Choose one with "
         f"--set input.variable=NAME, from: {_listing(candidates)}."
     )
+
+
+def _is_plain_count(variable: RawArray) -> bool:
+    """Whole numbers with no units, that stay the same while the data change, mark regions."""
+    return variable.dtype.kind in "iu" and not variable.attributes.text("units", "scale_factor")
 
 
 def _is_helper(variable: RawArray) -> bool:
