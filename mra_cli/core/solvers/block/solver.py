@@ -1,7 +1,6 @@
 """The block M-RA behind the solver interface."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -22,6 +21,7 @@ from mra_cli.core.solvers.block.tasks import (
 )
 from mra_cli.core.solvers.interface import Approximation, Marginals, Problem
 from mra_cli.core.solvers.kernel import finish_gradient
+from mra_cli.lazy import lazy
 from mra_cli.model.covariance import COEFFICIENTS, Covariance
 from mra_cli.model.sites import Sites
 
@@ -114,7 +114,7 @@ class BlockPosterior:
         schedule = self.solver.plan(self.covariance, targets, layout, **options)
         return BlockFactor(schedule, self.covariance)
 
-    @cached_property
+    @lazy
     def gram(self) -> Floats:
         self._first = self._factor(self.targets, 0)
         return self._first.gram

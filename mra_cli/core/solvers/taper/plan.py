@@ -1,6 +1,5 @@
 """What depends on geometry alone: tiles of points, the knots near each, and sparsity patterns."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from mra_cli.core.linalg.sparse.pattern import Pattern
 from mra_cli.core.solvers.interface import Problem
 from mra_cli.core.solvers.taper.levels import Level
 from mra_cli.errors import ConfigError
+from mra_cli.lazy import lazy
 from mra_cli.model.covariance import POSITION
 from mra_cli.model.sites import Sites
 
@@ -56,7 +56,7 @@ class Resolution:
         kept = is_near.any(axis=0)
         return candidates[kept], is_near[:, kept]
 
-    @cached_property
+    @lazy
     def prior(self) -> Analysis:
         """The pattern of Lambda_k, widened with explicit zeros to the entries of its inverse."""
         blocks = []
@@ -122,7 +122,7 @@ class Plan:
                 "Lower approximation.d0 or accuracy, crop with input.region, or use variant: block."
             )
 
-    @cached_property
+    @lazy
     def posterior(self) -> Analysis:
         """The posterior precision holds every pair that meets, observed there or not."""
         radii = np.concatenate([np.full(len(own), own.taper_range) for own in self.resolutions])
