@@ -1,6 +1,7 @@
 """The cores and the memory that a solver may use."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
@@ -64,13 +65,23 @@ class Workers:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
-        """Yield results in the tasks' order, holding only a few at a time."""
-        items = list(tasks)
-        early: dict[int, Result] = {}
-        due = 0
-        for index, result in self.run(lambda i: function(items[i]), list(range(len(items)))[::-1]):
-            early[index] = result
-            while due in early:
-                yield early.pop(due)
-                due += 1
+    def map(
+        self, function: Callable[[Task], Result], tasks: Iterable[Task], width: int | None = None
+    ) -> Iterator[Result]:
+        """Yield results in the tasks' order. Tasks are drawn in this thread, a few at a time."""
+        width = width or self.count
+        if width == 1:
+            yield from (function(task) for task in tasks)
+            return
+        running: deque[Future[Result]] = deque()
+        pool = ThreadPoolExecutor(width)
+        try:
+            for task in tasks:
+                running.append(pool.submit(function, task))
+                # Twice the width, so that one slow task does not leave the others idle.
+                while len(running) > 2 * width or (running and running[0].done()):
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
