@@ -1,0 +1,78 @@
+"""Error bars set right on hidden pixels: a factor on the model's variance that follows some cues.
+
+This is equation (29) of docs/method.md.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from mra_cli.arrays import Floats
+from mra_cli.model.predictive import LEVEL, Z_95
+
+Cues = Mapping[str, Floats | float]
+
+_PRIOR_SD = 0.5  # of a cue's weight; cues vary by about one
+_FREEDOM = 6.0  # of the Student's t that is scored, so that a few wild pixels set no weight
+_GREATEST_LOG = 5.0  # of a factor, beyond which the cues lie far outside what was learnt from
+_INDEPENDENT = 100  # a hold-out counts as at most so many pixels, since neighbours err alike
+
+
+class Misses(NamedTuple):
+    """One hold-out's errors, the model's variances for them, and their cues."""
+
+    errors: Floats
+    field: Floats
+    noise: Floats
+    cues: Cues
+
+
+def factor(weights: Mapping[str, float], cues: Cues) -> Floats:
+    """Return the factor on the field's variance."""
+    logarithm = sum(weight * cues[name] for name, weight in weights.items())
+    return np.exp(np.clip(logarithm, -_GREATEST_LOG, _GREATEST_LOG))
+
+
+def calibrate(holdouts: list[Misses], usual: Mapping[str, float]) -> dict[str, float]:
+    """Return the weights of the cues that `usual` names, whose values are their prior means."""
+    from scipy.optimize import minimize  # slow to load, and only a fit needs it
+
+    table = np.concatenate([_table(own, usual) for own in holdouts])
+    errors, field, noise, shares = _pooled(holdouts)
+    prior = np.array([*usual.values()])
+
+    def score(weights: Floats) -> tuple[float, Floats]:
+        scaled = field * np.exp(np.clip(table @ weights, -20, 20))
+        variances = scaled + noise
+        squares = errors**2 / variances / (_FREEDOM - 2)
+        values = np.log(variances) + (_FREEDOM + 1) * np.log1p(squares)
+        slopes = (1 - (_FREEDOM + 1) * squares / (1 + squares)) * scaled / variances
+        away = (weights - prior) / _PRIOR_SD
+        return shares @ values + away @ away, (shares * slopes) @ table + 2 * away / _PRIOR_SD
+
+    found = minimize(score, prior, jac=True, method="L-BFGS-B").x
+    return dict(zip(usual, found.tolist(), strict=True))
+
+
+def covering(weights: dict[str, float], cue: str, holdouts: list[Misses]) -> dict[str, float]:
+    """Move the weight of a cue that is about one on some hold-outs, until their intervals hold."""
+    errors, field, noise, shares = _pooled(holdouts)
+    field = field * np.concatenate([factor(weights, own.cues) + 0 * own.errors for own in holdouts])
+    needed = np.log(np.maximum((errors / Z_95) ** 2 - noise, 1e-12 * field) / field)
+    shift = np.quantile(needed, LEVEL, weights=shares, method="inverted_cdf")
+    # A few pixels cannot show where a twentieth of the errors begin.
+    trust = shares.sum() / (shares.sum() + _INDEPENDENT / 2)
+    return weights | {cue: weights[cue] + float(trust * np.clip(shift, -1, 2))}
+
+
+def _table(own: Misses, names: Mapping[str, float]) -> Floats:
+    return np.column_stack([np.broadcast_to(own.cues[name], len(own.errors)) for name in names])
+
+
+def _pooled(holdouts: list[Misses]) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return the errors and variances end to end, and how much each pixel counts."""
+    errors, field, noise = (np.concatenate([own[i] for own in holdouts]) for i in range(3))
+    sizes = np.array([len(own.errors) for own in holdouts])
+    shares = np.repeat(np.minimum(_INDEPENDENT / sizes, 1.0), sizes)
+    return errors, np.maximum(field, 1e-12 * field.max() + 1e-300), noise, shares
