@@ -10,10 +10,10 @@ from benchmarks.common import OUTPUT, real, show
 from mra_cli.arrays import Floats, Integers
 from mra_cli.config.loading import load_config
 from mra_cli.data.grid import Grid
+from mra_cli.data.times import Dates
 from mra_cli.model.geometry import KM_PER_DEGREE
 from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
-from mra_cli.pipeline.ingest.loading import load_scene
-from mra_cli.pipeline.jobs.shared import started
+from mra_cli.pipeline.jobs.shared import NewFits, started
 from mra_cli.pipeline.selection.models import fit_scene
 from mra_cli.pipeline.validation.splits import holdout_splits
 from mra_cli.pipeline.validation.trials import Trial, pooled, run_trial
@@ -37,13 +37,12 @@ def trials(pattern: str, day: date | None, splits: int, family: str) -> list[Tri
     settings = {
         "input.files": real(pattern),
         "covariance.family": family,
+        "time.history": "off",
         "validation": {"holdout": "clouds", "splits": splits},
     }
-    with started(load_config(None, overrides=settings), day) as (inputs, engine):
-        return [
-            run_trial(split, load_scene(inputs, split.step), engine)
-            for split in holdout_splits(inputs, engine)
-        ]
+    with started(load_config(None, overrides=settings), Dates(day)) as job:
+        splits = holdout_splits(job.inputs, job.engine)
+        return [run_trial(split, split.step, NewFits(job)) for split in splits]
 
 
 def roughness(places: Floats) -> Floats:
@@ -97,8 +96,8 @@ def known_truth() -> Iterator[list[object]]:
         values[cloud_mask(cloudiness(grid.shape, 15, random), 0.25)] = np.nan
         write_giovanni(OUTPUT / "known.nc", grid, values, "simulated")
         config = load_config(None, overrides={"input.files": OUTPUT / "known.nc"})
-        with started(config, None) as (inputs, engine):
-            fits.append(fit_scene(load_scene(inputs, inputs.steps()[0]), engine, with_errors=True))
+        with started(config, Dates()) as job:
+            fits.append(fit_scene(job.scene(job.inputs.steps[0]), job.engine, with_errors=True))
     kept = sum(fit.description == "exponential covariance, linear trend" for fit in fits)
     for name, value in planted.items():
         estimates = np.array([fit.parameters[name] for fit in fits])

@@ -1,6 +1,9 @@
 """Progress travels as log records, so that the code which works need not know who watches."""
 
 import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import count
 
 log = logging.getLogger("mra_cli")
 
@@ -13,3 +16,22 @@ def stage(description: str) -> None:
 def report(share: float | None = None, detail: str = "") -> None:
     """Say how far the current piece of work has come, if that is known."""
     log.debug("%s", detail, extra={"share": share})
+
+
+@contextmanager
+def series_of(total: int, verb: str) -> Iterator[Callable[[str], None]]:
+    """Make many steps one piece of work. Call what it yields with each step's name as it ends.
+
+    Whoever watches should then pass over the steps' own stages, and repeats of their warnings.
+    """
+    if total == 1:
+        yield lambda label: None
+        return
+    done = count(1)
+    log.info("%s %s steps", verb, f"{total:,}", extra={"stage": True, "series": "start"})
+    try:
+        yield lambda label: log.debug(
+            "%s", label, extra={"share": next(done) / total, "series": "step"}
+        )
+    finally:
+        log.debug("", extra={"series": "end"})

@@ -232,9 +232,9 @@ def test_no_packing_is_inherited(mra):
         assert not {"scale_factor", "valid_min", "valid_max"} & set(dataset["sst"].ncattrs())
 
 
-def test_each_time_step_is_filled_and_an_empty_one_is_left(mra):
+def test_without_history_each_step_is_filled_alone_and_an_empty_one_is_left(mra):
     values = cloudy([sea(seed=1), np.full((24, 30), np.nan), sea(seed=2) + 5])
-    mra("init", files.grid("stack.nc", values, days=[0, 1, 3]), **EXPONENTIAL)
+    mra("init", files.grid("stack.nc", values, days=[0, 1, 3]), time__history="off", **EXPONENTIAL)
     assert len(mra("fit", "--json").json["steps"]) == 2
     assert "2020-01-02" in mra("predict", "--grid").stderr
     result = load("filled.nc")
@@ -397,7 +397,7 @@ def test_a_model_that_does_not_suit_is_refused(mra):
     assert "transform" in mra("predict", "--grid", input__transform="log", expect=3).stderr
     text = Path("model.json").read_text()
     for old, new, word in (
-        ('"format_version": 1', '"format_version": 99', "Upgrade"),
+        ('"format_version": 2', '"format_version": 99', "Upgrade"),
         ('"range": 100', '"range": -100', "range"),
         ("}", "", "damaged"),
     ):

@@ -27,7 +27,7 @@ from tests.problems import drawn, gap, lattice, matern
 CONFIG = """
 input: {files: 'in/{date:%Y%m%d}*.nc'}
 covariance: {family: exponential}
-time: {window: [1, 0]}
+time: {window: [1, 0], history: off}
 output: {grid: 'out/{date:%Y%m%d}.nc'}
 """
 
@@ -71,6 +71,7 @@ def test_the_days_before_see_under_todays_cloud_in_a_stack_as_in_daily_files(mra
     for day, values in days.items():
         deliver(tmp_path, day, values)
     options = ("--date", "2020-01-04", "--set", "covariance.family=exponential")
+    options += ("--set", "time.history=off")
     mra("fill", "stack.nc", "-o", "alone.nc", *options)
     mra("fill", "stack.nc", "-o", "stack_out.nc", *options, time__window=[3, 0])
     mra("fill", "in/{date:%Y%m%d}.nc", "-o", "daily.nc", *options, time__window=[3, 0])

@@ -202,15 +202,6 @@ def test_a_glob_passes_over_the_jobs_own_output(mra):
     assert mra("fit", "--json", covariance=FIXED).json["n"] == 664
 
 
-@pytest.mark.parametrize(("warmest", "is_warned"), [(10, True), (40, False), (-10, False)])
-def test_a_trend_that_runs_below_freezing_is_warned_of_unless_the_data_do(mra, warmest, is_warned):
-    values = warmest - np.arange(24.0)[:, None] + (sea() - 20) / 100
-    values[10:] = np.nan
-    outcome = mra("fill", files.grid("scene.nc", values), covariance=FIXED)
-    assert ("far below freezing" in outcome.stderr) == is_warned
-    assert ("far below freezing" in load("filled.nc").comment) == is_warned
-
-
 @pytest.mark.parametrize("shift", [0, 218.55])
 def test_the_extent_that_inspect_shows_is_a_region_that_keeps_every_pixel(mra, shift):
     lon = (files.LON + shift + 180) % 360 - 180
@@ -225,6 +216,6 @@ def test_data_in_place_of_a_configuration_points_to_init(mra):
 
 def test_anomalies_in_kelvin_and_in_celsius_are_the_same_numbers(mra):
     files.grid("a.nc", sea() - 20, "sst_anomaly")
-    files.grid("b.nc", sea() - 20, "sst_anomaly", units="K")
+    files.grid("b.nc", sea()[::-1] - 20, "sst_anomaly", units="K")
     found = mra("inspect", "a.nc", "b.nc", "--json").json
     assert (found["n"], found["min"]) == (1440, pytest.approx(sea().min() - 20))

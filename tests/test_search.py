@@ -20,6 +20,8 @@ from tests.problems import drawn, lattice, matern, solver
 class Bowl:
     """A convex function that is far from quadratic, in a box."""
 
+    precision = 0.0
+
     def __init__(self, random, size):
         self.shape, self.centre = random.normal(size=(2 * size, size)), random.normal(size=size) * 2
         self.low, self.high = -np.full(size, 2.0), np.full(size, 2.0)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.sparse import csr_array
 
-from mra_cli.core.inference.kriging import Kriging
+from mra_cli.core.inference.kriging import Kriging, Terms
 from mra_cli.core.inference.likelihood import Objective, differences, log_likelihood
 from mra_cli.model.families import Model
 from mra_cli.model.geometry import Geometry
@@ -62,10 +62,11 @@ def test_the_exact_solver_is_the_definition():
         [covariance.between(problem.points(problem.sites), problem.points(targets)), np.ones(25)]
     )
     solved = np.linalg.solve(system, right)
+    ones = np.ones(25)
     kriging = Kriging(
         exact.condition(covariance, targets),
         25,
-        lambda rows: np.ones((len(rows), 1)),
+        lambda rows: Terms(ones[rows, None], 0 * ones[rows], ones[rows], np.empty((len(rows), 0))),
         np.zeros(1),
         1,
     )

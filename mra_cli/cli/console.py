@@ -4,7 +4,7 @@ import logging
 import re
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 _SECONDS_BETWEEN_LINES = 30  # shows life in a log without filling it
@@ -21,18 +21,35 @@ def _line(record: logging.LogRecord) -> str:
     )
 
 
-def _first_time() -> Callable[[logging.LogRecord], bool]:
-    """Give each warning once, however many steps or splits meet its cause."""
-    given: set[str] = set()
+class _Sieve(logging.Filter):
+    """Gives each warning once, and shows the steps of a series as one piece of work.
 
-    def is_new(record: logging.LogRecord) -> bool:
+    Within a series, warnings that differ only in their numbers and dates are one.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.given: set[str] = set()
+        self.is_in_series, self.withheld = False, 0
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if part := getattr(record, "series", None):
+            self.is_in_series = part != "end"
+            return part != "end" or self._sum_up(record)
         if record.levelno < logging.WARNING:
-            return True
-        was_given = record.getMessage() in given
-        given.add(record.getMessage())
-        return not was_given
+            return not self.is_in_series
+        text = record.getMessage()
+        kind = text if hasattr(record, "is_distinct") else re.sub(r"-?\d[\d.,e+-]*", "#", text)
+        is_new = text not in self.given and not (self.is_in_series and kind in self.given)
+        self.withheld += not is_new and text not in self.given
+        self.given |= {text, kind}
+        return is_new
 
-    return is_new
+    def _sum_up(self, record: logging.LogRecord) -> bool:
+        count, self.withheld = self.withheld, 0
+        record.levelno = logging.INFO
+        record.msg = f"Other steps gave {count:,} more warnings like those above."
+        return count > 0
 
 
 class _Lines(logging.Handler):
@@ -92,7 +109,7 @@ def reporting(quiet: bool, listener: logging.Handler) -> Iterator[None]:
     """Show the package's log records while a command runs."""
     logger = logging.getLogger("mra_cli")
     handler = logging.NullHandler() if quiet else _Live() if sys.stderr.isatty() else _Lines()
-    handler.addFilter(_first_time())
+    handler.addFilter(_Sieve())
     logger.setLevel(logging.DEBUG)
     logger.addHandler(listener)
     logger.addHandler(handler)

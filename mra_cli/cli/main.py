@@ -17,14 +17,17 @@ from mra_cli.cli.options import (
     ConfigOption,
     Day,
     Debug,
+    First,
     InputFiles,
     Json,
+    Last,
     Like,
     Quiet,
     Resolution,
     Samples,
     Settings,
     as_date,
+    as_dates,
     configure,
     date_option,
 )
@@ -74,6 +77,8 @@ def fill(
     resolution: Resolution = None,
     samples: Samples = 0,
     day: Day = None,
+    first: First = None,
+    last: Last = None,
     settings: Settings = None,
     as_json: Json = False,
     quiet: Quiet = False,
@@ -81,10 +86,11 @@ def fill(
 ) -> None:
     """Fit and predict in one step, with no configuration."""
     with running(quiet, debug):
+        dates = as_dates(day, first, last)
         loaded = configure(config, settings, inputs, grid=output, like=like, resolution=resolution)
         from mra_cli.pipeline.jobs import grids
 
-        result = grids.fill(loaded, as_date(day), samples)
+        result = grids.fill(loaded, dates, samples)
     show(result, as_json)
 
 
@@ -104,7 +110,7 @@ def init(
     with running(quiet, debug):
         from mra_cli.pipeline.jobs.starter import write_starter
 
-        write_starter(configure(None, settings, inputs), as_date(day), output, force)
+        write_starter(configure(None, settings, inputs), as_dates(day), output, force)
 
 
 @app.command()
@@ -122,7 +128,7 @@ def inspect(
         from mra_cli.cli.summaries import show_inspection
         from mra_cli.pipeline.jobs import inspection
 
-        result = inspection.inspect(configure(config, settings, inputs), as_date(day))
+        result = inspection.inspect(configure(config, settings, inputs), as_dates(day))
     show(result, as_json, show_inspection)
 
 
@@ -130,6 +136,8 @@ def inspect(
 def fit(
     config: ConfigFile = DEFAULT_CONFIG,
     day: Day = None,
+    first: First = None,
+    last: Last = None,
     settings: Settings = None,
     as_json: Json = False,
     quiet: Quiet = False,
@@ -137,11 +145,12 @@ def fit(
 ) -> None:
     """Maximise the likelihood, and write the model file."""
     with running(quiet, debug):
+        dates = as_dates(day, first, last)
         loaded = configure(config, settings)
         from mra_cli.cli.summaries import show_fit
         from mra_cli.pipeline.jobs.fit_command import fit_steps
 
-        result = fit_steps(loaded, as_date(day))
+        result = fit_steps(loaded, dates)
     show(result, as_json, None if quiet else show_fit)
 
 
@@ -165,6 +174,8 @@ def predict(
     resolution: Resolution = None,
     samples: Samples = 0,
     day: Day = None,
+    first: First = None,
+    last: Last = None,
     settings: Settings = None,
     as_json: Json = False,
     quiet: Quiet = False,
@@ -172,6 +183,7 @@ def predict(
 ) -> None:
     """Predict from the model file: a grid, points, or area means."""
     with running(quiet, debug):
+        dates = as_dates(day, first, last)
         if grid + bool(points) + bool(areas) != 1:
             raise ConfigError("Give one of --grid, --points POINTS.csv and --areas AREAS.geojson.")
         if (
@@ -192,11 +204,11 @@ def predict(
         from mra_cli.pipeline.jobs.points import predict_points
 
         if points and output:
-            result = predict_points(loaded, as_date(day), points, output)
+            result = predict_points(loaded, dates, points, output)
         elif areas and output:
-            result = predict_areas(loaded, as_date(day), areas, output, covariance)
+            result = predict_areas(loaded, dates, areas, output, covariance)
         else:
-            result = predict_grid(loaded, as_date(day), samples)
+            result = predict_grid(loaded, dates, samples)
     show(result, as_json)
 
 
@@ -216,6 +228,8 @@ def validate(
         Path | None, typer.Option(help="Also write a report to this HTML file.")
     ] = None,
     day: Day = None,
+    first: First = None,
+    last: Last = None,
     settings: Settings = None,
     as_json: Json = False,
     quiet: Quiet = False,
@@ -223,11 +237,12 @@ def validate(
 ) -> None:
     """Refit on hold-out splits, and score the predictions."""
     with running(quiet, debug):
+        dates = as_dates(day, first, last)
         loaded = {str(path): configure(path, settings) for path in configs or [DEFAULT_CONFIG]}
         from mra_cli.cli.summaries import show_scores
         from mra_cli.pipeline.validation import run
 
-        result = run.validate(loaded, as_date(day), truth, report)
+        result = run.validate(loaded, dates, truth, report)
     show(result, as_json, show_scores)
 
 

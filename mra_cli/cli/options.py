@@ -7,6 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
+from mra_cli.data.times import Dates
+from mra_cli.errors import ConfigError
+
 
 def date_option(flag: str, text: str) -> Any:
     return typer.Option(flag, formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=text)
@@ -25,6 +28,8 @@ Settings = Annotated[
     typer.Option("--set", metavar="KEY.PATH=VALUE", help="Change one setting. May be repeated."),
 ]
 Day = Annotated[datetime | None, date_option("--date", "The day to work on, in UTC.")]
+First = Annotated[datetime | None, date_option("--from", "The first day of a range to work on.")]
+Last = Annotated[datetime | None, date_option("--to", "Its last day. Absent days are mapped too.")]
 Like = Annotated[Path | None, typer.Option(help="Write on this file's grid.")]
 Resolution = Annotated[
     float | None, typer.Option(metavar="STEP", help="Write on a regular grid with this step.")
@@ -40,6 +45,17 @@ DEFAULT_CONFIG = Path("config.yaml")
 
 def as_date(moment: datetime | None) -> date | None:
     return moment and moment.date()
+
+
+def as_dates(
+    day: datetime | None, first: datetime | None = None, last: datetime | None = None
+) -> Dates:
+    """Check --date, --from and --to against each other."""
+    if day and (first or last):
+        raise ConfigError("Give --date, or else --from and --to.")
+    if first and last and first > last:
+        raise ConfigError(f"--from {first:%Y-%m-%d} must not be after --to {last:%Y-%m-%d}.")
+    return Dates(as_date(day), as_date(first), as_date(last))
 
 
 def configure(

@@ -54,10 +54,18 @@ def show_inspection(result: dict[str, Any]) -> None:
         print()
         keys = ("file", "product", "sensor", "units", "n")
         _print(keys, ([file[key] for key in keys] for file in result["files"]))
+    if len(result["steps"]) > 1:
+        print()
+        steps = ((step["time"], step["n"], ", ".join(step["files"])) for step in result["steps"])
+        _print(("step", "n", "files"), steps)
 
 
 def show_fit(result: dict[str, Any]) -> None:
-    for fit in result["steps"]:
+    fits = [fit for fit in result["steps"] if not fit["history"]]
+    if series := result.get("series"):
+        print(f"One model for the series, fitted on {len(series['days'])} of its steps.")
+        fits.insert(0, result | {"time": None})
+    for fit in fits:
         state = "converged" if fit["converged"] else "did NOT converge"
         when = f"{fit['time']}: " if len(result["steps"]) > 1 and fit["time"] else ""
         print(f"{when}{fit['description']}, {fit['n']:,} observations")

@@ -21,6 +21,8 @@ from mra_cli.config.values import (
     Name,
     Number,
     Positive,
+    Span,
+    Switch,
     Whole,
     Word,
     as_bytes,
@@ -153,6 +155,15 @@ class ApproximationOptions(Section):
 
 class Time(Section):
     window: tuple[DayCount, DayCount] = (0, 0)
+    history: Annotated[Literal["auto", "off"] | Span | tuple[Span, Span], Switch] = "auto"
+    step: Annotated[Literal["auto", "day"], Word] = "auto"
+
+    @field_validator("history", mode="before")
+    @classmethod
+    def _looks_back(cls, history: Any) -> Any:
+        """The days before may be written as negative, as in a window."""
+        is_pair = isinstance(history, list | tuple) and len(history) == 2
+        return (abs(history[0]), history[1]) if is_pair and type(history[0]) is int else history
 
     @field_validator("window", mode="before")
     @classmethod
@@ -194,7 +205,16 @@ class Output(Section):
     like: File | None = None
     resolution: Positive | None = None
     extent: Annotated[Literal["auto", "all"], Word] = "auto"
+    bounds: Annotated[Literal["auto", "none"], Word] | tuple[float | None, float | None] = "auto"
+    max_sd: Positive | None = None
     attributes: dict[str, str] = {}
+
+    @field_validator("bounds")
+    @classmethod
+    def _is_ordered(cls, bounds: Any) -> Any:
+        if isinstance(bounds, tuple) and None not in bounds and bounds[0] >= bounds[1]:
+            raise ValueError("is [low, high], and its low is not below its high")
+        return bounds
 
     @model_validator(mode="after")
     def _has_one_grid(self) -> Self:

@@ -19,6 +19,11 @@ def as_word(value: Any) -> Any:
     return value.strip().lower().replace("-", "_") if isinstance(value, str) else value
 
 
+def _as_switch(value: Any) -> Any:
+    word = as_word(value)
+    return {"none": "off", "on": "auto"}.get(word, word) if isinstance(word, str) else word
+
+
 def as_list(value: Any) -> Any:
     """Take one value as a list of one."""
     return value if isinstance(value, list | tuple) else [value]
@@ -68,9 +73,11 @@ def as_bytes(value: Any) -> Any:
 
 
 Word, Number = BeforeValidator(as_word), BeforeValidator(_as_number)
+Switch = BeforeValidator(_as_switch)
 File = Annotated[Path, AfterValidator(_anchored)]
 Name = Annotated[str, BeforeValidator(_as_name)]
 Positive = Annotated[float, Number, Field(gt=0)]
 Count = Annotated[int, Number, Field(ge=1)]
 Whole = Annotated[int, Number, Field(ge=0)]
 DayCount = Annotated[int, Number, Field(ge=-30, le=30)]
+Span = Annotated[float, Number, Field(ge=0, le=3660)]  # days, up to ten years

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
+from typing import NamedTuple
 
 import numpy as np
 
@@ -75,6 +76,14 @@ class Pixels:
     is_pass: bool = False  # one pass of a satellite, on a grid that may be far larger
 
 
+class Edition(NamedTuple):
+    """Which processing of its measurements a file holds."""
+
+    is_provisional: bool = False  # near real time, to be replaced by a final file
+    version: str = ""
+    is_analysis: bool = False  # already filled, so that its values were not all observed
+
+
 @dataclass(frozen=True, eq=False)
 class Granule:
     """One time step of one file, of which only the header has been read."""
@@ -90,6 +99,13 @@ class Granule:
     period: tuple[float, float] | None = None  # that its data cover
     steps_in_file: int = 1
     has_pixel_times: bool = False
+    layout: str = ""  # the same for granules that are on one grid, and empty off a grid
+    edition: Edition = field(default_factory=Edition)
+
+    @property
+    def duration(self) -> float:
+        """The seconds that a map stands for. It is zero if unknown, and for timed pixels."""
+        return self.period[1] - self.period[0] if self.period and not self.has_pixel_times else 0.0
 
 
 def with_error_fallback(errors: Floats) -> tuple[Floats, int]:

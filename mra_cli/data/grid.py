@@ -1,5 +1,6 @@
 """Rectangular grids, and regions of them."""
 
+import hashlib
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -85,6 +86,11 @@ class Grid:
     def shape(self) -> tuple[int, int]:
         return len(self.y), len(self.x)
 
+    @property
+    def closes(self) -> bool:
+        """Whether the columns go once round the globe."""
+        return self.surface == "sphere" and bool(abs(np.ptp(self.edges()[0]) - 360) < 0.01)
+
     def centres(self, cells: Integers) -> Floats:
         """Return the coordinates of cells, which are numbered along the rows."""
         result = np.empty((len(cells), 2))
@@ -139,6 +145,11 @@ class Grid:
         geographic = self.geographic and (self.geographic[0][part], self.geographic[1][part])
         y = replace(self.y, values=self.y.values[rows])
         return replace(self, x=replace(self.x, values=x), y=y, geographic=geographic)
+
+    def digest(self) -> str:
+        """Return a short name that only grids with these very axes share."""
+        axes = self.x.values.tobytes() + b"|" + self.y.values.tobytes()
+        return hashlib.sha256(axes).hexdigest()[:16]
 
     def matches(self, other: "Grid") -> bool:
         """Say whether two grids have the same cells in the same order."""

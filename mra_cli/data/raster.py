@@ -1,6 +1,6 @@
 """A whole gridded variable, looked up at any place: a mask, a covariate, or a result to draw."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -9,6 +9,7 @@ from mra_cli.arrays import Floats
 from mra_cli.data.grid import Grid
 from mra_cli.data.quantity import Quantity
 from mra_cli.model.geometry import wrap_from
+from mra_cli.model.sites import Sites
 
 
 @dataclass(frozen=True)
@@ -32,22 +33,42 @@ class Raster:
         values = self.values[tuple(nearest)]
         for width in (9, 5, 3):
             values = np.where(gaps, ndimage.uniform_filter(values, width, mode="nearest"), values)
-        return Raster(self.grid, values, self.quantity)
+        return replace(self, values=values)
 
     def interpolate(self, coordinates: Floats) -> Floats:
-        """Interpolate linearly, round the globe if the grid closes, and level beyond its edges."""
-        x = self.grid.continuous_x()
-        y = self.grid.y.values.astype(float)
-        mode = "nearest"
-        columns, wanted = np.arange(len(x), dtype=float), coordinates[:, 0]
-        if self.grid.surface == "sphere":
-            wanted = wrap_from(wanted, (x.min() + x.max()) / 2 - 180)
-            if abs(np.ptp(self.grid.edges()[0]) - 360) < 0.01:
-                turn = np.copysign(360, x[-1] - x[0])
-                x, columns = np.array([x[-1] - turn, *x, x[0] + turn]), np.arange(-1.0, len(x) + 1)
-                mode = "grid-wrap"
-        places = [_index(y, np.arange(len(y)), coordinates[:, 1]), _index(x, columns, wanted)]
-        return ndimage.map_coordinates(self.values, places, order=1, mode=mode)
+        """Return the values at any places."""
+        return interpolated(self.grid, [self.values], coordinates)[0]
+
+
+@dataclass(frozen=True)
+class DailyRasters:
+    """A covariate, with a raster for each day by its lag from the day being filled."""
+
+    by_lag: dict[float, Raster]
+    lag: float  # from that day to the one that its raster shows
+
+    def __call__(self, sites: Sites) -> Floats:
+        if not sites.days.any():
+            return self.by_lag[0.0].interpolate(sites.coordinates)
+        values = np.empty(len(sites))
+        for lag, raster in self.by_lag.items():
+            rows = sites.days == lag
+            values[rows] = raster.interpolate(sites.coordinates[rows])
+        return values
+
+
+def interpolated(grid: Grid, images: list[Floats], coordinates: Floats) -> list[Floats]:
+    """Interpolate linearly, round the globe if the grid closes, and level beyond its edges."""
+    x, y, mode = grid.continuous_x(), grid.y.values.astype(float), "nearest"
+    columns, wanted = np.arange(len(x), dtype=float), coordinates[:, 0]
+    if grid.surface == "sphere":
+        wanted = wrap_from(wanted, (x.min() + x.max()) / 2 - 180)
+    if grid.closes:
+        turn = np.copysign(360, x[-1] - x[0])
+        x, columns = np.array([x[-1] - turn, *x, x[0] + turn]), np.arange(-1.0, len(x) + 1)
+        mode = "grid-wrap"
+    places = np.array([_index(y, np.arange(len(y)), coordinates[:, 1]), _index(x, columns, wanted)])
+    return [ndimage.map_coordinates(image, places, order=1, mode=mode) for image in images]
 
 
 def _index(axis: Floats, indices: Floats, wanted: Floats) -> Floats:

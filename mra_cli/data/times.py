@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
+from math import inf
 
 DAY = 86400.0
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -17,6 +18,25 @@ class TimeAxis:
     value: float
     units: str
     calendar: str = ""
+
+
+@dataclass(frozen=True)
+class Dates:
+    """The steps that a job maps: one day's, those of a range that may be open, or else all."""
+
+    day: date | None = None
+    first: date | None = None
+    last: date | None = None
+
+    @property
+    def is_range(self) -> bool:
+        return bool(self.first or self.last)
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The first and the last day's number. An open end is infinite."""
+        first, last = self.day or self.first, self.day or self.last
+        return day_number(first) if first else -inf, day_number(last) if last else inf
 
 
 def to_datetime(seconds: float) -> datetime:

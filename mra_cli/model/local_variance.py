@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial import KDTree
 
 from mra_cli.arrays import Floats, Integers
 from mra_cli.model.geometry import KM_PER_DEGREE, Geometry, unwrap, wrap_from
 from mra_cli.model.sites import Sites
+from mra_cli.model.spacing import own_neighbours
 
 _NEIGHBOURS = 4  # a pixel's edge neighbours on a grid
 # These bound the time, and the size of the model file, to seconds and a few megabytes.
@@ -45,10 +45,10 @@ class LocalVariance:
 
 
 def estimate_local_variance(
-    geometry: Geometry, sites: Sites, residuals: Floats, sensors: Integers, workers: int = 1
+    geometry: Geometry, sites: Sites, residuals: Floats, views: Integers, workers: int = 1
 ) -> LocalVariance:
     """Smooth how much neighbours differ. Where they are few, ever wider averages take over."""
-    rows, roughness, spacing = _roughness(geometry, sites, residuals, sensors, workers)
+    rows, roughness, spacing = _roughness(geometry, sites, residuals, views, workers)
     is_sphere, places = geometry.surface == "sphere", sites.coordinates[rows]
     if is_sphere:
         places = np.column_stack([unwrap(places[:, 0]), places[:, 1]])
@@ -90,32 +90,24 @@ def estimate_local_variance(
 
 
 def _roughness(
-    geometry: Geometry, sites: Sites, residuals: Floats, sensors: Integers, workers: int = 1
+    geometry: Geometry, sites: Sites, residuals: Floats, views: Integers, workers: int = 1
 ) -> tuple[Integers, Floats, float]:
     """Return rows, how much more than usual each differs from its neighbours, and the spacing."""
     positions = geometry.embed(sites.coordinates)
-    groups = np.unique(sites.days, return_inverse=True)[1] * (int(sensors.max()) + 1) + sensors
     found, stride = [], len(sites) // _MOST_POINTS + 1
-    for group in np.unique(groups):
-        own = np.flatnonzero(groups == group)
-        if len(own) <= 2 * _NEIGHBOURS:
-            continue
-        tree = KDTree(positions[own], balanced_tree=False, compact_nodes=False)
-        distances, others = tree.query(
-            tree.data[::stride], k=range(2, 2 + _NEIGHBOURS), workers=workers
-        )
+    for rows, others, distances in own_neighbours(positions, views, stride, _NEIGHBOURS, workers):
         spacing = float(np.median(distances[distances > 0])) if distances.any() else 1.0
         # Under an exponential covariance, a difference grows as the root of the distance.
-        differences = np.abs(residuals[own[others]] - residuals[own[::stride], None])
+        differences = np.abs(residuals[others] - residuals[rows, None])
         roughness = (differences / np.sqrt(np.maximum(distances / spacing, 1))).mean(axis=1)
-        found.append((own[::stride], roughness / (roughness.mean() or 1), spacing))
+        found.append((rows, roughness / (roughness.mean() or 1), spacing))
     if not found:
         return np.arange(len(sites)), np.ones(len(sites)), float(np.ptp(positions)) or 1.0
-    rows, values, spacings = zip(*found, strict=True)
+    parts, values, spacings = zip(*found, strict=True)
     return (
-        np.concatenate(rows),
+        np.concatenate(parts),
         np.concatenate(values),
-        spacings[int(np.argmax(list(map(len, rows))))],
+        spacings[int(np.argmax(list(map(len, parts))))],
     )
 
 

@@ -1,6 +1,6 @@
 """Predictive distributions in the input's units, and how they score against held-out values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -13,6 +13,9 @@ Z_95 = float(ndtri(0.5 + LEVEL / 2))
 # A log-normal's moments overflow beyond this scale, long after they stop meaning anything.
 _WIDEST_LOG_SD = 6.0
 
+Bounds = tuple[float, float]
+UNBOUNDED = (-np.inf, np.inf)
+
 
 @dataclass(frozen=True)
 class Predictive:
@@ -21,14 +24,16 @@ class Predictive:
     location: Floats
     scale: Floats
     is_log: bool = False
+    bounds: Bounds = UNBOUNDED  # in the input's units; they hold the quantiles, not the spread
 
     def __getitem__(self, rows: Integers) -> "Predictive":
-        return Predictive(self.location[rows], self.scale[rows], self.is_log)
+        return replace(self, location=self.location[rows], scale=self.scale[rows])
 
     def quantile(self, deviations: Floats | float) -> Floats:
         """Return the value this many standard deviations above the centre, on the model's scale."""
         value = self.location + deviations * self.scale
-        return np.exp(value) if self.is_log else value
+        value = np.exp(value) if self.is_log else value
+        return value if self.bounds == UNBOUNDED else np.clip(value, *self.bounds)
 
     def centre(self) -> Floats:
         """Return the mean, or a log-normal's median."""

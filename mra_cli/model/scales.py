@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mra_cli.arrays import Floats
+from mra_cli.arrays import Floats, Integers
 from mra_cli.model.spacing import nearest_apart
 
 _MOST_POINTS = 20_000  # pairs, which give a starting value to about 1%
@@ -15,16 +15,16 @@ class Scales(NamedTuple):
 
     variance: float  # of the residuals from the trend
     roughness: float  # half the mean squared difference of nearest neighbours
-    spacing: float  # the median distance between nearest neighbours
+    spacing: float  # the median distance between nearest neighbours of one pass
     extent: float  # the diagonal of the scene
 
 
-def measure_scales(positions: Floats, residuals: Floats) -> Scales:
+def measure_scales(positions: Floats, residuals: Floats, views: Integers) -> Scales:
     """Measure a scene, given its embedded positions."""
     extent = float(np.linalg.norm(np.ptp(positions, axis=0))) or 1.0
     variance = float(np.mean(residuals**2)) or 1.0
-    rows = np.arange(0, len(positions), len(positions) // _MOST_POINTS + 1)
-    rows, neighbours, distances = nearest_apart(positions, rows)
+    stride = len(positions) // _MOST_POINTS + 1
+    rows, neighbours, distances = nearest_apart(positions, views, stride)
     if not len(rows):
         return Scales(variance, variance / 2, extent / np.sqrt(len(positions) + 1), extent)
     roughness = np.mean((residuals[rows] - residuals[neighbours]) ** 2) / 2

@@ -8,6 +8,8 @@ from mra_cli.model.scales import Scales
 
 _RATIO, _ANGLE = "anisotropy_ratio", "anisotropy_angle"
 _GREATEST_RATIO = 30.0  # only keeps the search finite: real seas stay far below it
+# Pixels. At 160 the prior's sd on the ratio is a factor of 1.3, and from here on there is none.
+_ENOUGH_FOR_ANISOTROPY = 600
 # A share of the neighbours' semivariance, below which a nugget hardly moves the likelihood.
 NUGGET_SHIFT = 0.05
 
@@ -72,6 +74,12 @@ class SearchSpace:
         parameters = self.parameters(vector)
         variances = np.array([parameters[name] * is_variance(name) for name in self.free])
         return np.divide(variances, variances + self._shifts, out=0 * vector, where=variances > 0)
+
+    def prior_precision(self, count: int) -> Floats:
+        """Hold a thin scene near isotropy, since a patch's own shape would pass for the sea's."""
+        precision = max((_ENOUGH_FOR_ANISOTROPY / count) ** 2 - 1, 0.0)
+        held = (_RATIO, _ANGLE) if self._is_polar else (_RATIO,)
+        return precision * np.isin(self.free, held)
 
     def at_bounds(self, vector: Floats) -> dict[str, str]:
         """Return the parameters that lie on a bound, each with "lower" or "upper"."""

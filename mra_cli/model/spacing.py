@@ -1,11 +1,14 @@
 """How far apart points lie: on a lattice, from their neighbours, or if spread evenly."""
 
+from collections.abc import Iterator
+from itertools import chain
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from mra_cli.arrays import Floats, Integers
 
-_NEIGHBOURS = 8  # among which to look for one at another place
+_NEIGHBOURS = 7  # among which to look for one at another place
 
 
 def lattice_steps(coordinates: Floats) -> tuple[float, float] | None:
@@ -40,12 +43,36 @@ def neighbour_spacing(tree: KDTree, rows: Integers | slice, rank: int = 1) -> fl
     return float(np.median(tree.query(tree.data[rows], k=[rank + 1])[0]))
 
 
-def nearest_apart(positions: Floats, rows: Integers) -> tuple[Integers, Integers, Floats]:
-    """Pair rows with their nearest neighbour at another place. Return both, and the distances."""
+def own_neighbours(
+    positions: Floats, views: Integers, stride: int, count: int, workers: int = 1
+) -> Iterator[tuple[Integers, Integers, Floats]]:
+    """Yield every `stride`-th row of each view, its nearest others in that view, and how far.
+
+    Between two passes, pixels lie at any distance, so only a view shows the sensor's spacing.
+    Views too small to have one, such as stations in a file each, count as one view together.
+    """
+    is_one = not np.ptp(views)
+    kinds, sizes = (views[:1], [len(views)]) if is_one else np.unique(views, return_counts=True)
+    is_small = np.less_equal(sizes, 2 * count)
+    groups = (views == kind for kind in kinds[~is_small])
+    for is_member in chain(groups, [np.isin(views, kinds[is_small])] if is_small.any() else []):
+        if len(own := np.flatnonzero(is_member)) > 1:
+            tree = KDTree(positions[own], balanced_tree=False, compact_nodes=False)
+            ranks = range(2, 2 + min(count, len(own) - 1))
+            distances, others = tree.query(tree.data[::stride], k=ranks, workers=workers)
+            yield own[::stride], own[others], distances
+
+
+def nearest_apart(
+    positions: Floats, views: Integers, stride: int
+) -> tuple[Integers, Integers, Floats]:
+    """Pair rows with their view's nearest at another place. Return both, and the distances."""
     extent = float(np.linalg.norm(np.ptp(positions, axis=0))) or 1.0
-    tree = KDTree(positions, balanced_tree=False, compact_nodes=False)
-    distances, neighbours = tree.query(positions[rows], k=_NEIGHBOURS)
-    apart = np.isfinite(distances) & (distances > 1e-7 * extent)
-    found = apart.any(axis=1)
-    pairs = np.flatnonzero(found), apart.argmax(axis=1)[found]
-    return rows[found], neighbours[pairs], distances[pairs]
+    found = [(np.empty(0, int), np.empty(0, int), np.empty(0))]
+    for rows, others, distances in own_neighbours(positions, views, stride, _NEIGHBOURS):
+        is_apart = distances > 1e-7 * extent
+        has_one = is_apart.any(axis=1)
+        pairs = np.flatnonzero(has_one), is_apart.argmax(axis=1)[has_one]
+        found.append((rows[has_one], others[pairs], distances[pairs]))
+    rows, others, distances = map(np.concatenate, zip(*found, strict=True))
+    return rows, others, distances

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from mra_cli import limits
 from mra_cli.config.schema import Config, KnotFile
+from mra_cli.core.inference.replicates import ReplicatesSolver
 from mra_cli.core.parallel.cluster import connect
 from mra_cli.core.parallel.workers import Workers, available_cores, one_blas_thread
 from mra_cli.core.solvers import make_solver
@@ -32,6 +34,7 @@ class Purpose(IntEnum):
     CLOUDS = 3
     FORECAST = 4
     CHOICE = 5
+    SERIES = 6
 
 
 @dataclass(frozen=True)
@@ -46,15 +49,16 @@ class Engine:
     def solver(self, problem: Problem, targets: int = 0, knot_range: float | None = None) -> Solver:
         """Return the configured solver, with the memory that is left."""
         approximation = replace(self.approximation, effective_range=knot_range)
-        if approximation.variant != "exact":
-            compile_side_by_side()
-        return make_solver(problem, approximation, self._workers(problem, targets))
+        return _solver(problem, approximation, self._workers(problem, targets))
 
     def quick_solver(self, problem: Problem, targets: int = 0) -> Solver:
         """Return the fastest solver, on this machine, for work that only prepares a fit."""
-        compile_side_by_side()
         workers = replace(self._workers(problem, targets), cluster=None)
-        return make_solver(problem, Approximation(accuracy="fast"), workers)
+        return _solver(problem, Approximation(accuracy="fast"), workers)
+
+    def shared_among(self, tasks: int) -> "Engine":
+        """Return the engine of one of so many tasks that run side by side, each on one core."""
+        return replace(self, workers=Workers(), budget=_BASE + (self.budget - _BASE) / tasks)
 
     def _workers(self, problem: Problem, targets: int) -> Workers:
         spare = self.require_memory(len(problem), targets)
@@ -77,6 +81,13 @@ class Engine:
     def random(self, *purpose: int) -> np.random.Generator:
         """Return a generator that depends on the seed and its purpose alone."""
         return np.random.default_rng([self.config.seed, *purpose])
+
+
+def _solver(problem: Problem, approximation: Approximation, workers: Workers) -> Solver:
+    if approximation.variant != "exact":
+        compile_side_by_side()
+    make = partial(make_solver, approximation=approximation, workers=workers)
+    return make(problem) if problem.replicates is None else ReplicatesSolver(problem, make)
 
 
 @contextmanager

@@ -5,15 +5,19 @@ import glob
 import logging
 import re
 from collections.abc import Iterable
-from datetime import datetime
-from pathlib import Path
+from contextlib import suppress
+from datetime import date, datetime
+from pathlib import Path, PurePath
 
 from mra_cli.config.schema import Config
+from mra_cli.data.times import day_number
 from mra_cli.errors import ConfigError
 
 log = logging.getLogger(__name__)
 
 _DATE = re.compile(r"\{date(?::([^{}]*))?\}")
+_NAMED_DAY = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:[-_.]?(\d\d)[-_.]?(\d\d)|(\d{3})(?!\d))")
+_MOST_LISTED = 5
 
 
 def has_date(pattern: Path) -> bool:
@@ -30,10 +34,29 @@ def on_date(pattern: Path, day: datetime | None) -> Path:
     return Path(_DATE.sub(lambda found: day.strftime(found[1] or "%Y-%m-%d"), str(pattern)))
 
 
+def day_in_name(label: str) -> int | None:
+    """Return the first day that a file's name gives, as 20240801, 2024-08-01 or 2024214."""
+    for found in _NAMED_DAY.finditer(PurePath(label).name):
+        year, month, day, ordinal = (int(part or 0) for part in found.groups())
+        with suppress(ValueError):
+            if 0 < ordinal <= 366:
+                return day_number(date(year, 1, 1)) + ordinal - 1
+            return day_number(date(year, month, day))
+    return None
+
+
+def listed(labels: Iterable[object]) -> str:
+    """Name some files in a message."""
+    names = list(dict.fromkeys(PurePath(str(label)).name for label in labels))
+    rest = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
 def needs_day(pattern: Path) -> ConfigError:
     """Return the error for a date pattern with no day to write into it."""
     return ConfigError(
-        f"{pattern} holds a date pattern, but no day is known. Give one with --date."
+        f"{pattern} holds a date pattern, but no day is known. Give one with --date, or several "
+        "with --from and --to."
     )
 
 

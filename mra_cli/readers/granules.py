@@ -11,6 +11,7 @@ from mra_cli.data.granule import Granule, Pixels
 from mra_cli.data.quantity import Quantity
 from mra_cli.readers.containers import Source, open_archive, sniff
 from mra_cli.readers.containers.archive import Archive, Attributes, RawArray
+from mra_cli.readers.decoding.edition import edition_of
 from mra_cli.readers.decoding.period import covered_period, inventory_value
 from mra_cli.readers.decoding.recognition import describe
 from mra_cli.readers.decoding.variables import choose_variable, find_companion
@@ -33,18 +34,21 @@ def list_granules(source: Source, reading: Reading) -> list[Granule]:
         treatment, steps = _treatment(slab, reading), slab.steps()
         quantity = _quantity(slab, treatment, reading)
         period = covered_period(archive.attributes)
+        grid = slab.geolocation.grid
+        product, sensor = recognise(archive)[0], _sensor(archive, slab.variable)
+        layout, edition = grid.digest() if grid else "", edition_of(archive, slab.variable)
         granules = []
         for step, (time, time_axis) in enumerate(steps):
             if time is None and period and len(steps) == 1:
                 # A daily map gathers orbits from the evening before to the morning after.
-                time = sum(period) / 2 if slab.geolocation.grid else period[0]
+                time = sum(period) / 2 if grid else period[0]
             is_swath = treatment.times is not None and len(slab.geolocation.axes) == 2
             if period is None and time is not None and is_swath:
                 period = time, time + _LONGEST_PASS
             granule = Granule(
                 archive.label,
-                recognise(archive)[0],
-                _sensor(archive, slab.variable),
+                product,
+                sensor,
                 quantity,
                 slab.geolocation.surface,
                 partial(_read, source, reading, step, time),
@@ -53,6 +57,8 @@ def list_granules(source: Source, reading: Reading) -> list[Granule]:
                 period if len(steps) == 1 else None,
                 len(steps),
                 treatment.times is not None,
+                layout,
+                edition,
             )
             granules.append(granule)
         return granules

@@ -21,7 +21,6 @@ class Format(NamedTuple):
     times: Callable[[list[float]], list[TimeAxis]] | None = None
     file_name: Callable[[Quantity, Grid], str] | None = None  # for when the user gives none
     objection: Callable[[Quantity, Surface, float | None], str | None] | None = None
-    floors_at_freezing: bool = False
 
 
 FORMATS = {
@@ -33,6 +32,5 @@ FORMATS = {
         ghrsst_l4.standard_times,
         ghrsst_l4.file_name,
         ghrsst_l4.objection,
-        floors_at_freezing=True,
     ),
 }

@@ -1,6 +1,7 @@
 """A Level-4 file in the style of the GHRSST Data Specification, version 2."""
 
 import uuid
+from dataclasses import replace
 from typing import Any
 
 import netCDF4
@@ -14,6 +15,7 @@ from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import TimeAxis
 from mra_cli.data.units import FREEZING_KELVIN, KELVIN_AT_ZERO_CELSIUS, conversion
 from mra_cli.model.geometry import Surface, wrap_from
+from mra_cli.model.predictive import UNBOUNDED
 from mra_cli.writers.layers import FilledMap, Layer, source_layer
 from mra_cli.writers.metadata import Provenance, cf_attributes
 
@@ -100,9 +102,10 @@ def l4_layers(quantity: Quantity, is_log: bool, samples: int) -> list[Layer]:
         return np.clip(np.round(filled.field.sd() * scale / _STEP), 1, 32767)  # never zero
 
     def limited(filled: FilledMap) -> Floats:
-        return (kelvin(filled) < FREEZING_KELVIN) + 2 * (
-            kelvin(filled) > KELVIN_AT_ZERO_CELSIUS + _GREATEST * _STEP
-        )
+        is_copied = filled.values != filled.field.centre()
+        free = np.where(is_copied, filled.values, replace(filled.field, bounds=UNBOUNDED).centre())
+        free = free * scale + offset
+        return (free < FREEZING_KELVIN) + 2 * (free > KELVIN_AT_ZERO_CELSIUS + _GREATEST * _STEP)
 
     def described(
         long_name: str, content: str = "qualityInformation", **more: Any

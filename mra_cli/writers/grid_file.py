@@ -82,7 +82,8 @@ class GridFile:
             if layer.background:
                 strip[:] = layer.background(grid.x.values, grid.y.values[top:bottom, None])
             own = values[first:last]
-            own = np.clip(own, -1e36, 1e36) if layer.dtype == "f4" else own
+            if layer.dtype == "f4":
+                own = np.nan_to_num(np.clip(own, -1e36, 1e36), nan=FLOAT_FILL)
             strip.ravel()[cells[first:last] - top * width] = own
             if grid.surface == "line":
                 variable[*leading, :] = strip[0]

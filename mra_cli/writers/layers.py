@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,11 @@ class FilledMap:
     field: Predictive
     measurement: Predictive
     draws: Floats | None = None
+    ages: Floats | None = None  # in days; NaN where nothing was seen
+
+    def __getitem__(self, rows: Booleans) -> "FilledMap":
+        parts = (getattr(self, part.name) for part in fields(self))
+        return FilledMap(*(None if part is None else part[rows] for part in parts))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,25 @@ def source_layer(name: str) -> Layer:
         MASKED,
         False,
     )
+
+
+def with_age(layers: list[Layer]) -> list[Layer]:
+    """Add the layer that shows how stale each cell of the first is."""
+    main, *others = layers
+    attributes = {
+        "long_name": "days to the nearest step on which the cell or a neighbour was seen",
+        "units": "day",  # xarray would decode "days" as a time difference
+        "coverage_content_type": "qualityInformation",
+        "comment": "Missing where nothing was seen within the history's span.",
+    }
+    age = Layer(f"{main.name}_age", "f4", _ages, attributes)
+    linked = {"ancillary_variables": f"{main.attributes['ancillary_variables']} {age.name}"}
+    return [replace(main, attributes=main.attributes | linked), *others, age]
+
+
+def _ages(filled: FilledMap) -> Floats:
+    assert filled.ages is not None
+    return filled.ages
 
 
 def cf_layers(quantity: Quantity, is_log: bool, samples: int) -> list[Layer]:

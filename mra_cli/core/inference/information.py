@@ -54,11 +54,14 @@ def _patches(problem: Problem) -> Iterator[tuple[Integers, float]]:
     positions = problem.geometry.embed(problem.sites.coordinates)
     centres = random.choice(count, _PATCHES_A_SIZE)
     orders = [np.argsort(((positions - positions[row]) ** 2).sum(axis=1)) for row in centres]
+    if (replicates := problem.replicates) is not None:
+        pairs = zip(orders, replicates[centres], strict=True)
+        orders = [order[replicates[order] == own] for order, own in pairs]
     span = _PATCH_POINTS
     while True:
         for order in orders:
             rows = random.permutation(order[:span])[:_PATCH_POINTS]
-            yield np.sort(rows), max(count / span, 1) / _PATCHES_A_SIZE
-        if span >= count:
+            yield np.sort(rows), count / min(span, len(order)) / _PATCHES_A_SIZE
+        if span >= max(map(len, orders)):
             return
         span *= _THINNING

@@ -15,7 +15,8 @@ from mra_cli.model.covariance import Covariance
 
 def trend_covariance(gram: Floats) -> Floats:
     """Return inverse(X' inverse(Sigma) X), the covariance of the trend's coefficients (eq. 5)."""
-    sizes = np.sqrt(np.abs(np.diag(gram)[:-1])) + 1e-300
+    sizes = np.sqrt(np.abs(np.diag(gram)[:-1]))
+    sizes[sizes == 0] = 1
     scaling = np.outer(sizes, sizes)
     # A sample of the scene may leave a column with nothing to say.
     return np.linalg.pinv(gram[:-1, :-1] / scaling, rcond=1e-13, hermitian=True) / scaling
@@ -51,6 +52,7 @@ class Objective:
     """The negative log-likelihood as a function of a search vector.
 
     `scaling` gives the direction in which a vector multiplies all of Sigma, if there is one.
+    `precision` is that of a Gaussian prior round zero, on each coordinate that has one.
     """
 
     def __init__(
@@ -59,9 +61,10 @@ class Objective:
         count: int,
         covariance: Callable[[Floats], Covariance],
         scaling: Callable[[Floats], Floats] | None = None,
+        precision: Floats | float = 0.0,
     ) -> None:
         self.solver, self.count, self.covariance = solver, count, covariance
-        self.scaling, self.evaluations = scaling, 0
+        self.scaling, self.precision, self.evaluations = scaling, precision, 0
         self._latest: tuple[bytes, Factor] | None = None
         self._values: dict[bytes, float] = {}
         self._gradients: dict[bytes, Floats] = {}
@@ -73,18 +76,22 @@ class Objective:
             self._latest = vector.tobytes(), self.solver.factor(self.covariance(vector))
         return self._latest[1]
 
-    def value(self, vector: Floats) -> float:
-        """Return the negative log-likelihood."""
+    def log_likelihood(self, vector: Floats) -> float:
+        """Return the log-likelihood, without the prior."""
         if vector.tobytes() not in self._values:
-            self._values[vector.tobytes()] = -log_likelihood(self._factor(vector), self.count)
+            self._values[vector.tobytes()] = log_likelihood(self._factor(vector), self.count)
         return self._values[vector.tobytes()]
+
+    def value(self, vector: Floats) -> float:
+        """Return what is to be minimised."""
+        return float(np.sum(self.precision * vector**2)) / 2 - self.log_likelihood(vector)
 
     def gradient(self, vector: Floats) -> Floats:
         """Return its gradient: analytic if the solver has one, else by forward differences."""
         if vector.tobytes() not in self._gradients:
             self.value(vector)  # which a search asks for next, and shares the factor
             self._gradients[vector.tobytes()] = self._differentiate(vector)
-        return self._gradients[vector.tobytes()]
+        return self._gradients[vector.tobytes()] + self.precision * vector
 
     def _differentiate(self, vector: Floats) -> Floats:
         if not self.solver.has_gradient:
@@ -100,7 +107,7 @@ class Objective:
 
     def _by_differences(self, vector: Floats) -> Floats:
         """Along `scaling` the derivative has a closed form (eq. 6), which spares one likelihood."""
-        step, centre = 1e-4, self.value(vector)
+        step, centre = 1e-4, self.log_likelihood(vector)
         directions, derivatives = np.eye(len(vector)), np.empty(len(vector))
         known = -1
         if self.scaling:
@@ -110,5 +117,6 @@ class Objective:
                 self.count * (1 - mean_square(self._factor(vector).gram, self.count)) / 2
             )
         for index in set(range(len(vector))) - {known}:
-            derivatives[index] = (self.value(vector + step * directions[index]) - centre) / step
+            moved = self.log_likelihood(vector + step * directions[index])
+            derivatives[index] = (centre - moved) / step
         return np.linalg.solve(directions, derivatives)

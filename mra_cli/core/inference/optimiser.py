@@ -32,10 +32,11 @@ def maximise(
 ) -> tuple[Floats, bool]:
     """Return where less than `tolerance` was left to gain, and whether the search got there."""
     vector, measured_at = start, start + np.inf
+    prior = np.eye(len(start)) * objective.precision
     gradient, move, change = objective.gradient(vector), 0 * start, 0 * start
     for _ in range(steps):
         if np.abs(vector - measured_at).max() > _STRIDE / 2:
-            hessian, measured_at = _definite(information(vector)), vector
+            hessian, measured_at = _definite(information(vector) + prior), vector
         elif move @ change > 0:
             pushed = hessian @ move  # the BFGS update
             hessian = (

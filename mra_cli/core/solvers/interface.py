@@ -28,6 +28,8 @@ class Problem:
     error_variance: Floats
     sensors: Integers
     amplitude: Callable[[Floats], Floats] | None = None  # of the local components, by coordinates
+    passes: Integers | None = None  # rows of one pass lie at the sensor's own spacing
+    replicates: Integers | None = None  # each is a field of its own, with a trend of its own
 
     def __len__(self) -> int:
         return len(self.sites)
@@ -50,7 +52,18 @@ class Problem:
             columns=self.columns[rows],
             error_variance=self.error_variance[rows],
             sensors=self.sensors[rows],
+            passes=None if self.passes is None else self.passes[rows],
+            replicates=None if self.replicates is None else self.replicates[rows],
         )
+
+    def views(self) -> Integers:
+        """Number the rows by the look at the sea that they share: one pass, on one day."""
+        labels = np.zeros(len(self), np.int64)
+        for part in (self.sensors, self.passes, self.replicates, self.sites.days):
+            if part is not None and len(part) and np.ptp(part):
+                kinds, own = np.unique(part, return_inverse=True)
+                labels = labels * len(kinds) + own
+        return labels
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +11,12 @@ from mra_cli.core.inference.tiles import sample_tiles
 from mra_cli.core.solvers.interface import Problem
 from mra_cli.data.times import to_text
 from mra_cli.errors import TooLittleDataError
+from mra_cli.lazy import lazy
 from mra_cli.model.families import Model, Parameters
 from mra_cli.model.geometry import Geometry
-from mra_cli.model.local_variance import LocalVariance
+from mra_cli.model.local_variance import LocalVariance, estimate_local_variance
 from mra_cli.model.scales import Scales
-from mra_cli.pipeline.detrend import detrend, read_covariates
+from mra_cli.pipeline.detrend import detrend
 from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.fit.search import (
     ROUGH_TOLERANCE,
@@ -49,38 +49,50 @@ class Candidate(NamedTuple):
 
 
 class Fitter:
-    """Fits candidates with one trend to one scene, and does only once what they share."""
+    """Fits candidates to one problem, and does only once what they share.
 
-    def __init__(self, scene: Scene, geometry: Geometry, trend: str, engine: Engine) -> None:
-        self.scene, self.geometry, self.engine = scene, geometry, engine
+    The `scene` says what the problem is of.
+    """
+
+    def __init__(self, scene: Scene, problem: Problem, engine: Engine) -> None:
+        self.scene, self.problem, self.engine = scene, problem, engine
         self.began = time.perf_counter()
-        self.covariates = read_covariates(engine.config, scene)
-        self.detrended = detrend(scene, trend, geometry, self.covariates)
 
-    @cached_property
+    @classmethod
+    def of(cls, scene: Scene, geometry: Geometry, trend: str, engine: Engine) -> "Fitter":
+        """Return the fitter of one scene alone."""
+        return cls(scene, detrend(scene, trend, geometry).problem, engine)
+
+    @lazy
     def local_variance(self) -> LocalVariance:
-        return self.detrended.local_variance(self.engine.workers.count)
+        """Where the residuals are rough."""
+        problem = self.problem
+        residuals, workers = problem.columns[:, -1], self.engine.workers.count
+        return estimate_local_variance(
+            problem.geometry, problem.sites, residuals, problem.views(), workers
+        )
 
     def model(self, family: str) -> Model:
-        """Return a family on this scene."""
-        anisotropy, scene = self.engine.config.covariance.anisotropy, self.scene
-        return Model(family, self.geometry, anisotropy, scene.has_window, len(scene.sensor_names))
+        """Return a family on this problem."""
+        anisotropy, problem = self.engine.config.covariance.anisotropy, self.problem
+        has_time, sensors = bool(problem.sites.days.any()), len(self.scene.sensor_names)
+        return Model(family, problem.geometry, anisotropy, has_time, sensors)
 
     def _plan(
         self, family: str, scales: Scales, guess: Parameters | None
     ) -> tuple[Search, Parameters]:
         search, start = plan_search(
-            self.model(family), scales, self.scene.sites.days, self.engine.config.covariance
+            self.model(family), scales, self.problem.sites.days, self.engine.config.covariance
         )
         if search.free:
-            _refuse_if_flat(self.scene, self.detrended.problem)
+            _refuse_if_flat(self.scene, self.problem)
         return search, start | {
             name: guess[name] for name in search.free if guess and name in guess
         }
 
-    @cached_property
+    @lazy
     def _rough_sample(self) -> tuple[Problem, Scales]:
-        problem = self.detrended.problem
+        problem = self.problem
         size = int(np.clip(len(problem) // 4, *_ROUGH_POINTS))
         sample = problem.subset(
             sample_tiles(problem.sites.coordinates, size, self.engine.random(), _ROUGH_TILE)
@@ -100,10 +112,10 @@ class Fitter:
         self, candidate: Candidate, guess: Parameters | None = None, with_errors: bool = False
     ) -> FittedModel:
         """Maximise the likelihood."""
-        scene, geometry, engine = self.scene, self.geometry, self.engine
-        stage(f"Fitting {len(scene):,} observations: {candidate}")
+        scene, engine = self.scene, self.engine
+        stage(f"Fitting {len(self.problem):,} observations: {candidate}")
         local = self.local_variance if candidate.is_local else None
-        problem = replace(self.detrended.problem, amplitude=local)
+        problem = replace(self.problem, amplitude=local)
         sample = _sample(problem, engine)
         search, start = self._plan(candidate.family, scales_of(sample), guess)
         if not guess:
@@ -136,12 +148,12 @@ class Fitter:
             transform=scene.transform,
             family=candidate.family,
             trend=candidate.trend,
-            geometry=geometry,
+            geometry=problem.geometry,
             sensors=list(scene.sensor_names),
             parameters=result.parameters,
             knot_range=knot_range,
             local_variance=local,
-            n=len(scene),
+            n=len(problem),
             n_fitted=len(sample),
             loglik=result.loglik,
             converged=result.converged,

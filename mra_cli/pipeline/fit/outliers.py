@@ -43,7 +43,8 @@ def without_outliers(scene: Scene, engine: Engine) -> Scene:
         return scene
     stage("Screening for outliers")
     geometry = Geometry.around(scene.surface, scene.sites.coordinates)
-    whole = detrend(scene, "linear", geometry, []).problem
+    detrended = detrend(scene, "linear", geometry)
+    whole = detrended.problem
     model = Model("exponential", geometry, True, scene.has_window, len(scene.sensor_names))
     solver, kept = engine.quick_solver, np.arange(len(scene))
     for round_number in range(_ROUNDS):
@@ -59,9 +60,9 @@ def without_outliers(scene: Scene, engine: Engine) -> Scene:
                 search.run(sample, start, solver(sample), ROUGH_TOLERANCE).parameters
             )
         factor = cast("BlockFactor", solver(problem).factor(covariance))
-        worst = _worst_nearby(
-            problem, np.abs(factor.leave_one_out(residual_combination(factor.gram))), threshold
-        )
+        # Without the prior, a day's only pixel would pass for that day's level.
+        combination = residual_combination(factor.gram + detrended.prior(factor.gram)[0])
+        worst = _worst_nearby(problem, np.abs(factor.leave_one_out(combination)), threshold)
         if not worst.any():
             break
         kept = kept[~worst]

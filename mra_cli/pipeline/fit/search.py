@@ -96,7 +96,8 @@ class Search:
             return self.model.covariance(space.parameters(vector))
 
         scaling = space.scaling if self._can_rescale(start, problem) else None
-        objective = Objective(solver, len(problem), covariance, scaling)
+        precision = space.prior_precision(len(problem))
+        objective = Objective(solver, len(problem), covariance, scaling, precision)
         vector, converged = space.vector(start), True
         if self.free:
             if not solver.has_gradient:
@@ -107,7 +108,7 @@ class Search:
                 else lambda _: hessian
             )
             vector, converged = maximise(objective, information, space, vector, tolerance, _STEPS)
-        loglik = -objective.value(vector)
+        loglik = objective.log_likelihood(vector)
         evaluations = objective.evaluations
         errors = standard_errors(objective, space, vector) if with_errors and self.free else {}
         return SearchResult(
@@ -154,7 +155,8 @@ class Search:
 
 def scales_of(problem: Problem) -> Scales:
     """Measure the residuals from a problem's trend."""
-    return measure_scales(problem.geometry.embed(problem.sites.coordinates), problem.columns[:, -1])
+    positions = problem.geometry.embed(problem.sites.coordinates)
+    return measure_scales(positions, problem.columns[:, -1], problem.views())
 
 
 def plan_search(

@@ -1,6 +1,6 @@
-"""The grid that a map is written on: the input's own, another file's, or a regular one."""
+"""The grid that covers the inputs: their own, another file's, or a regular one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 import numpy as np
@@ -8,48 +8,65 @@ from scipy.spatial import KDTree
 
 from mra_cli import limits
 from mra_cli.arrays import Floats
-from mra_cli.data.granule import Pixels
+from mra_cli.data.granule import Granule, Pixels
 from mra_cli.data.grid import Grid, Region, extreme_points
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import KM_PER_DEGREE, Surface
 from mra_cli.model.spacing import even_spacing, lattice_steps, neighbour_spacing
 from mra_cli.pipeline.ingest.inputs import Inputs
-from mra_cli.pipeline.ingest.loading import load_scene
+from mra_cli.pipeline.ingest.loading import read_scene
 from mra_cli.readers.rasters import read_grid
 
 _ROUND_STEPS = np.array([1, 1.25, 2, 2.5, 4, 5, 8, 10])
+_MOST_HISTORY_CELLS = 40_000_000  # the globe at 4 km, of which one image takes 160 MB
 
 
-def choose_grid(inputs: Inputs) -> Grid:
-    """Return one grid for all the steps."""
-    config, surface = inputs.config, inputs.surface
-    options = config.output
+def output_grid(inputs: Inputs) -> Grid:
+    """Return one grid for all the steps' maps."""
+    options, surface = inputs.config.output, inputs.surface
+    if options.like is None:
+        return _grid_of(inputs, options.resolution)
+    grid = read_grid(options.like)
+    if grid.surface != surface:
+        raise InputError(
+            f"{options.like} lies on a {grid.surface}, and the data on a {surface}. "
+            "Give a grid like theirs."
+        )
+    return _checked(grid)
+
+
+def history_grid(inputs: Inputs) -> Grid:
+    """Return the grid on which other days are summed up: as fine as the pixels, within reason."""
+    return _grid_of(inputs, None, _MOST_HISTORY_CELLS)
+
+
+def _grid_of(inputs: Inputs, resolution: float | None, most_cells: float = np.inf) -> Grid:
+    config = inputs.config
     region = config.input.region and Region(*config.input.region)
-    if options.like is not None:
-        grid = read_grid(options.like)
-        if grid.surface != surface:
-            raise InputError(
-                f"{options.like} lies on a {grid.surface}, and the data on a {surface}. "
-                "Give a grid like theirs."
+    for granules in (inputs.mapped, inputs.granules):  # a day may have no usable file of its own
+        parts = _outlines(granules, inputs, is_cropped=bool(region))
+        if first := next(parts, None):
+            is_whole = config.output.extent == "all"
+            return grid_over(
+                chain([first], parts), inputs.surface, region, resolution, 1.0, is_whole, most_cells
             )
-        return _checked(grid)
-    one_a_file = {granule.label: granule for granule in inputs.granules[::-1]}
-    parts = (inputs.pixels(granule) for granule in list(one_a_file.values())[::-1])
-    usable = (
-        part
-        for part in parts
-        if len(part.observations) or (part.grid and (region or not part.is_pass))
-    )
-    if (first := next(usable, None)) is None:
-        load_scene(inputs, inputs.steps()[0]).require(1)  # says where the pixels went
-    assert first is not None
-    return grid_over(
-        chain([first], usable),
-        surface,
-        region,
-        options.resolution,
-        is_whole=options.extent == "all",
-    )
+    read_scene(inputs, inputs.steps[0]).require(1)  # says where the pixels went
+    raise AssertionError
+
+
+def _outlines(granules: list[Granule], inputs: Inputs, is_cropped: bool) -> Iterator[Pixels]:
+    """Read one granule of each grid, and every one that is a pass."""
+    known: set[str] = set()
+    for granule in granules:
+        if granule.layout in known or granule.label in known:
+            continue
+        try:
+            pixels = inputs.pixels(granule)
+        except InputError:  # which its own step reports, or goes without
+            continue
+        if len(pixels.observations) or (pixels.grid and (is_cropped or not pixels.is_pass)):
+            known.add(granule.layout if pixels.grid and not pixels.is_pass else granule.label)
+            yield pixels
 
 
 def grid_over(
@@ -59,6 +76,7 @@ def grid_over(
     resolution: float | None = None,
     coarsening: float = 1.0,
     is_whole: bool = False,
+    most_cells: float = np.inf,
 ) -> Grid:
     """Return the grid that granules share, or else a regular one over them all."""
     own: Grid | None = None
@@ -74,11 +92,16 @@ def grid_over(
     box = Region.around(np.concatenate(corners), surface)
     if own is not None and is_shared and resolution is None:
         is_cropped = is_pass and not region and not is_whole
-        return _checked(own.crop(*own.rows_and_columns(box)) if is_cropped else own)
-    step = (resolution, resolution) if resolution else tuple(np.min(steps, axis=0))
+        shared = own.crop(*own.rows_and_columns(box)) if is_cropped else own
+        if np.prod(shared.shape) <= most_cells:
+            return _checked(shared)
+    step = np.array((resolution, resolution) if resolution else np.min(steps, axis=0))
     centre = (box.west, box.south) if is_lattice and resolution is None else None
     units = own.x.units if own and surface != "sphere" else ""
-    return regular_grid(surface, region if region and own is None else box, step, centre, units)
+    box = region if region and own is None else box
+    sides = np.array([box.east - box.west + 360 * (box.east < box.west), box.north - box.south])
+    step = step * max(np.ceil(np.sqrt(np.prod(sides / step) / most_cells)), 1)
+    return regular_grid(surface, box, tuple(step), centre, units)
 
 
 def _checked(grid: Grid) -> Grid:

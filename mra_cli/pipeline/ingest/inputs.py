@@ -1,66 +1,66 @@
-"""The granules that a configuration names."""
+"""The granules that a configuration names, and the steps that they make."""
 
 import functools
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from datetime import date
 from pathlib import Path
+
+import numpy as np
 
 from mra_cli.config.schema import Config
 from mra_cli.data.granule import Granule, Pixels
 from mra_cli.data.grid import Region
 from mra_cli.data.quantity import Quantity
-from mra_cli.data.times import DAY, day_number, to_datetime
+from mra_cli.data.times import DAY, Dates
 from mra_cli.errors import InputError, TooLittleDataError
 from mra_cli.model.geometry import Surface
 from mra_cli.pipeline import paths
-from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.pipeline.ingest.steps import Step, plan_steps
+from mra_cli.pipeline.ingest.finding import NamedDays, find_files, history_reach, no_file_on
+from mra_cli.pipeline.ingest.sorting import one_series
+from mra_cli.pipeline.ingest.steps import Calendar, Step, cadence_of, clock
 from mra_cli.readers.containers import Source
 from mra_cli.readers.granules import list_granules
 from mra_cli.readers.options import Reading
 
+log = logging.getLogger(__name__)
+
+Damage = dict[Source, InputError]
+
 
 class Inputs:
-    """Opens each file's header at once, and reads its pixels when a step asks for them."""
+    """Granules whose headers are known, and whose pixels are read when a step asks for them.
+
+    `mapped` are those that the output's grid must cover. The others serve only as history.
+    """
 
     def __init__(
         self,
         config: Config,
-        day: date | None = None,
-        sources: dict[Source, int | None] | None = None,
-        on_damage: Callable[[Source, InputError], None] | None = None,
+        dates: Dates,
+        granules: list[Granule],
+        sources: list[Source],
+        mapped: list[Granule] | None = None,
     ) -> None:
-        """`sources` stands in for `find_files`. `on_damage` hears of a file that is left out."""
-        self.config, self.day = config, day
-        found = sources if sources is not None else find_files(config, day)
-        self.sources = list(found)
-        self.granules: list[Granule] = []
-        for source, named_day in found.items():
-            try:
-                granules = list_granules(source, reading_of(config))
-            except InputError as error:
-                if on_damage is None:
-                    raise
-                on_damage(source, error)
-                continue
-            self.granules += [_dated(granule, named_day) for granule in granules]
+        self.config, self.dates, self.granules, self.sources = config, dates, granules, sources
+        self.mapped = mapped or granules
         self._check_agreement()
-        self._steps: dict[date | None, list[Step]] = {}
-        self.latest_scene: Scene | None = None
-        remembered = 2 + sum(config.time.window)
-        self.pixels: Callable[[Granule], Pixels] = functools.lru_cache(remembered)(
+        self.pixels: Callable[[Granule], Pixels] = functools.lru_cache(2 + sum(config.time.window))(
             lambda granule: granule.read()
         )
+        self.calendar = Calendar(granules, config.time.step == "day", self.pixels)
+        # In days. Timed pixels may lie anywhere after their granule's start.
+        self._starts = np.array([clock(granule) for granule in granules]) / DAY
+        self._is_timed = np.array([granule.has_pixel_times for granule in granules], bool)
 
     @property
     def surface(self) -> Surface:
-        return self.granules[0].surface
+        return self.mapped[0].surface
 
     @property
     def quantity(self) -> Quantity:
         """The first granule's, to whose units the others are converted."""
-        return self.granules[0].quantity
+        return self.mapped[0].quantity
 
     @property
     def is_log(self) -> bool:
@@ -69,11 +69,11 @@ class Inputs:
         return transform == "log" or (transform == "auto" and self.quantity.spans_decades)
 
     def _check_agreement(self) -> None:
-        if not self.granules:
+        if not self.mapped:
             raise TooLittleDataError(
                 "No input holds a time step that can be read. Check the files."
             )
-        first = self.granules[0]
+        first = self.mapped[0]
         for other in self.granules:
             if other.surface != first.surface:
                 raise InputError(
@@ -82,18 +82,113 @@ class Inputs:
                     "Give files with one kind of coordinates."
                 )
 
-    def steps(self, every_day: bool = False) -> list[Step]:
-        """Return the maps to make, in order, or with `every_day` all that the inputs allow."""
-        day = None if every_day else self.day
-        if day not in self._steps:
-            self._steps[day] = plan_steps(self.granules, day, self.pixels)
-        return self._steps[day]
+    @functools.cached_property
+    def steps(self) -> list[Step]:
+        """The maps to make, in order."""
+        steps = self.calendar.steps(self.dates)
+        if self.dates == Dates():
+            _warn_of_irregular(steps, self.calendar)
+        window = self.config.time.window
+        if any(window) and len(others := self.calendar.beside(steps[0])) > 1:
+            nearest = np.diff([step.in_days for step in others]).min()
+            if nearest > max(window) + 0.4:
+                log.warning(
+                    "time.window holds no other step, since the steps lie %.0f days apart or more. "
+                    "time.history follows any cadence.",
+                    nearest,
+                )
+        return steps
 
-    def narrow_to(self, granules: list[Granule]) -> None:
-        """Go on with only some of the granules."""
-        self.granules = granules
-        self._steps.clear()
-        self.latest_scene = None
+    def near(self, step: Step, window: tuple[int, int]) -> list[Granule]:
+        """Return the granules that may, by their headers, have pixels in a step's window."""
+        lags = self._starts - step.clock / DAY
+        is_far = (lags > window[1] + 1) | ((lags < -window[0] - 1) & ~self._is_timed)
+        is_far &= step.is_instant or step.day is not None
+        candidates = (self.granules[index] for index in np.flatnonzero(~is_far))
+        return [granule for granule in candidates if step.may_take(granule, window)]
+
+
+def open_inputs(config: Config, dates: Dates, with_history: bool = True) -> Inputs:
+    """Find the files, and read their headers. Stop at a bad one only if a map needs it."""
+    window = config.time.window
+    named = find_files(config, dates, window)
+    granules, damage = open_headers(config, named)
+    mapped = {granule.label for granule in granules}
+    reach = (0.0, 0.0)
+    # Only the nearest files can tell the cadence, and so how far to search.
+    while with_history and any(map(paths.has_date, config.input.files)):
+        days = [Step(own.time, day=int(own.time // DAY)) for own in granules if own.time]
+        wider = history_reach(config.time, cadence_of(days) if any(reach) else 1.0)
+        if max(wider) <= max(reach):
+            break
+        reach = wider
+        found = find_files(config, dates, reach)
+        more = {path: day for path, day in found.items() if path not in named}
+        further, further_damage = open_headers(config, more)
+        named, granules, damage = named | more, granules + further, damage | further_damage
+    if not named:
+        raise no_file_on(config, dates.day or dates.first)
+    if damage and not granules:
+        raise next(iter(damage.values()))
+    granules = one_series(granules)
+    inputs = Inputs(config, dates, granules, [*named], [g for g in granules if g.label in mapped])
+    _pass_over(damage, named, inputs)
+    return inputs
+
+
+def open_headers(
+    config: Config, named: Mapping[Source, int | None] | NamedDays
+) -> tuple[list[Granule], Damage]:
+    """Return the granules of these files, and what is wrong with those that gave none."""
+    files = [source for source in named if isinstance(source, Path)]
+    repeats = set(files) - set(paths.without_repeats(files))
+    granules: list[Granule] = []
+    damage: Damage = {}
+    for source, day in named.items():
+        try:
+            if source not in repeats:
+                granules += [_dated(own, day) for own in list_granules(source, reading_of(config))]
+        except InputError as error:
+            damage[source] = error
+    return granules, damage
+
+
+def _pass_over(damage: Damage, named: NamedDays, inputs: Inputs) -> None:
+    dates = inputs.dates
+    for source, error in damage.items():
+        assert isinstance(source, Path)
+        if not source.exists():
+            raise error
+        if dates.day:
+            day = named[source] or paths.day_in_name(str(source))
+            has_own = bool(inputs.near(inputs.steps[0], (0, 0)))
+            is_alone = len(inputs.calendar.beside(inputs.steps[0])) == 1
+            if day == dates.ends[0] or (day is None and (is_alone or not has_own)):
+                raise error
+        elif not dates.is_range:
+            is_series = len({own.time // DAY for own in inputs.granules if own.time}) > 1
+            way_round = " To go on without it, give the days with --from and --to."
+            raise InputError(f"{error}{way_round * is_series}") from error
+    for error in damage.values():
+        warn_of_damage(error)
+
+
+def warn_of_damage(error: InputError) -> None:
+    """Name a file that is left out, however many others were."""
+    log.warning("Went on without one file. %s", error, extra={"is_distinct": True})
+
+
+def _warn_of_irregular(steps: list[Step], calendar: Calendar) -> None:
+    if (np.diff([step.clock for step in steps]) < 0).any():
+        log.warning(
+            "The input's time steps are not in ascending order, and the output keeps their order. "
+            "--from and --to sort them."
+        )
+    if absent := calendar.absent_among(steps):
+        log.warning(
+            "The series has no file for %s. --from and --to map absent steps too.",
+            paths.listed(step.label for step in absent),
+        )
 
 
 def _dated(granule: Granule, day: int | None) -> Granule:
@@ -123,38 +218,4 @@ def reading_of(config: Config) -> Reading:
         options.flag_keep,
         options.level,
         options.units,
-    )
-
-
-def find_files(config: Config, day: date | None) -> dict[Source, int | None]:
-    """Return the input files, each with the day that its name gives, if it gives just one."""
-    found: dict[Path, set[int | None]] = {}
-    outputs = (config.output.grid, config.output.model)
-    for pattern in config.input.files:
-        if not paths.has_date(pattern):
-            files = paths.matching(pattern, outputs)
-            if not files:
-                raise InputError(f"No file matches {pattern}. Check input.files.")
-            found |= {path: {None} for path in files}
-            continue
-        if day is None:
-            raise paths.needs_day(pattern)
-        before, after = config.time.window
-        # A pass that began the evening before may end on the window's first day.
-        for number in range(day_number(day) - before - 1, day_number(day) + after + 1):
-            for path in paths.matching(paths.on_date(pattern, to_datetime(number * DAY)), outputs):
-                if path.exists():
-                    found.setdefault(path, set()).add(number)
-    if not found:
-        assert day is not None
-        raise no_file_on(config, day)
-    kept = paths.without_repeats(list(found))
-    return {path: found[path].pop() if len(found[path]) == 1 else None for path in kept}
-
-
-def no_file_on(config: Config, day: date) -> InputError:
-    """Return the error for a day whose files have not come."""
-    wanted = paths.on_date(config.input.files[0], to_datetime(day_number(day) * DAY))
-    return InputError(
-        f"No file for {day} matches {wanted}. Check input.files, and that the day's download ran."
     )

@@ -9,14 +9,15 @@ import numpy as np
 
 from mra_cli import limits
 from mra_cli.arrays import Floats
-from mra_cli.data.granule import Granule, Observations, repeated
+from mra_cli.data.granule import Granule, Observations, Pixels, repeated
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import DAY
 from mra_cli.errors import InputError
 from mra_cli.model.sites import Sites
-from mra_cli.pipeline.ingest.inputs import Inputs
+from mra_cli.pipeline.ingest.inputs import Inputs, warn_of_damage
+from mra_cli.pipeline.ingest.repeats import repeated_rows
 from mra_cli.pipeline.ingest.scene import Contribution, Scene
-from mra_cli.pipeline.ingest.steps import Step, clock
+from mra_cli.pipeline.ingest.steps import Step
 
 log = logging.getLogger(__name__)
 
@@ -26,43 +27,46 @@ _MOST_TIMES = 64  # every knot is repeated at each; the widest daily window has 
 class _Part(NamedTuple):
     """One granule's observations, and their days from the step."""
 
+    granule: Granule
+    pixels: Pixels
     observations: Observations
     lags: Floats
-    sensor: str
 
 
-def load_scene(inputs: Inputs, step: Step) -> Scene:
-    """Return a step's scene. The latest is kept, since a job may ask for it many times."""
-    if inputs.latest_scene is None or inputs.latest_scene.step != step:
-        inputs.latest_scene = None  # frees its memory before the next is read
-        inputs.latest_scene = read_scene(inputs, step)
-    return inputs.latest_scene
+def read_scene(
+    inputs: Inputs, step: Step, window: tuple[int, int] | None = None, is_wanted: bool = True
+) -> Scene:
+    """Read the granules of a step and of its window.
 
-
-def read_scene(inputs: Inputs, step: Step) -> Scene:
-    """Read the granules of a step and of its window."""
-    window = inputs.config.time.window
+    A step that is not wanted for its own map is read quietly, and without any that are damaged.
+    """
+    window = inputs.config.time.window if window is None else window
     parts: list[_Part] = []
-    contributions, dropped, total = [], Counter[str](), 0
-    for granule in inputs.granules:
-        if not may_inform(granule, step, window):
-            continue
-        pixels = inputs.pixels(granule)
-        part, lost = _select(granule, pixels.observations, step, inputs)
-        dropped += pixels.dropped + lost
-        count = len(part.observations)
-        total += count
+    dropped = Counter[str]()
+    for granule in inputs.near(step, window):
+        try:
+            parts.append(_read(granule, step, window, inputs, dropped))
+        except InputError as error:
+            is_own = is_wanted and step.may_take(granule, (0, 0))
+            if is_own and not inputs.dates.is_range:
+                raise
+            warn_of_damage(error)
+        total = sum(len(part.observations) for part in parts)
         remedy = "Crop them with input.region."
         limits.refuse_over(limits.OBSERVATIONS, total, "observations", remedy)
-        emptied = replace(pixels, observations=Observations.join([]))
-        contributions.append(Contribution(granule, emptied, count))
-        if count:
-            parts.append(part)
-    names = tuple(dict.fromkeys(part.sensor for part in parts))
+    if is_wanted:
+        _report(parts)
+    parts = _counted_once(parts, dropped, is_quiet=not is_wanted)
+    contributions = tuple(
+        Contribution(granule, replace(pixels, observations=Observations.join([])), len(own))
+        for granule, pixels, own, _ in parts
+    )
+    parts = [part for part in parts if len(part.observations)]
+    names = tuple(dict.fromkeys(part.granule.sensor for part in parts))
     limits.refuse_over(limits.SENSORS, len(names), "sensors", "Give the files of fewer.")
-    _report(contributions)
     joined = Observations.join([part.observations for part in parts])
-    sensors = np.array([names.index(part.sensor) for part in parts], np.int8)
+    counts = [len(part.observations) for part in parts]
+    sensors = np.array([names.index(part.granule.sensor) for part in parts], np.int8)
     scene = Scene(
         step,
         inputs.quantity,
@@ -70,11 +74,12 @@ def read_scene(inputs: Inputs, step: Step) -> Scene:
         is_log=False,
         sites=Sites(joined.coordinates, _joined_lags(parts)),
         values=joined.values,
-        error_variance=joined.errors**2 if joined.errors.any() else repeated(0.0, total),
-        sensors=np.repeat(sensors, [len(part.observations) for part in parts]),
+        error_variance=joined.errors**2 if joined.errors.any() else repeated(0.0, len(joined)),
+        sensors=np.repeat(sensors, counts),
+        passes=np.repeat(np.arange(len(parts), dtype=np.min_scalar_type(len(parts))), counts),
         sensor_names=names,
-        contributions=tuple(contributions),
-        dropped=dropped,
+        contributions=contributions,
+        dropped=+dropped,
     )
     return scene.logarithms() if inputs.is_log else scene
 
@@ -88,40 +93,40 @@ def _joined_lags(parts: list[_Part]) -> Floats:
     return lags
 
 
-def _lag(granule: Granule, step: Step) -> float:
-    """Return the days from a step to a granule, as a whole."""
-    if step.is_instant:
-        return (clock(granule) - step.clock) / DAY
-    return 0.0 if step.day is None or granule.time is None else granule.time // DAY - step.day
-
-
-def may_inform(granule: Granule, step: Step, window: tuple[int, int]) -> bool:
-    """Say whether a granule, by its header, may hold observations within a step's window."""
-    lag = _lag(granule, step)
+def _read(
+    granule: Granule, step: Step, window: tuple[int, int], inputs: Inputs, dropped: Counter[str]
+) -> _Part:
+    """Return the observations that the model can use, and count why the others went."""
+    pixels = inputs.pixels(granule)
+    own = _converted(pixels.observations, granule, inputs.quantity)
+    dropped.update(pixels.dropped)
+    lags = repeated(step.lag_of(granule), len(own))
     if granule.has_pixel_times and step.day is not None:
-        has_ended = granule.period is not None and granule.period[1] // DAY < step.day - window[0]
-        return lag <= window[1] and not has_ended
-    # Daily steps are stamped at uneven hours, so a window's ends are rounded outward.
-    before, after = (days + 0.4 if days else 0 for days in window)
-    return -before <= lag <= after
-
-
-def _select(
-    granule: Granule, own: Observations, step: Step, inputs: Inputs
-) -> tuple[_Part, Counter[str]]:
-    """Return the observations that the model can use, and why the others went."""
-    lags, lost = repeated(_lag(granule, step), len(own)), Counter[str]()
-    if granule.has_pixel_times and step.day is not None:
-        before, after = inputs.config.time.window
-        lags = np.nan_to_num(own.times // DAY - step.day, nan=_lag(granule, step))
-        inside = (lags >= -before) & (lags <= after)
-        lost["other_day"] = int(np.count_nonzero(~inside))
+        lags = np.nan_to_num(own.times // DAY - step.day, nan=step.lag_of(granule))
+        inside = (lags >= -window[0]) & (lags <= window[1])
+        dropped["other_day"] += int(np.count_nonzero(~inside))
         own, lags = own[inside], lags[inside]
-    own = _converted(own, granule, inputs.quantity)
     if inputs.is_log and not (positive := own.values > 0).all():
-        lost["not_positive"] = int(np.count_nonzero(~positive))
+        dropped["not_positive"] += int(np.count_nonzero(~positive))
         own, lags = own[positive], lags[positive]
-    return _Part(own, lags, granule.sensor), lost
+    return _Part(granule, pixels, own, lags)
+
+
+def _counted_once(parts: list[_Part], dropped: Counter[str], is_quiet: bool) -> list[_Part]:
+    by_time: dict[float | None, list[int]] = {}
+    for number, part in enumerate(parts):
+        if len(part.observations):
+            time = None if part.granule.has_pixel_times else float(part.lags[0])
+            by_time.setdefault(time, []).append(number)
+    kept = list(parts)
+    for numbers in by_time.values():
+        alike = [(parts[number].granule, parts[number].observations) for number in numbers]
+        for number, is_repeat in zip(numbers, repeated_rows(alike, is_quiet), strict=True):
+            if is_repeat.any():
+                dropped["repeated"] += int(np.count_nonzero(is_repeat))
+                granule, pixels, own, lags = parts[number]
+                kept[number] = _Part(granule, pixels, own[~is_repeat], lags[~is_repeat])
+    return kept
 
 
 def _converted(own: Observations, granule: Granule, target: Quantity) -> Observations:
@@ -131,9 +136,10 @@ def _converted(own: Observations, granule: Granule, target: Quantity) -> Observa
     return replace(own, values=own.values * scale + offset, errors=own.errors * scale)
 
 
-def _report(contributions: list[Contribution]) -> None:
-    for granule, pixels, count in contributions:
-        if not count and len(contributions) > 1:
+def _report(parts: list[_Part]) -> None:
+    for granule, pixels, own, _ in parts:
+        count = len(own)
+        if not count and len(parts) > 1:
             log.warning("Skipped %s, which has no usable pixel for this map.", granule.label)
         elif (screened := pixels.dropped["quality"] + pixels.dropped["l2_flags"]) > 9 * count > 0:
             log.warning(

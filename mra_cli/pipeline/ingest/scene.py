@@ -8,11 +8,15 @@ import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.data.granule import Granule, Pixels
+from mra_cli.data.history import History
 from mra_cli.data.quantity import Quantity
+from mra_cli.data.raster import DailyRasters, Raster
 from mra_cli.errors import TooLittleDataError
 from mra_cli.model.geometry import Surface
 from mra_cli.model.sites import Sites
 from mra_cli.pipeline.ingest.steps import Step
+
+_SAMPLE = 20_000  # places, which give a share to within a percent
 
 
 class Contribution(NamedTuple):
@@ -35,15 +39,19 @@ class Scene:
     values: Floats
     error_variance: Floats
     sensors: Integers
+    passes: Integers  # the granule that each row came from
     sensor_names: tuple[str, ...]
     contributions: tuple[Contribution, ...]
     dropped: Counter[str]
+    mask: Raster | None = None
+    covariates: tuple[DailyRasters, ...] = ()
+    history: History | None = None  # false if it is empty
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Integers | Booleans | slice) -> "Scene":
-        columns = ("sites", "values", "error_variance", "sensors")
+        columns = ("sites", "values", "error_variance", "sensors", "passes")
         return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
     @property
@@ -59,6 +67,20 @@ class Scene:
     def transform(self) -> str:
         return "log" if self.is_log else "none"
 
+    def described(self) -> "Scene":
+        """Return what says where a scene came from, without its bulk."""
+        parts = (
+            own._replace(pixels=Pixels(own.pixels.observations, Counter()))
+            for own in self.contributions
+        )
+        bare = replace(self, contributions=tuple(parts), mask=None, covariates=(), history=None)
+        return bare[np.empty(0, int)]
+
+    def seen_places(self) -> Floats:
+        """Return a sample of where the series has data, which tells its sea from its land."""
+        own = self.sites.coordinates[:: len(self) // _SAMPLE + 1]
+        return np.concatenate([own, self.history.sample(_SAMPLE)]) if self.history else own
+
     def measured(self) -> Floats:
         """Return the values in the input's units."""
         return np.exp(self.values) if self.is_log else self.values
@@ -72,13 +94,16 @@ class Scene:
     def require(self, least: int) -> None:
         """Stop if there are fewer observations than this, and say where the others went."""
         if len(self) >= least:
+            self._require_places(least)
             return
         losses = ", ".join(
             f"{count:,} {reason.replace('_', ' ')}" for reason, count in self.dropped.most_common()
         )
         labels = list(dict.fromkeys(part.granule.label for part in self.contributions))
         where = labels[0] if len(labels) == 1 else f"The input for {self.step.label}"
-        remedy = "Add files, or neighbouring days with time.window"
+        remedy = "Add files of that day, or of the days around it"
+        if self.history is not None and not self.history:
+            remedy = "No other step within time.history has any. Add files, or lengthen it"
         if "outside_region" in self.dropped:
             remedy += (
                 ", or check input.region against the extent that `mra inspect` shows without it"
@@ -93,4 +118,15 @@ class Scene:
         raise TooLittleDataError(
             f"{where} has {len(self)} usable pixels{f' (dropped: {losses})' if losses else ''}"
             f"{need}. {remedy}."
+        )
+
+    def _require_places(self, least: int) -> None:
+        """Readings at one station, however many, say nothing of how the sea varies."""
+        for rows in (slice(10 * least), slice(None)):
+            if (count := len(np.unique(self.sites.coordinates[rows], axis=0))) >= least:
+                return
+        raise TooLittleDataError(
+            f"The {len(self):,} observations of {self.step.label} lie at {count} "
+            f"place{'s' * (count > 1)}, and a fit needs at least {least}. Add data from more "
+            "places, or give the parameters with covariance.fixed: all."
         )

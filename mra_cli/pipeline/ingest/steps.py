@@ -2,17 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import datetime
 
 import numpy as np
 
+from mra_cli import limits
 from mra_cli.arrays import Floats
 from mra_cli.data.granule import Granule, Pixels
-from mra_cli.data.times import DAY, EPOCH_UNITS, TimeAxis, day_number, to_datetime
-from mra_cli.errors import InputError
+from mra_cli.data.times import DAY, EPOCH_UNITS, Dates, TimeAxis, day_number, to_datetime
+from mra_cli.errors import ConfigError, InputError
 
-# Files closer together than this are one scene, even if midnight falls between them.
+# Passes closer together than this are one scene, even if midnight falls between them.
 _ONE_SCENE = 20 * 3600
+COMPOSITE = 2.5 * DAY  # a map of a longer period stands for several days
+_UNEVEN = 0.1  # of the cadence: hourly steps keep to it within this, and passes do not
 
 
 @dataclass(frozen=True)
@@ -38,11 +41,32 @@ class Step:
         return self.axis.value if self.time is None and self.axis else None
 
     @property
+    def in_days(self) -> float:
+        """The time from which lags count. A day's map has no hour."""
+        return self.clock / DAY if self.day is None else self.day
+
+    @property
     def label(self) -> str:
         """A name for messages."""
         if self.moment is not None:
             return f"{self.moment:%Y-%m-%d}"
         return f"step {self.axis.value:g}" if self.axis else "the scene"
+
+    def lag_of(self, granule: Granule) -> float:
+        """Return the days from this step to a granule, as a whole."""
+        if self.is_instant:
+            return (clock(granule) - self.clock) / DAY
+        return 0.0 if self.day is None or granule.time is None else granule.time // DAY - self.day
+
+    def may_take(self, granule: Granule, window: tuple[int, int]) -> bool:
+        """Say whether a granule, by its header, may hold observations within a window."""
+        lag, period = self.lag_of(granule), granule.period
+        if granule.has_pixel_times and self.day is not None:
+            has_ended = period is not None and period[1] // DAY < self.day - window[0]
+            return lag <= window[1] and not has_ended
+        # Daily steps are stamped at uneven hours, so a window's ends are rounded outward.
+        before, after = (days + 0.4 if days else 0 for days in window)
+        return -before <= lag <= after
 
     def is_within(self, window: tuple[int, int], other: "Step") -> bool:
         """Say whether this step lies in a window of days around another."""
@@ -58,69 +82,192 @@ def clock(granule: Granule) -> float:
 
 def _clock(time: float | None, axis: TimeAxis | None) -> float:
     if time is not None:
-        return time
+        return round(time, 2)  # two files may store one instant in different units
     return axis.value * DAY if axis else np.nan
 
 
-def plan_steps(
-    granules: list[Granule], day: date | None, pixels: Callable[[Granule], Pixels]
-) -> list[Step]:
-    """Return the maps to make, in order: one day's, or all that the granules allow."""
-    if any(granule.steps_in_file > 1 for granule in granules):
-        steps = _instants(granules)
-        if day is None:
-            return steps
-        on_day = [s for s in steps if s.time is not None and s.time // DAY == day_number(day)]
-        if len(on_day) == 1:
-            return on_day
-    if day is not None:
-        return [_daily_step(granules, day_number(day))]
-    if all(granule.time is not None or granule.has_pixel_times for granule in granules):
-        times = np.concatenate([_span(granule, pixels) for granule in granules])
-        if np.ptp(times) >= _ONE_SCENE:
-            return [_daily_step(granules, int(number)) for number in np.unique(times // DAY)]
-    return [Step(granules[0].time, granules[0].time_axis)]
+def cadence_of(steps: list[Step]) -> float:
+    """Return the usual days from one step to the next, which a few absent steps do not move."""
+    gaps = np.diff(np.unique([step.in_days for step in steps]))
+    if not len(gaps):
+        return 1.0
+    usual = float(np.quantile(gaps, 0.5, method="lower"))
+    # A daily series with half of its days absent is still daily.
+    return 1.0 if usual > 1 and np.mean(np.abs(gaps - 1) < 0.4) >= 0.2 else usual
 
 
-def _span(granule: Granule, pixels: Callable[[Granule], Pixels]) -> Floats:
-    """Return a granule's first and last time, and each midnight between them that it touches."""
-    times = pixels(granule).observations.times if granule.has_pixel_times else np.empty(0)
-    times = times[np.isfinite(times)]
-    if not len(times):
-        return np.array([granule.time], float)
-    return np.clip(np.append(np.unique(times // DAY) * DAY, times.max()), times.min(), None)
+class Calendar:
+    """The steps that some granules make. With `by_day`, a stack's passes merge into days."""
 
+    def __init__(
+        self, granules: list[Granule], by_day: bool, pixels: Callable[[Granule], Pixels]
+    ) -> None:
+        self.granules, self.by_day, self.pixels = granules, by_day, pixels
+        self.has_stack = any(granule.steps_in_file > 1 for granule in granules)
+        self._maps: dict[float, Granule] = {}  # the first of each day
+        for granule in granules:
+            if not granule.has_pixel_times and granule.time is not None:
+                self._maps.setdefault(granule.time // DAY, granule)
+        axes = {own.time_axis and replace(own.time_axis, value=0) for own in granules}
+        self._share_axis = len(axes) == 1
 
-def _instants(granules: list[Granule]) -> list[Step]:
-    """Keep the time axes of files that have several steps."""
-    stack = next(granule for granule in granules if granule.steps_in_file > 1)
-    assert stack.time_axis is not None
-    units = stack.time_axis.units
-    share_axis = all(granule.time_axis and granule.time_axis.units == units for granule in granules)
-    steps: dict[float, Step] = {}
-    for granule in granules:
-        is_undated = granule.time is None
-        if is_undated != (stack.time is None) or (is_undated and not share_axis):
+    def steps(self, dates: Dates) -> list[Step]:
+        """Return the maps to make, in order."""
+        if dates.day is not None:
+            return [self._step_on(day_number(dates.day))]
+        if dates.is_range:
+            return self._between(*dates.ends)
+        if self.has_stack and not self.by_day:
+            return self._instants()
+        first, dated = self.granules[0], [own for own in self.granules if own.time is not None]
+        if self.by_day and not dated:
+            raise ConfigError(f"time.step: day needs dates, and {first.label} has none. Unset it.")
+        if not dated or not (self.by_day or self._are_several_days(dated)):
+            return [Step(first.time, first.time_axis)]
+        self._refuse_undated()
+        return self._days(is_exact=True)
+
+    def beside(self, step: Step) -> list[Step]:
+        """Return all the steps of one step's kind, in ascending order, by their headers alone."""
+        if step.is_instant:
+            return sorted(self._instants(), key=lambda other: other.clock)
+        return [step] if step.day is None else self._days(is_exact=False)
+
+    def absent_among(self, steps: list[Step]) -> list[Step]:
+        """Return the steps that a regular series lacks, between its first and its last."""
+        times = [step.time for step in steps if step.time is not None]
+        if len(times) < 3:
+            return []
+        ordered = sorted(steps, key=lambda step: step.clock)
+        return self._absent(ordered, min(times) // DAY, max(times) // DAY, is_inside=True)
+
+    def _refuse_undated(self) -> None:
+        if undated := next((own for own in self.granules if own.time is None), None):
             raise InputError(
-                f"Only one of {stack.label} and {granule.label} says when it was measured. "
-                "Fill them apart."
+                f"{undated.label} does not say when it was measured, so it belongs to no day. Put "
+                "its date in its name, as in 20240801, or give its day with --date."
             )
-        axis = granule.time_axis if share_axis else _epoch_axis(granule.time)
-        steps.setdefault(clock(granule), Step(granule.time, axis, is_instant=True))
-    is_one_file = len(granules) == stack.steps_in_file
-    return list(steps.values()) if is_one_file else [steps[key] for key in sorted(steps)]
 
+    def _are_several_days(self, dated: list[Granule]) -> bool:
+        whole_days = {clock(own) // DAY for own in dated if own.duration >= _ONE_SCENE}
+        if len(whole_days) > 1 or np.ptp([clock(own) for own in dated]) >= 2 * DAY:
+            return True
+        return bool(np.ptp(np.concatenate([self._span(own) for own in dated])) >= _ONE_SCENE)
 
-def _daily_step(granules: list[Granule], day: int) -> Step:
-    maps = [g for g in granules if not g.has_pixel_times and g.time is not None]
-    own = next((granule for granule in maps if clock(granule) // DAY == day), None)
-    if own is None:
-        # A missing day takes the hour at which the others are stamped.
-        time = day * DAY + (clock(maps[0]) % DAY if maps else DAY / 2)
-        return Step(time, _epoch_axis(time), day)
-    share_axis = len({g.time_axis and replace(g.time_axis, value=0) for g in granules}) == 1
-    axis = own.time_axis if share_axis and own.time_axis else _epoch_axis(own.time)
-    return Step(own.time, axis, day)
+    def _span(self, granule: Granule) -> Floats:
+        """Return a granule's first and last time, and each midnight between that it touches."""
+        times = self.pixels(granule).observations.times if granule.has_pixel_times else np.empty(0)
+        times = times[np.isfinite(times)]
+        if not len(times):
+            return np.array([granule.time], float)
+        return np.clip(np.append(np.unique(times // DAY) * DAY, times.max()), times.min(), None)
+
+    def _days(self, is_exact: bool) -> list[Step]:
+        """A pass's header may promise a day on which it has no pixel."""
+        days: set[float] = set()
+        for granule in self.granules:
+            if granule.time is None:
+                continue
+            start, end = granule.period or (0, np.inf)
+            if granule.has_pixel_times and end - start < DAY and not is_exact:
+                days |= {start // DAY, end // DAY}
+            else:
+                days |= set(self._span(granule) // DAY)
+        return [self._daily_step(int(day)) for day in sorted(days)]
+
+    def _instants(self) -> list[Step]:
+        """Keep the time axes of files that have several steps."""
+        granules = self.granules
+        stack = next(granule for granule in granules if granule.steps_in_file > 1)
+        assert stack.time_axis is not None
+        units = stack.time_axis.units
+        share_axis = all(own.time_axis and own.time_axis.units == units for own in granules)
+        steps: dict[float, Step] = {}
+        for granule in granules:
+            is_undated = granule.time is None
+            if is_undated != (stack.time is None) or (is_undated and not share_axis):
+                raise InputError(
+                    f"Only one of {stack.label} and {granule.label} says when it was measured. "
+                    "Fill them apart."
+                )
+            axis = granule.time_axis if share_axis else _epoch_axis(granule.time)
+            steps.setdefault(clock(granule), Step(granule.time, axis, is_instant=True))
+        is_one_file = len({granule.label for granule in granules}) == 1
+        return list(steps.values()) if is_one_file else [steps[key] for key in sorted(steps)]
+
+    def _daily_step(self, day: int) -> Step:
+        own = self._maps.get(day)
+        if own is None:
+            # A missing day takes the hour at which the others are stamped.
+            other = next(iter(self._maps.values()), None)
+            time = day * DAY + (clock(other) % DAY if other else DAY / 2)
+            return Step(time, _epoch_axis(time), day)
+        axis = own.time_axis if self._share_axis and own.time_axis else _epoch_axis(own.time)
+        return Step(own.time, axis, day)
+
+    def _step_on(self, day: int) -> Step:
+        if self.has_stack and not self.by_day:
+            on_day = [own for own in self._instants() if own.time and own.time // DAY == day]
+            if len(on_day) == 1:
+                return on_day[0]
+        composites = (
+            own
+            for own in self._maps.values()
+            if own.period and own.duration > COMPOSITE
+            if own.period[0] <= (day + 0.5) * DAY <= own.period[1]
+        )
+        if day not in self._maps and (composite := next(composites, None)):
+            day = int(clock(composite) // DAY)
+        return self._daily_step(day)
+
+    def _between(self, first: float, last: float) -> list[Step]:
+        if all(granule.time is None for granule in self.granules):
+            raise ConfigError(
+                f"--from and --to need dates, and {self.granules[0].label} has none. Drop them."
+            )
+        self._refuse_undated()
+        is_stack = self.has_stack and not self.by_day
+        every = self._instants() if is_stack else self._days(is_exact=False)
+        every.sort(key=lambda step: step.clock)
+        first = every[0].clock // DAY if np.isinf(first) else first
+        last = every[-1].clock // DAY if np.isinf(last) else last
+        limits.refuse_over(limits.TIME_STEPS, last - first, "days to map", "Check --from and --to.")
+        steps = [step for step in every if first <= step.clock // DAY <= last]
+        steps = sorted(steps + self._absent(every, first, last), key=lambda step: step.clock)
+        if not steps:
+            raise ConfigError(
+                f"No step lies between --from and --to. The input runs from {every[0].label} to "
+                f"{every[-1].label}."
+            )
+        return steps
+
+    def _absent(
+        self, steps: list[Step], first: float, last: float, is_inside: bool = False
+    ) -> list[Step]:
+        """Return the steps at the series' cadence that are absent from some days."""
+        times, cadence = np.array([step.clock for step in steps]), cadence_of(steps) * DAY
+        is_even = len(steps) > 1 and np.mean(np.abs(np.diff(times) / cadence - 1) < _UNEVEN) > 0.5
+        if abs(cadence / DAY - 1) < 0.4 or not (is_even or (cadence > 4 * DAY and len(steps) > 2)):
+            days = np.setdiff1d(np.arange(first, last + 1), times // DAY)
+            absent = days * DAY + times[0] % DAY
+        else:
+            # Hours are absent only between others, since a stack may begin and end at any hour.
+            is_open = cadence > DAY and not is_inside
+            before = is_open * np.ceil(max(times[0] - first * DAY, 0) / cadence)
+            after = is_open * np.ceil(max((last + 1) * DAY - times[-1], 0) / cadence)
+            posts = np.r_[
+                times[0] - (before + 1) * cadence, times, times[-1] + (after + 1) * cadence
+            ]
+            counts = np.maximum(np.rint(np.diff(posts) / cadence), 1).astype(int)
+            limits.refuse_over(limits.TIME_STEPS, counts.sum(), "steps", "Set time.step to day.")
+            spans = zip(posts, posts[1:], counts, strict=False)
+            absent = np.concatenate([np.linspace(a, b, n + 1)[1:-1] for a, b, n in spans])
+            if cadence > DAY:  # months are uneven, so round to the hour of the others' stamps
+                absent = times[0] + np.rint((absent - times[0]) / DAY) * DAY
+            absent = absent[(absent // DAY >= first) & (absent // DAY <= last)]
+        if not steps[0].is_instant:
+            return [self._daily_step(int(time // DAY)) for time in absent]
+        return [Step(time, _epoch_axis(time), is_instant=True) for time in absent.tolist()]
 
 
 def _epoch_axis(time: float | None) -> TimeAxis | None:

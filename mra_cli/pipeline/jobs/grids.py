@@ -2,51 +2,39 @@
 
 import json
 import logging
+from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
-from datetime import date
+from itertools import chain
 from pathlib import Path
 
-import numpy as np
-
 from mra_cli.config.schema import Config
-from mra_cli.data.times import DAY, EPOCH_UNITS, TimeAxis
+from mra_cli.data.times import DAY, EPOCH_UNITS, Dates, TimeAxis
 from mra_cli.errors import ConfigError, TooLittleDataError
 from mra_cli.pipeline import paths
-from mra_cli.pipeline.engine import Engine
-from mra_cli.pipeline.ingest.inputs import Inputs
+from mra_cli.pipeline.ingest.covering import output_grid
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
-from mra_cli.pipeline.jobs.shared import (
-    FitSource,
-    Summary,
-    new_fits,
-    screened_scene,
-    started,
-    stored_fits,
-)
-from mra_cli.pipeline.predict.canvas import Canvas, make_canvas
-from mra_cli.pipeline.predict.filling import check_size, fill_map, impossible_values
-from mra_cli.pipeline.predict.output_grid import choose_grid
-from mra_cli.pipeline.predict.predictor import Predictor
-from mra_cli.pipeline.stored.fitted_model import FittedModel
+from mra_cli.pipeline.jobs.shared import FitSource, Job, NewFits, Summary, started, stored
+from mra_cli.pipeline.jobs.stream import Made, make_maps
 from mra_cli.writers.formats import FORMATS
 from mra_cli.writers.grid_file import open_grid_file
-from mra_cli.writers.layers import FilledMap, Layer
+from mra_cli.writers.layers import Layer, with_age
 from mra_cli.writers.metadata import Provenance
 
 log = logging.getLogger(__name__)
 
 
-def fill(config: Config, day: date | None, samples: int) -> Summary:
+def fill(config: Config, dates: Dates, samples: int) -> Summary:
     """Fit and predict in one go."""
-    with started(config, day) as (inputs, engine):
-        return write_grids(inputs, engine, new_fits(engine), samples)
+    with started(config, dates) as job:
+        return write_grids(job, NewFits(job), samples)
 
 
-def predict_grid(config: Config, day: date | None, samples: int) -> Summary:
+def predict_grid(config: Config, dates: Dates, samples: int) -> Summary:
     """Write the filled grid from the model file."""
-    with started(config, day) as (inputs, engine):
-        return write_grids(inputs, engine, stored_fits(inputs), samples)
+    with stored(config, dates) as (job, fit_of):
+        return write_grids(job, fit_of, samples)
 
 
 def names_itself(config: Config) -> bool:
@@ -55,31 +43,32 @@ def names_itself(config: Config) -> bool:
     return is_open and FORMATS[config.output.format].file_name is not None
 
 
-def write_grids(inputs: Inputs, engine: Engine, fit_of: FitSource, samples: int = 0) -> Summary:
+def write_grids(job: Job, fit_of: FitSource, samples: int = 0) -> Summary:
     """Write every step to one file, or each to its own if the name holds a date."""
-    job = _Job(inputs, engine, fit_of, samples)
+    output, config = _Output(job, samples), job.engine.config
     by_file: dict[Path, list[Step]] = {}
-    for step in job.steps:
-        by_file.setdefault(paths.on_date(job.target(), step.moment), []).append(step)
+    for step in output.steps:
+        by_file.setdefault(paths.on_date(output.target(), step.moment), []).append(step)
     for path in by_file:
-        paths.refuse_overwriting(path, engine.config, [*inputs.sources, engine.config.output.model])
-    written = [str(path) for path, own in by_file.items() if job.write(path, own)]
+        paths.refuse_overwriting(path, config, [*job.inputs.sources, config.output.model])
+    steps = list(chain.from_iterable(by_file.values()))
+    with closing(make_maps(job, steps, output.grid, fit_of, samples)) as maps:
+        written = [str(path) for path, own in by_file.items() if output.write(path, own, maps)]
     if not written:
-        raise job.shortages[0]
-    return {"outputs": written, "steps": job.summaries}
+        raise output.shortages[0]
+    log.info("Wrote %s", written[0] if len(written) == 1 else f"{len(written):,} files")
+    return {"outputs": written, "steps": output.summaries}
 
 
-class _Job:
+class _Output:
     """One grid and one set of layers, for every step and file."""
 
-    def __init__(self, inputs: Inputs, engine: Engine, fit_of: FitSource, samples: int) -> None:
-        self.inputs, self.engine, self.fit_of, self.samples = inputs, engine, fit_of, samples
-        self.config = engine.config
-        self.quantity = inputs.quantity
-        self.steps = inputs.steps()
+    def __init__(self, job: Job, samples: int) -> None:
+        self.inputs, self.config, self.samples = job.inputs, job.engine.config, samples
+        self.quantity, self.steps = self.inputs.quantity, self.inputs.steps
         self.format = FORMATS[self.config.output.format]
-        self.layers = self._layers()
-        grid = choose_grid(inputs)
+        self.layers = with_age(self._layers()) if job.series else self._layers()
+        grid = output_grid(self.inputs)
         self.grid = self.format.grid(grid) if self.format.grid else grid
         self.summaries: list[Summary] = []
         self.shortages: list[TooLittleDataError] = []
@@ -104,48 +93,28 @@ class _Job:
             )
         return path
 
-    def _prepare(self, step: Step) -> tuple[Scene, Canvas]:
-        scene = screened_scene(self.inputs, step, self.engine)
-        scene.require(1)
-        canvas = make_canvas(self.grid, scene, self.config)
-        check_size(canvas, self.samples)
-        self.engine.require_memory(len(scene), len(canvas.cells), self.samples)
-        return scene, canvas
-
-    def _fill(self, scene: Scene, canvas: Canvas, fit: FittedModel) -> FilledMap:
-        predictor = Predictor(scene, fit, self.engine)
-        filled = fill_map(predictor, canvas, self.samples, len(self.summaries))
-        summary: Summary = fit.summary() | {"n": len(scene), "cells": len(canvas.cells)}
-        # A format that floors its values flags them itself.
-        if not self.format.floors_at_freezing and (warning := impossible_values(filled, scene)):
-            log.warning("%s", warning)
-            summary["warnings"].append(warning)
-        self.summaries.append(summary)
-        return filled
-
-    def write(self, path: Path, steps: list[Step]) -> bool:
-        """Write one file, unless none of its steps has enough data."""
+    def write(
+        self, path: Path, steps: list[Step], maps: Iterator[Made | TooLittleDataError]
+    ) -> bool:
+        """Write one file from the next maps, unless none of its steps has enough data."""
         first = len(self.summaries)
         scenes: list[Scene] = []
         # Opened before any fit, so that a folder which cannot be written is found early.
         with open_grid_file(path, self.grid, self._times(steps), self.layers) as file:
             for index, step in enumerate(steps):
-                try:
-                    scene, canvas = self._prepare(step)
-                    fit = self.fit_of(scene)
-                except TooLittleDataError as error:
+                if isinstance(made := next(maps), TooLittleDataError):
                     if len(self.steps) > 1:
-                        log.warning("Left %s empty. %s", step.label, error)
-                    self.shortages.append(error)
+                        log.warning("Left %s empty. %s", step.label, made)
+                    self.shortages.append(made)
                     continue
-                file.write(index, self._fill(scene, canvas, fit))
-                scenes.append(scene[np.empty(0, int)])  # its description, without its bulk
+                file.write(index, made.filled)
+                scenes.append(made.scene)
+                self.summaries.append(made.summary)
             if not scenes:
                 file.discard()
                 return False
             origin = self._provenance(path, scenes, self.summaries[first:])
             file.describe(self.format.attributes(origin) | self.config.output.attributes)
-        log.info("Wrote %s", path)
         return True
 
     def _times(self, steps: list[Step]) -> list[TimeAxis]:

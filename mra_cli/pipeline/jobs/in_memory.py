@@ -7,12 +7,14 @@ from typing import Any
 import xarray
 
 from mra_cli.config.loading import load_config
+from mra_cli.data.times import Dates
 from mra_cli.errors import ConfigError, InputError
 from mra_cli.pipeline.engine import start_engine
-from mra_cli.pipeline.ingest.inputs import Inputs
+from mra_cli.pipeline.ingest.inputs import Inputs, reading_of
 from mra_cli.pipeline.jobs.grids import write_grids
-from mra_cli.pipeline.jobs.shared import new_fits
+from mra_cli.pipeline.jobs.shared import Job, NewFits
 from mra_cli.readers.containers.memory import archive_of
+from mra_cli.readers.granules import list_granules
 
 
 def fill_array(array: xarray.DataArray, settings: dict[str, Any]) -> xarray.Dataset:
@@ -35,9 +37,11 @@ def fill_array(array: xarray.DataArray, settings: dict[str, Any]) -> xarray.Data
         target = Path(folder, "filled.nc")
         fixed = {"input.files": "array", "input.variable": name, "output.grid": target}
         config = load_config(None, overrides=settings | fixed)
-        inputs = Inputs(config, sources={archive_of(array, name): None})
+        source = archive_of(array, name)
+        inputs = Inputs(config, Dates(), list_granules(source, reading_of(config)), [source])
         with start_engine(config, inputs.surface) as engine:
-            write_grids(inputs, engine, new_fits(engine), samples)
+            job = Job.with_history(inputs, engine)
+            write_grids(job, NewFits(job), samples)
         result = xarray.load_dataset(target, engine="netcdf4")
     output = config.output
     has_same_shape = all(result.sizes.get(name, 1) == size for name, size in array.sizes.items())

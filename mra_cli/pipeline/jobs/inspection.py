@@ -1,7 +1,7 @@
 """What was recognised in the inputs, and what each screen dropped."""
 
 from collections import Counter
-from datetime import date
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -10,19 +10,19 @@ from mra_cli.arrays import Floats
 from mra_cli.config.schema import Config, Time
 from mra_cli.data.granule import Granule
 from mra_cli.data.grid import Region, extreme_points
-from mra_cli.data.times import to_text
+from mra_cli.data.times import Dates, to_text
 from mra_cli.model.geometry import Surface
-from mra_cli.pipeline.ingest.inputs import Inputs
-from mra_cli.pipeline.ingest.loading import load_scene
+from mra_cli.pipeline.ingest.inputs import Inputs, open_inputs
+from mra_cli.pipeline.ingest.loading import read_scene
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
 
 
-def inspect(config: Config, day: date | None) -> dict[str, Any]:
+def inspect(config: Config, dates: Dates) -> dict[str, Any]:
     """Count every step's own observations. Values are in the first file's units."""
-    alone = config.model_copy(update={"time": Time()})
-    inputs = Inputs(alone, day)
-    planned = inputs.steps()
+    alone = config.model_copy(update={"time": Time(step=config.time.step)})
+    inputs = open_inputs(alone, dates, with_history=False)
+    planned = inputs.steps
     steps: list[dict[str, Any]] = []
     files: dict[str, dict[str, Any]] = {}
     dropped = Counter[str]()
@@ -46,9 +46,9 @@ def inspect(config: Config, day: date | None) -> dict[str, Any]:
             corners.append(extreme_points(x, y, scene.surface))
         values = scene.measured()
         extremes = {"min": float(values.min()), "max": float(values.max())} if len(values) else {}
-        steps.append(
-            {"time": None if step.time is None else to_text(step.time), "n": len(scene)} | extremes
-        )
+        names = dict.fromkeys(PurePath(part.granule.label).name for part in scene.contributions)
+        time = None if step.time is None else to_text(step.time)
+        steps.append({"time": time, "n": len(scene), "files": list(names)} | extremes)
     if len(planned) > 1:
         del dropped["other_day"]  # each was counted on its own day
     return {
@@ -90,10 +90,10 @@ def _described(granule: Granule) -> dict[str, Any]:
 
 def _screened(inputs: Inputs, step: Step) -> Scene:
     if inputs.config.input.outliers is None:
-        return load_scene(inputs, step)
+        return read_scene(inputs, step)
     # Only this screen needs the solvers, which are slow to load.
     from mra_cli.pipeline.engine import start_engine
-    from mra_cli.pipeline.jobs.shared import screened_scene
+    from mra_cli.pipeline.fit.outliers import without_outliers
 
     with start_engine(inputs.config, inputs.surface) as engine:
-        return screened_scene(inputs, step, engine)
+        return without_outliers(read_scene(inputs, step), engine)

@@ -1,20 +1,19 @@
 """`mra predict --points`: a table of places, with the prediction at each."""
 
 import logging
-from datetime import date
 from pathlib import Path
 
 import numpy as np
 
 from mra_cli.arrays import Floats, Integers
 from mra_cli.config.schema import Config
-from mra_cli.data.times import DAY
+from mra_cli.data.times import DAY, Dates
 from mra_cli.errors import ConfigError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.steps import Step
-from mra_cli.pipeline.jobs.shared import Summary, screened_scene, started, stored_fits
+from mra_cli.pipeline.jobs.shared import Summary, stored
 from mra_cli.pipeline.predict.predictor import Prediction, Predictor
-from mra_cli.progress import stage
+from mra_cli.progress import series_of, stage
 from mra_cli.readers.text.points import read_places
 from mra_cli.readers.text.table import Table
 from mra_cli.writers.csv_file import write_table
@@ -22,21 +21,23 @@ from mra_cli.writers.csv_file import write_table
 log = logging.getLogger(__name__)
 
 
-def predict_points(config: Config, day: date | None, points: Path, target: Path) -> Summary:
+def predict_points(config: Config, dates: Dates, points: Path, target: Path) -> Summary:
     """Append the prediction to each row of a table."""
-    with started(config, day) as (inputs, engine):
+    with stored(config, dates) as (job, fit_of):
+        inputs, steps = job.inputs, job.inputs.steps
         paths.refuse_overwriting(target, config, [*inputs.sources, points, config.output.model])
         table, places = read_places(points, inputs.surface)
-        fit_of, steps = stored_fits(inputs), inputs.steps()
         chosen = _steps_of_rows(table, steps)
+        numbers = np.unique(chosen) if len(chosen) else [0]
         columns: dict[str, Floats] = {}
-        for number in np.unique(chosen) if len(chosen) else [0]:
-            scene = screened_scene(inputs, steps[number], engine)
-            rows = chosen == number
-            stage(f"Predicting at {np.count_nonzero(rows):,} points")
-            prediction = Predictor(scene, fit_of(scene), engine).predict(places[rows])
-            for name, values in _columns(prediction).items():
-                columns.setdefault(name, np.empty(len(places)))[rows] = values
+        with series_of(len(numbers), "Predicting") as advance:
+            for number in numbers:
+                scene, rows = job.scene(steps[number]), chosen == number
+                stage(f"Predicting at {np.count_nonzero(rows):,} points")
+                prediction = Predictor(scene, fit_of(scene), job.engine).predict(places[rows])
+                for name, values in _columns(prediction).items():
+                    columns.setdefault(name, np.empty(len(places)))[rows] = values
+                advance(scene.step.label)
     header = [f"{name}_input" if name.lower() in columns else name for name in table.header]
     added = np.column_stack(list(columns.values())).tolist()
     lines = ([*row, *new] for row, new in zip(table.plain_rows(), added, strict=True))

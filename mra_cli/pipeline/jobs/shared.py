@@ -3,18 +3,23 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import date
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 from mra_cli.config.schema import Config
+from mra_cli.data.times import Dates
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.engine import Engine, start_engine
 from mra_cli.pipeline.fit.outliers import without_outliers
-from mra_cli.pipeline.ingest.inputs import Inputs
-from mra_cli.pipeline.ingest.loading import load_scene
+from mra_cli.pipeline.ingest.inputs import Inputs, open_inputs
+from mra_cli.pipeline.ingest.loading import read_scene
+from mra_cli.pipeline.ingest.rasters import with_rasters
 from mra_cli.pipeline.ingest.scene import Scene
+from mra_cli.pipeline.ingest.series import Series
 from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.pipeline.selection.models import fit_scene
+from mra_cli.pipeline.selection.series_model import fit_series
 from mra_cli.pipeline.stored.fitted_model import FittedModel
 from mra_cli.pipeline.stored.model_file import read_model
 from mra_cli.progress import stage
@@ -22,37 +27,78 @@ from mra_cli.progress import stage
 log = logging.getLogger(__name__)
 
 Summary = dict[str, Any]  # what `--json` prints
-FitSource = Callable[[Scene], FittedModel]
+FitSource = Callable[[Scene], FittedModel | None]  # None leaves a scene to be fitted alone
+
+
+@dataclass(frozen=True)
+class Job:
+    """Inputs, the engine that computes on them, and the series that informs each step."""
+
+    inputs: Inputs
+    engine: Engine
+    series: Series | None = None
+
+    @classmethod
+    def with_history(cls, inputs: Inputs, engine: Engine) -> "Job":
+        """Return a job whose steps inform each other, if they can."""
+        return cls(inputs, engine, Series.of(inputs, partial(without_outliers, engine=engine)))
+
+    def read(self, step: Step) -> Scene:
+        """Return a step's observations, before any outliers are dropped."""
+        stage(f"Reading {step.label}")
+        return read_scene(self.inputs, step)
+
+    def prepared(self, scene: Scene) -> Scene:
+        """Return what fitting and prediction both see of some observations."""
+        scene = with_rasters(without_outliers(scene, self.engine), self.engine.config)
+        return self.series.inform(scene) if self.series else scene
+
+    def scene(self, step: Step) -> Scene:
+        """Return a step's scene, prepared."""
+        return self.prepared(self.read(step))
 
 
 @contextmanager
-def started(config: Config, day: date | None) -> Iterator[tuple[Inputs, Engine]]:
+def started(config: Config, dates: Dates) -> Iterator[Job]:
     """Open the inputs and start the workers."""
-    inputs = Inputs(config, day)
+    inputs = open_inputs(config, dates)
     with start_engine(config, inputs.surface) as engine:
-        yield inputs, engine
+        yield Job.with_history(inputs, engine)
 
 
-def screened_scene(inputs: Inputs, step: Step, engine: Engine) -> Scene:
-    """Return the scene that fitting and prediction both see."""
-    stage(f"Reading {step.label}")
-    return without_outliers(load_scene(inputs, step), engine)
+@contextmanager
+def stored(config: Config, dates: Dates) -> Iterator[tuple[Job, Callable[[Scene], FittedModel]]]:
+    """Start a job that takes its fits from the model file, and history only if that was."""
+    with started(config, dates) as job:
+        path = paths.on_date(config.output.model, job.inputs.steps[0].moment)
+        model = read_model(path)
+        own = job if model.series_fit else replace(job, series=None)
+        yield own, lambda scene: model.fit_for(scene, path)
 
 
-def new_fits(engine: Engine, with_errors: bool = False) -> FitSource:
-    """Fit each scene, and pass on what its fit warns of."""
+class NewFits:
+    """Gives every scene that has a history the series' one model, which is fitted on demand."""
 
-    def fit_of(scene: Scene) -> FittedModel:
-        fit = fit_scene(scene, engine, with_errors)
-        for warning in fit.warnings:
-            log.warning("%s", warning)
-        return fit
+    def __init__(self, job: Job, with_errors: bool = False) -> None:
+        self.job, self.with_errors = job, with_errors
 
-    return fit_of
+    @cached_property
+    def of_series(self) -> FittedModel | None:
+        job = self.job
+        fit = fit_series(job.series, job.engine, self.with_errors) if job.series else None
+        return announced(fit) if fit else None
+
+    def __call__(self, scene: Scene) -> FittedModel | None:
+        fit = self.of_series if scene.history else None
+        return None if fit is None or fit.mismatch(scene) else fit
+
+    def or_alone(self, scene: Scene) -> FittedModel:
+        """Return the series' model, or else one of the scene alone."""
+        return self(scene) or announced(fit_scene(scene, self.job.engine, self.with_errors))
 
 
-def stored_fits(inputs: Inputs) -> FitSource:
-    """Take each scene's fit from the model file."""
-    path = paths.on_date(inputs.config.output.model, inputs.steps()[0].moment)
-    model = read_model(path)
-    return lambda scene: model.fit_for(scene, path)
+def announced(fit: FittedModel) -> FittedModel:
+    """Pass on what a new fit warns of."""
+    for warning in fit.warnings:
+        log.warning("%s", warning)
+    return fit

@@ -2,26 +2,26 @@
 
 import logging
 import os
-from datetime import date
 from pathlib import Path
 
 from mra_cli.atomic import write_text
 from mra_cli.config.schema import Config
 from mra_cli.config.template import starter_config
+from mra_cli.data.times import Dates
 from mra_cli.errors import ConfigError
 from mra_cli.pipeline import paths
-from mra_cli.pipeline.ingest.inputs import Inputs
+from mra_cli.pipeline.ingest.inputs import open_inputs
 
 log = logging.getLogger(__name__)
 
 
-def write_starter(config: Config, day: date | None, target: Path, force: bool) -> None:
+def write_starter(config: Config, dates: Dates, target: Path, force: bool) -> None:
     """Check that the files can be read, then write a configuration that names them."""
     if target.exists() and not force:
         raise ConfigError(
             f"{target} exists already. Name another with -o, or replace it with --force."
         )
-    inputs = Inputs(config, day)
+    inputs = open_inputs(config, dates, with_history=False)
     paths.refuse_overwriting(target, config, inputs.sources)
     values = config.model_dump(mode="json", exclude_unset=True)
     folder = target.absolute().parent

@@ -4,8 +4,8 @@ import logging
 import os
 import time
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,20 +15,33 @@ from mra_cli.atomic import remove_abandoned
 from mra_cli.config.schema import Config
 from mra_cli.errors import InputError, MraError, TooLittleDataError
 from mra_cli.pipeline import paths
-from mra_cli.pipeline.engine import Engine, start_engine
+from mra_cli.pipeline.engine import start_engine
 from mra_cli.pipeline.ingest.scene import Scene
+from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.pipeline.jobs.grids import write_grids
+from mra_cli.pipeline.jobs.shared import Job
 from mra_cli.pipeline.nightly import digests
 from mra_cli.pipeline.nightly.day_files import DayFiles
+from mra_cli.pipeline.nightly.ledger import Ledger
+from mra_cli.pipeline.nightly.memory import Memory
 from mra_cli.pipeline.nightly.parameters import Decision, decide
 from mra_cli.pipeline.nightly.run_records import Entry
 from mra_cli.pipeline.nightly.skill import forecast_skill
-from mra_cli.pipeline.nightly.state import Outcome, read_state
-from mra_cli.pipeline.stored.fitted_model import FittedModel
+from mra_cli.pipeline.nightly.state import FORMAT_VERSION, Outcome, read_state
 from mra_cli.pipeline.stored.model_file import ModelFile
 from mra_cli.pipeline.stored.records import write_record
 
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Night(Job):
+    """A job of one step, whose scene is read before its model is decided."""
+
+    tonight: Scene | None = None
+
+    def scene(self, step: Step) -> Scene:
+        return super().scene(step) if self.tonight is None else self.tonight
 
 
 class Days:
@@ -39,15 +52,16 @@ class Days:
         self.folder = folder
         self.state = read_state(folder)
         self.settings = digests.of_output_settings(config)
+        self.ledger = Ledger(folder)
+        self.memory = Memory(folder / "history", config, self.ledger)
         self.entries: list[Entry] = []
 
     def attempt(self, day: date, is_asked: bool, force: bool) -> MraError | None:
         """Fill a day unless it is finished. A changed configuration redoes only the asked days."""
         began = time.perf_counter()
-        files = DayFiles(self.config, day)
-        outcome = Outcome(inputs=files.fingerprint(), settings=self.settings, output=None)
-        known = self.state.days.get(day)
-        if known and known.inputs == outcome.inputs and not force:
+        files = DayFiles(self.config, day, self.ledger)
+        outcome, known = files.outcome(self.settings), self.state.days.get(day)
+        if known and not force and not self._has_news(day, known, outcome, files):
             if not is_asked:
                 return None
             output = self._output_of(day)
@@ -60,6 +74,7 @@ class Days:
             self._fill(day, files, outcome, entry)
         except MraError as error:
             entry |= {"status": "failed", "error": str(error), "exit_code": error.exit_code}
+            entry.setdefault("newest_pixel_age", self.memory.newest_pixel_age(day))
             if isinstance(error, InputError | TooLittleDataError):
                 with suppress(MraError):
                     self._commit(day, outcome)
@@ -68,6 +83,19 @@ class Days:
             entry["damaged"] = list(files.damaged)
             entry.setdefault("seconds", {})["total"] = time.perf_counter() - began
         return None
+
+    def _has_news(self, day: date, known: Outcome, now: Outcome, files: DayFiles) -> bool:
+        """Say whether a file came or changed since a day was tried. One that went is no news."""
+        output = self._output_of(day)
+        if known.marks is None:  # format 1 kept only one digest of them all
+            is_changed = known.inputs != now.inputs
+            return is_changed and not (
+                output and output.exists() and not files.are_newer_than(output)
+            )
+        if output is None:
+            return known.marks != now.marks
+        # Without its own files, a day would be done worse than it was.
+        return not {*known.marks}.issuperset(now.marks or ()) and now.had_own >= known.had_own
 
     def _output_of(self, day: date) -> Path | None:
         known = self.state.days.get(day)
@@ -80,39 +108,50 @@ class Days:
         self.entries.append({"date": str(day), "status": "skipped", "output": str(output)})
 
     def _fill(self, day: date, files: DayFiles, outcome: Outcome, entry: Entry) -> None:
-        inputs = files.readable()
-        decisions: list[Decision] = []
-
-        def fit_of(engine: Engine, scene: Scene) -> FittedModel:
-            decisions.append(self._decide(day, scene, engine, entry))
-            fit = decisions[-1].fit
-            entry["warnings"] = [*fit.warnings, *_shortcomings(files, scene)]
-            return fit.model_copy(update={"warnings": entry["warnings"]})
-
+        try:
+            inputs = files.readable()
+        except InputError:
+            with suppress(MraError):  # so that the record can say how long the feed has been dead
+                self.memory.catch_up(day)
+            raise
         with start_engine(self.config, inputs.surface) as engine:
-            result = write_grids(inputs, engine, partial(fit_of, engine))
-        (decision,), (output,), (step,) = decisions, result["outputs"], result["steps"]
-        model_path = paths.on_date(self.config.output.model, inputs.steps()[0].moment)
+            job = _Night(inputs, engine)
+            scene = job.scene(inputs.steps[0])
+            series = self.memory.series_for(scene, day, files.own_marks(), job)
+            scene = series.inform(scene) if series else scene
+            entry["newest_pixel_age"] = _newest_pixel_age(scene, self.memory.newest_pixel_age(day))
+            job = _Night(inputs, engine, series, scene)
+            decision = self._decide(day, scene, job, entry)
+            entry["warnings"] = [*decision.fit.warnings, *_shortcomings(files, scene)]
+            fit = decision.fit.model_copy(update={"warnings": entry["warnings"]})
+            if not decision.uses_history:
+                job = _Night(inputs, engine, None, replace(scene, history=None))
+            result = write_grids(job, lambda _: fit)
+        (output,), (step,) = result["outputs"], result["steps"]
+        model_path = paths.on_date(self.config.output.model, scene.step.moment)
         write_record(model_path, ModelFile(variable=inputs.quantity.name, steps=[decision.fit]))
         relative = Path(os.path.relpath(Path(output).resolve(), self.folder.resolve()))
         self._commit(
             day, outcome.model_copy(update={"output": relative}), good_fit=decision.good_fit
         )
+        self.memory.forget_before(day, newest=max(self.state.days))
         entry.update(
             status="written", output=output, cells=step["cells"], warnings=step["warnings"]
         )
 
-    def _decide(self, day: date, scene: Scene, engine: Engine, entry: Entry) -> Decision:
+    def _decide(self, day: date, scene: Scene, job: Job, entry: Entry) -> Decision:
         """Choose the day's parameters, and record them with what went in."""
         began = time.perf_counter()
         settings = digests.of_model_settings(self.config)
-        decision = decide(scene, day, self.state.good_fit, settings, engine)
+        decision = decide(scene, day, self.state.good_fit, settings, job)
         decided = time.perf_counter()
-        skill = forecast_skill(scene, decision.fit, engine, self._output_of(day - timedelta(1)))
+        yesterday = self._output_of(day - timedelta(1))
+        skill = forecast_skill(scene, decision.fit, job.engine, yesterday)
         entry.update(
             files=[part.granule.label for part in scene.contributions if part.kept],
             n=int(np.count_nonzero(scene.is_today)),
             n_window=len(scene),
+            history_days=len(scene.history.days) if scene.history and decision.fit.series else 0,
             dropped=dict(scene.dropped),
             fit=decision.reason,
             drift=decision.drift,
@@ -124,9 +163,17 @@ class Days:
         return decision
 
     def _commit(self, day: date, outcome: Outcome, **changes: Any) -> None:
-        state = self.state.model_copy(update={"days": self.state.days | {day: outcome}, **changes})
+        changes |= {"days": self.state.days | {day: outcome}, "format_version": FORMAT_VERSION}
+        state = self.state.model_copy(update=changes)
         write_record(self.folder / "state.json", state)
         self.state = state
+        self.ledger.save()
+
+
+def _newest_pixel_age(scene: Scene, remembered: float | None) -> float | None:
+    ages = -scene.sites.days[scene.sites.days <= 0]
+    ages = ages if remembered is None else np.append(ages, remembered)
+    return abs(float(ages.min())) if len(ages) else None
 
 
 def _shortcomings(files: DayFiles, scene: Scene) -> list[str]:
@@ -134,5 +181,4 @@ def _shortcomings(files: DayFiles, scene: Scene) -> list[str]:
     if not scene.is_today.any():
         lack = "no clear pixel" if files.has_own() else "no file"
         notes.append(f"{files.day} has {lack}, and is filled from its neighbours.")
-        log.warning("%s", notes[-1])
     return notes

@@ -16,6 +16,7 @@ _UNRELATED_KEYS = (
     "nightly",
     "validation",
 )
+_NOT_READING_KEYS = ("input.files", "input.mask", "input.transform")
 _MODEL_KEYS = (
     "input.variable",
     "input.region",
@@ -42,13 +43,28 @@ def of_model_settings(config: Config) -> str:
     return _digest({key: values[key] for key in values if key.startswith(_MODEL_KEYS)})
 
 
+def of_reading(config: Config) -> str:
+    """Digest the keys that decide which pixels a file gives, and their values."""
+    values = _chosen(config)
+    keys = (key for key in values if key.startswith("input.") and key not in _NOT_READING_KEYS)
+    return _digest({key: values[key] for key in keys})
+
+
 def of_files(files: Iterable[Path]) -> str:
     """Return a digest that changes when a file comes, goes or is written again."""
-    marks = []
-    for path in files:
-        with suppress(OSError):
-            marks.append((path.name, path.stat().st_size, path.stat().st_mtime_ns))
-    return _digest(sorted(marks))
+    return _digest(sorted(filter(None, map(_identity, files))))
+
+
+def marks(files: Iterable[Path]) -> dict[Path, str]:
+    """Return a digest for each file that exists, which changes when it is written again."""
+    return {path: _digest(identity) for path in files if (identity := _identity(path))}
+
+
+def _identity(path: Path) -> tuple[str, int, int] | None:
+    with suppress(OSError):
+        status = path.stat()
+        return path.name, status.st_size, status.st_mtime_ns
+    return None
 
 
 def _chosen(config: Config) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from mra_cli.errors import InputError
 from mra_cli.pipeline.engine import Engine, Purpose
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.predictor import Predictor
+from mra_cli.pipeline.selection.models import with_fresh_local_variance
 from mra_cli.pipeline.stored.fitted_model import FittedModel
 from mra_cli.readers.rasters import read_raster
 from mra_cli.writers.layers import layer_name
@@ -20,16 +21,19 @@ _MOST_PIXELS = 2000  # enough to show a jump in the score, at little cost to the
 def forecast_skill(
     scene: Scene, fit: FittedModel, engine: Engine, yesterday: Path | None
 ) -> dict[str, Any] | None:
-    """Score the window's earlier days, or without any, yesterday's map."""
+    """Score the window's earlier days and the history, or without either, yesterday's map."""
     rows = engine.random(Purpose.FORECAST).permutation(np.flatnonzero(scene.is_today))[
         :_MOST_PIXELS
     ]
     today, before = scene[np.sort(rows)], scene[scene.sites.days < 0]
-    if len(today) and len(before):
+    if len(today) and (len(before) or fit.series):
+        if len(before):  # today's pixels must not even say where the sea is rough
+            fit = with_fresh_local_variance(fit, before, engine)
         prediction = Predictor(before, fit, engine, is_quick=True).predict(
             today.sites.coordinates, today.error_variance, today.sensors
         )
-        return {"from": "window"} | prediction.measurement.scores(today.measured())
+        source = "window" if len(before) else "history"
+        return {"from": source} | prediction.measurement.scores(today.measured())
     if len(today) and yesterday is not None:
         with suppress(InputError):
             name = (

@@ -14,7 +14,7 @@ from mra_cli.errors import LockedError
 from mra_cli.pipeline.stored.fitted_model import FittedModel
 from mra_cli.pipeline.stored.records import Record, read_record
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 lacks only fields that have defaults
 
 
 class GoodFit(Record):
@@ -24,6 +24,7 @@ class GoodFit(Record):
     settings: str  # a digest of the configuration's keys that shape the model
     misfit: float  # the mean squared standardised residual on its own day
     fit: FittedModel
+    history_days: int | None = None  # that its own day had; None if history was not in play
 
 
 class Outcome(Record):
@@ -32,6 +33,8 @@ class Outcome(Record):
     inputs: str
     settings: str
     output: Path | None  # from the state's folder, so that a job can be moved whole
+    marks: list[str] | None = None  # of each file in `inputs`, so that one may go unnoticed
+    had_own: bool = False  # whether any was of the day itself
 
 
 class State(Record):

@@ -34,13 +34,16 @@ def area_moments(predictor: Predictor, canvas: Canvas, areas: list[Area]) -> tup
     rows = np.repeat(np.arange(len(areas)), [len(shares) for _, shares in overlaps])
     shares = np.concatenate([shares / max(shares.sum(), 1e-300) for _, shares in overlaps])
     weights = csr_array((shares, (rows, columns)), shape=(len(areas), len(cells)))
-    kriging = predictor.at(canvas.grid.centres(cells))
-    if predictor.scene.is_log:
+    prediction = predictor.predict(canvas.grid.centres(cells))
+    field = prediction.field
+    if field.is_log:
         # The mean of the values, not of their logarithms. Its covariance is to first order.
-        location, variance = kriging.marginals()
-        weights = csr_array(weights.multiply(np.exp(location + variance / 2)))
-    means, covariance = kriging.combinations(weights)
-    means = weights.sum(axis=1) if predictor.scene.is_log else means
+        values = np.clip(np.exp(field.location + field.scale**2 / 2), *field.bounds)
+        means, weights = weights @ values, csr_array(weights.multiply(values))
+    else:
+        means = weights @ field.centre()
+    assert prediction.joint is not None
+    covariance = prediction.joint.covariance_of(weights)
     means[is_empty] = covariance[is_empty] = covariance[:, is_empty] = np.nan
     return means, covariance
 

@@ -1,18 +1,19 @@
 """One step's map: a prediction on a canvas, as the writers take it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mra_cli import limits
-from mra_cli.data.units import FREEZING_KELVIN, conversion
 from mra_cli.errors import TooLittleDataError
+from mra_cli.model.predictive import UNBOUNDED, Predictive
 from mra_cli.pipeline.engine import Purpose
-from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.canvas import Canvas
 from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.progress import stage
 from mra_cli.writers.layers import FilledMap
 
-_FREEZING_SLACK = 1.0  # kelvin: retrievals near ice scatter this far below freezing
+_NOTABLE_SHARE = 0.01  # of a map: the cells along an ice edge alone stay below it
 
 
 def check_size(canvas: Canvas, samples: int) -> None:
@@ -26,42 +27,42 @@ def check_size(canvas: Canvas, samples: int) -> None:
     limits.refuse_over(limits.SAMPLED_VALUES, samples * len(canvas.cells), "values to draw", remedy)
 
 
-def impossible_values(filled: FilledMap, scene: Scene) -> str | None:
-    """Return a warning if the fill takes much of a sea well below freezing, unlike the data."""
-    quantity = scene.quantity
-    if not quantity.is_temperature or quantity.realm != "sea" or quantity.is_difference:
-        return None
-    scale, offset = conversion("K", quantity.units, quantity.name)
-    least = (FREEZING_KELVIN - _FREEZING_SLACK) * scale + offset
-    count = np.count_nonzero(filled.values < least)
-    # Data that are that cold themselves are not what their name says.
-    if count <= len(filled.cells) / 100 or np.mean(scene.measured() < least) > 0.01:
-        return None
-    return (
-        f"{count:,} cells, {count / len(filled.cells):.0%} of the map, are filled far below "
-        "freezing, where the trend runs on beyond the data. Crop with input.region, or add a "
-        "climatology under covariates."
-    )
-
-
-def fill_map(predictor: Predictor, canvas: Canvas, samples: int, step_number: int) -> FilledMap:
-    """Predict every cell of a canvas, and draw from the posterior if asked to."""
-    scene, engine = predictor.scene, predictor.engine
+def fill_map(
+    predictor: Predictor, canvas: Canvas, samples: int, step_number: int
+) -> tuple[FilledMap, list[str]]:
+    """Predict every cell of a canvas, and draw from the posterior if asked to. Also warn."""
+    scene, engine, options = predictor.scene, predictor.engine, predictor.engine.config.output
     stage(f"Filling {len(canvas.cells):,} cells")
-    kriging = predictor.on(canvas)
     own_errors = canvas.means(scene.error_variance) if scene.error_variance.any() else None
-    prediction = predictor.distributions(
-        *kriging.marginals(), lambda rows: canvas.grid.centres(canvas.cells[rows]), own_errors
-    )
+    field, measurement, joint = predictor.on(canvas, own_errors)[:3]
     draws = None
-    if samples:
+    if samples and joint:
         stage(f"Drawing {samples:,} samples")
-        draws = kriging.draws(samples, engine.random(Purpose.DRAWS, step_number))
-        draws = np.exp(draws, out=draws) if scene.is_log else draws
-    values = prediction.field.centre()
-    is_observed = canvas.is_observed()
-    if engine.config.output.keep_observed:
+        draws = joint.draws(samples, engine.random(Purpose.DRAWS, step_number))
+        draws = np.clip(np.exp(draws, out=draws) if scene.is_log else draws, *field.bounds, draws)
+    del joint  # and with it the factor
+    values, is_observed = field.centre(), canvas.is_observed()
+    if options.keep_observed:
         values = np.where(is_observed, canvas.means(scene.measured()), values)
-    return FilledMap(
-        canvas.cells, is_observed, values, prediction.field, prediction.measurement, draws
+        values = values if options.bounds == "auto" else np.clip(values, *field.bounds)
+    ages = (
+        None
+        if scene.history is None
+        else scene.history.ages(scene.sites, canvas.grid, canvas.cells)
     )
+    filled = FilledMap(canvas.cells, is_observed, values, field, measurement, draws, ages)
+    warnings = _held_at_bounds(field) if options.bounds == "auto" else []
+    return filled[field.sd() <= options.max_sd] if options.max_sd else filled, warnings
+
+
+def _held_at_bounds(field: Predictive) -> list[str]:
+    if field.bounds == UNBOUNDED:
+        return []
+    count = np.count_nonzero(field.centre() != replace(field, bounds=UNBOUNDED).centre())
+    if count <= _NOTABLE_SHARE * len(field.location):
+        return []
+    return [
+        f"{count:,} cells, {count / len(field.location):.0%} of the map, are held at what is "
+        "physically possible, such as the freezing point. If they lie under ice or far from any "
+        "data, leave them out with input.mask or output.max_sd."
+    ]

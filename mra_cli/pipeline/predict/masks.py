@@ -10,10 +10,9 @@ from mra_cli.config.schema import Config, MaskFile
 from mra_cli.data import coastline
 from mra_cli.data.grid import Grid, Region
 from mra_cli.data.raster import Raster
-from mra_cli.errors import ConfigError, InputError
+from mra_cli.errors import ConfigError
 from mra_cli.model.geometry import Geometry, longitude_span
 from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.readers.rasters import read_raster
 
 Test = Callable[[Integers], Booleans]  # of cells
 Warn = Callable[..., None]
@@ -49,20 +48,16 @@ def extent_tests(grid: Grid, scene: Scene, config: Config, warn: Warn) -> list[T
 
 def _ordered_box(scene: Scene, warn: Warn) -> Region | None:
     """Recognise a box across the date line that came padded out to every longitude."""
-    if not scene.contributions or not len(scene):
+    if not scene.contributions or not (len(scene) or scene.history):
         return None
     granule, pixels, _ = scene.contributions[0]
     if scene.surface != "sphere" or pixels.grid is None or np.ptp(pixels.grid.edges()[0]) < 359:
         return None
-    if (
-        pixels.requested is not None
-        and pixels.requested.holds(scene.sites.coordinates, "sphere").mean() > 0.9
-    ):
+    places = np.concatenate([scene.sites.coordinates, scene.seen_places()])
+    if pixels.requested is not None and pixels.requested.holds(places, "sphere").mean() > 0.9:
         return pixels.requested
-    west, east = longitude_span(scene.sites.coordinates[:, 0])
-    crosses = (
-        np.ptp(scene.sites.coordinates[:, 0]) > 350 and abs(pixels.grid.x.values).max() <= 180.5
-    )
+    west, east = longitude_span(places[:, 0])
+    crosses = np.ptp(places[:, 0]) > 350 and abs(pixels.grid.x.values).max() <= 180.5
     if not crosses or 360 - (east - west) < _UNORDERED_DEGREES.get(granule.product, np.inf):
         return None
     warn(
@@ -78,16 +73,12 @@ def mask_tests(grid: Grid, scene: Scene, config: Config, warn: Warn) -> list[Tes
     """Keep the cells of a mask file, of the input's own mask, or of the sea or the land."""
     mask = config.input.mask
     if isinstance(mask, MaskFile):
-        raster = read_raster(mask.file, mask.variable, scene.step.time)
-        if raster.grid.surface != grid.surface or not (raster.values == 1).any():
-            raise InputError(
-                f"The mask {mask.file} marks no cell of the data's {grid.surface} with 1. Give "
-                "one with 1 where to fill."
-            )
+        raster = scene.mask
+        assert raster is not None
         return [lambda cells: raster.nearest(grid.centres(cells)) == 1]
     if mask == "none":
         return []
-    sample = scene.sites.coordinates[:: len(scene) // 20_000 + 1]
+    sample = scene.seen_places()
     if mask == "auto" and (own := _own_mask(scene, sample)):
         return [lambda cells: own.nearest(grid.centres(cells)) == 1]
     return _coast_tests(grid, scene, mask, sample, warn)

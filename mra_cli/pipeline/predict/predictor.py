@@ -1,32 +1,43 @@
 """The posterior of a fitted scene at any places."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from mra_cli.arrays import Floats, Integers
-from mra_cli.core.inference.kriging import Kriging
+from mra_cli.core.inference.kriging import Kriging, Terms
 from mra_cli.core.inference.lattice import LEAST_DEPTHS, LatticePosterior
+from mra_cli.core.inference.likelihood import mean_square
 from mra_cli.core.solvers.interface import Posterior, Solver
+from mra_cli.model import calibration
+from mra_cli.model.day_levels import WELL_SEEN
 from mra_cli.model.predictive import Predictive
 from mra_cli.model.sites import Sites
-from mra_cli.pipeline.detrend import detrend, read_covariates
+from mra_cli.pipeline.detrend import detrend
 from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.ingest.scene import Scene
+from mra_cli.pipeline.predict import sanity
 from mra_cli.pipeline.predict.canvas import Canvas
+from mra_cli.pipeline.predict.guess import FirstGuess, Guessed, departures
 from mra_cli.pipeline.stored.fitted_model import FittedModel
 
 _ROWS_AT_ONCE = 500_000  # bounds the temporaries to tens of megabytes
+_SCALE_PIXELS = 100  # a day of so many goes halfway from the series' scale to its own
+_VAGUE = 1e8  # times the field's variance: the error of a stand-in for no pixel at all
+
+Places = Callable[[Integers | slice], Floats]  # the coordinates of the targets in some rows
 
 
-@dataclass(frozen=True)
-class Prediction:
-    """The noise-free field, and a new measurement of it."""
+class Prediction(NamedTuple):
+    """The noise-free field, a new measurement of it, and the field at all the places together."""
 
     field: Predictive
     measurement: Predictive
+    joint: Kriging[Posterior] | None = None
+    cues: calibration.Cues = {}  # to the error bars, if there is a history  # noqa: RUF012
 
 
 class Predictor:
@@ -35,39 +46,80 @@ class Predictor:
     def __init__(
         self, scene: Scene, fit: FittedModel, engine: Engine, is_quick: bool = False
     ) -> None:
-        scene.require(1)
+        if not fit.series:
+            scene.require(1)
         self.scene, self.fit, self.engine, self.is_quick = scene, fit, engine, is_quick
         model, parameters = fit.model_for(scene)
         self.covariance = model.covariance(parameters)
-        detrended = detrend(scene, fit.trend, fit.geometry, read_covariates(engine.config, scene))
-        self.trend, self.removed = detrended.trend, detrended.removed
-        self.problem = replace(detrended.problem, amplitude=fit.local_variance)
+        self.variance = sum(part.variance for part in self.covariance.components)
+        self.guess = FirstGuess(scene, fit.series) if fit.series else None
+        self.bounds = sanity.bounds_of(scene, engine.config)
+        solved, self._doubt = self._with_doubts()
+        envelope = None
+        if self.guess:
+            solved, envelope = departures(solved, self.guess) if len(scene) else self._stand_in()
+        self.detrended = detrend(solved, fit.trend, fit.geometry, envelope)
+        self.problem = replace(self.detrended.problem, amplitude=fit.local_variance)
 
-    def at(self, coordinates: Floats, sensors: Integers | int = 0) -> Kriging[Posterior]:
-        """Condition the field at these places, with the offset of the sensor that looks."""
-        targets, count = Sites.at(coordinates), len(coordinates)
-        by_target = np.broadcast_to(sensors, count)
-        posterior = self._solver(count).condition(self.covariance, targets)
-        return self._kriging(
-            posterior, count, lambda rows: self.trend.columns(targets[rows], by_target[rows])
+    def _with_doubts(self) -> tuple[Scene, float]:
+        """Let the other days judge a day of few pixels, which may all be a cloud's edge."""
+        scene, today = self.scene, self.scene.is_today
+        if not (0 < np.count_nonzero(today) < WELL_SEEN and (self.guess or scene.has_window)):
+            return scene, 0.0
+        own, others = scene[today], Predictor(scene[~today], self.fit, self.engine, is_quick=True)
+        expected = others.predict(own.sites.coordinates, own.error_variance, own.sensors)
+        doubts, shared = sanity.doubts(own.values, expected.measurement)
+        error_variance = scene.error_variance.copy()
+        assert expected.joint
+        error_variance[today] += (
+            doubts / expected.joint.widening**2
+        )  # as the solver counts variance
+        return replace(scene, error_variance=error_variance), shared
+
+    def _stand_in(self) -> tuple[Scene, None]:
+        """Return one pixel that says nothing, so that the solvers can serve an empty day."""
+        assert self.scene.history
+        first = np.zeros(1, np.int8)
+        scene = replace(
+            self.scene,
+            sites=Sites.at(self.scene.history.sample(1)[:1]),
+            values=np.zeros(1),
+            error_variance=np.full(1, _VAGUE * self.variance),
+            sensors=first,
+            passes=first,
+            covariates=(),
+        )
+        return scene, None
+
+    def predict(
+        self, coordinates: Floats, error_variance: Floats | None = None, sensors: Integers | int = 0
+    ) -> Prediction:
+        """Return the distributions at each place, with the offset of the sensor that looks.
+
+        NaN in `error_variance` means the typical one.
+        """
+        if not len(coordinates):
+            nothing = Predictive(np.empty(0), np.empty(0), self.scene.is_log)
+            return Prediction(nothing, nothing)
+        posterior = self._solver(len(coordinates)).condition(self.covariance, Sites.at(coordinates))
+        return self._finish(
+            posterior, len(coordinates), coordinates.__getitem__, error_variance, sensors
         )
 
-    def on(self, canvas: Canvas) -> Kriging[Posterior]:
-        """Condition the field at a canvas's cells, and interpolate those deep in gaps."""
+    def on(self, canvas: Canvas, error_variance: Floats | None) -> Prediction:
+        """Predict a canvas's cells, and interpolate those deep in gaps."""
         grid, cells, approximation = canvas.grid, canvas.cells, self.engine.approximation
-        condition = partial(self._solver(len(cells)).condition, self.covariance)
         # The exact solver and the paper's knots are there to be seen as they are.
         if approximation.variant != "block" or not approximation.uses_cuts or min(grid.shape) < 2:
-            return self.at(grid.centres(cells))
+            return self.predict(grid.centres(cells), error_variance)
+        condition = partial(self._solver(len(cells)).condition, self.covariance)
         axes = grid.continuous_x(), grid.y.values.astype(float)
         least_depth = LEAST_DEPTHS[approximation.accuracy]
         posterior = LatticePosterior(
             condition, self.problem, self.covariance, axes, cells, least_depth, self.engine.workers
         )
-        return self._kriging(
-            posterior,
-            len(cells),
-            lambda rows: self.trend.columns(Sites.at(grid.centres(cells[rows]))),
+        return self._finish(
+            posterior, len(cells), lambda rows: grid.centres(cells[rows]), error_variance, 0
         )
 
     def _solver(self, targets: int) -> Solver:
@@ -75,62 +127,98 @@ class Predictor:
             return self.engine.quick_solver(self.problem, targets)
         return self.engine.solver(self.problem, targets, self.fit.knot_range)
 
-    def _kriging(
-        self, posterior: Posterior, count: int, columns: Callable[[Integers], Floats]
-    ) -> Kriging[Posterior]:
-        variance = sum(part.variance for part in self.covariance.components)
-        kriging = Kriging(
-            posterior, count, columns, self.removed, variance, widening=self.fit.widening
-        )
-        return replace(kriging, shared_variance=self._unseen_day_variance(kriging.coefficients()))
-
-    def _unseen_day_variance(self, coefficients: Floats) -> float:
-        """A day without observations has an unknown level, a random step from the others'."""
-        if self.scene.is_today.any() or len(days := np.unique(self.scene.sites.days)) < 2:
-            return 0.0
-        place = np.repeat(self.scene.sites.coordinates[:1], len(days), axis=0)
-        levels = self.trend.columns(Sites(place, days)) @ coefficients
-        return float(np.mean(np.diff(levels) ** 2 / np.diff(days)) * np.abs(days).min())
-
-    def predict(
-        self, coordinates: Floats, error_variance: Floats | None = None, sensors: Integers | int = 0
-    ) -> Prediction:
-        """Return the distributions at each place. NaN in `error_variance` means the typical one."""
-        means, variances = (
-            self.at(coordinates, sensors).marginals() if len(coordinates) else np.empty((2, 0))
-        )
-        return self.distributions(
-            means, variances, coordinates.__getitem__, error_variance, sensors
-        )
-
-    def distributions(
+    def _finish(
         self,
-        means: Floats,
-        variances: Floats,
-        coordinates: Callable[[slice], Floats],
-        error_variance: Floats | None = None,
-        sensors: Integers | int = 0,
+        posterior: Posterior,
+        count: int,
+        places: Places,
+        error_variance: Floats | None,
+        sensors: Integers | int,
     ) -> Prediction:
-        """Add a measurement's noise to the field's moments. The variances are overwritten."""
-        scene, local = self.scene, self.fit.local_variance
-        typical = 0.0
+        guessed = self.guess.at(Sites.at(places(slice(None)))) if self.guess else None
+        kriging = self._kriging(posterior, count, places, np.broadcast_to(sensors, count), guessed)
+        means, variances = kriging.marginals()
+        noise = self._nuggets(count, places, sensors)
+        cues: calibration.Cues = {}
+        factor: Floats | float = self.fit.widening**2
+        if guessed:
+            cues = self._cues(guessed, variances, posterior.gram)
+            noise *= guessed.envelope**2 * np.exp(cues["day"])
+            factor = calibration.factor(self.fit.calibration or {}, cues)
+        variances *= factor
+        if guessed:
+            shift = sanity.easing(self.scene, means, np.sqrt(variances))
+            means += shift
+            guessed.offset[:] += shift  # which `kriging` holds too, for its draws
+        noise += variances
+        noise += self._stated_errors(error_variance)
+        field, measurement = (
+            Predictive(means, np.sqrt(own, out=own), self.scene.is_log, self.bounds)
+            for own in (variances, noise)
+        )
+        return Prediction(field, measurement, replace(kriging, widening=np.sqrt(factor)), cues)
+
+    def _kriging(
+        self,
+        posterior: Posterior,
+        count: int,
+        places: Places,
+        sensors: Integers,
+        guessed: Guessed | None,
+    ) -> Kriging[Posterior]:
+        detrended, config, series = self.detrended, self.engine.config, self.fit.series
+        # A few pixels tell only a part of the level, as of a day's in a window (eq. 23).
+        told = min(max(len(self.scene), 1) / WELL_SEEN, 1.0) ** 2
+        level = series.level_variance if series else 0.0
+        prior, untold = detrended.prior(
+            posterior.gram,
+            level=1 / (told * level) if series else 0.0,
+            tilt=sanity.tilt_prior(self.scene, detrended, config),
+        )
+        shared = np.sqrt(untold + (1 - told) * level + self._doubt)
+        far = None if series else sanity.far_field(detrended, config, places(_probes(count)))
+
+        def terms(rows: Integers) -> Terms:
+            coordinates, ones = places(rows), np.ones(len(rows))
+            columns = detrended.trend.columns(Sites.at(coordinates), sensors[rows])
+            unseen = [shared * ones] * bool(shared) + ([far(coordinates)] if far else [])
+            offset = guessed.offset[rows] if guessed else 0 * ones
+            envelope = guessed.envelope[rows] if guessed else ones
+            return Terms(columns, offset, envelope, np.reshape(unseen, (len(unseen), len(rows))).T)
+
+        return Kriging(posterior, count, terms, detrended.removed, self.variance, prior)
+
+    def _cues(self, guessed: Guessed, variances: Floats, gram: Floats) -> calibration.Cues:
+        """Add what today's pixels show: how far each place is from them, and how rough they are."""
+        assert self.fit.series
+        count, pixels = len(self.scene), np.count_nonzero(self.scene.is_today)
+        misfit = mean_square(gram, count) if count else 1.0
+        whole = guessed.envelope**2 * self.variance + self.fit.series.level_variance
+        depth = np.sqrt(np.minimum(variances / whole, 1), dtype=np.float32)
+        return guessed.cues | {
+            "constant": 1.0,
+            "blind": depth / np.float32(1 + pixels / WELL_SEEN),
+            "depth": depth - np.float32(0.5),
+            "day": count / (count + _SCALE_PIXELS) * float(np.log(np.clip(misfit, 0.05, 1e4))),
+        }
+
+    def _nuggets(self, count: int, places: Places, sensors: Integers | int) -> Floats:
+        local, nuggets = self.fit.local_variance, self.covariance.nuggets
+        noise = np.take(nuggets, sensors, mode="clip") * self.fit.widening**2 * np.ones(count)
+        if local and any(nuggets):
+            for start in range(0, count, _ROWS_AT_ONCE):
+                rows = slice(start, start + _ROWS_AT_ONCE)
+                noise[rows] *= local(places(rows)) ** 2
+        return noise
+
+    def _stated_errors(self, error_variance: Floats | None) -> Floats | float:
+        scene, typical = self.scene, 0.0
         if scene.error_variance.any():
             typical = float(np.median(scene.error_variance[scene.sensors == scene.sensors.min()]))
-        measured = np.take(self.covariance.nuggets, sensors, mode="clip") * self.fit.widening**2
-        measured = measured * np.ones(len(means))
-        for start in range(
-            0, len(means) if local and any(self.covariance.nuggets) else 0, _ROWS_AT_ONCE
-        ):
-            assert local is not None
-            rows = slice(start, start + _ROWS_AT_ONCE)
-            measured[rows] *= local(coordinates(rows)) ** 2
-        measured += variances
-        measured += (
-            typical if error_variance is None else np.nan_to_num(error_variance, nan=typical)
-        )
-        return Prediction(
-            *(
-                Predictive(means, np.sqrt(own, out=own), scene.is_log)
-                for own in (variances, measured)
-            )
-        )
+        elif self.fit.series and not len(scene):
+            typical = self.fit.series.usual_error_variance
+        return typical if error_variance is None else np.nan_to_num(error_variance, nan=typical)
+
+
+def _probes(count: int) -> slice:
+    return slice(None, None, count // _ROWS_AT_ONCE * 25 + 1)

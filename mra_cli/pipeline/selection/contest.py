@@ -4,7 +4,6 @@ The likelihood cannot choose, since neighbouring pixels rule it and a cloud is t
 """
 
 from contextlib import suppress
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.core.inference.tiles import sample_tiles, tile_indices
 from mra_cli.errors import NumericalError, TooLittleDataError
+from mra_cli.lazy import lazy
 from mra_cli.model.families import Parameters
 from mra_cli.model.geometry import Geometry
 from mra_cli.model.predictive import LEVEL, Z_95
@@ -116,7 +116,7 @@ class _Contest:
         self.is_uneven = False
         self._entries: dict[Candidate, _Entry] = {}
 
-    @cached_property
+    @lazy
     def _rehearsal(self) -> Rehearsal:
         self.test.require(_CLUSTERS // 2)
         return Rehearsal(self.training, self.test, self.geometry, self.trends, self.engine)
@@ -160,7 +160,7 @@ class _Contest:
             return 1.0
         return float(np.clip(np.quantile(entry.misses, LEVEL) / Z_95, 1, _GREATEST_WIDENING))
 
-    @cached_property
+    @lazy
     def _clusters(self) -> Integers:
         places = self.test.sites.coordinates
         tiles = tile_indices(places, len(places) // _CLUSTERS + 1).astype(np.int64)

@@ -10,9 +10,9 @@ from mra_cli.config.schema import Config
 from mra_cli.model.geometry import Surface, unwrap
 from mra_cli.model.simulation import cloud_mask, cloudiness
 from mra_cli.model.spacing import even_spacing
+from mra_cli.pipeline.ingest.covering import grid_over
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict.canvas import cell_tests
-from mra_cli.pipeline.predict.output_grid import grid_over
 
 _SIDES, _HIDDEN_RECTANGLES, _RANDOM_SHARE = 5, 3, 0.1  # as in the paper
 # Clouds must hide enough to score, and leave enough to fit.

@@ -5,7 +5,6 @@ import time
 
 from mra_cli.config.schema import CovarianceOptions
 from mra_cli.model.geometry import Geometry
-from mra_cli.pipeline.detrend import detrend, read_covariates
 from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.fit.candidate import LEAST_OBSERVATIONS, Candidate, Fitter
 from mra_cli.pipeline.ingest.scene import Scene
@@ -22,7 +21,7 @@ def fit_scene(scene: Scene, engine: Engine, with_errors: bool = False) -> Fitted
     scene.require(1 if "all" in options.fixed else LEAST_OBSERVATIONS)
     engine.require_memory(len(scene), 0)
     geometry = Geometry.around(scene.surface, scene.sites.coordinates)
-    family = _implied_family(options)
+    family = implied_family(options)
     trend = "linear" if config.trend == "auto" else config.trend
     is_local = options.local_variance is True or (
         options.local_variance == "auto" and family == "two_scale"
@@ -30,11 +29,11 @@ def fit_scene(scene: Scene, engine: Engine, with_errors: bool = False) -> Fitted
     candidate = Candidate(family, is_local, trend)
     start = None
     choice = None
-    if options.family == "auto" and not options.given() and not options.fixed:
+    if is_open(options):
         candidate, start, choice = choose(scene, geometry, candidate, engine)
         log.info("%s", choice.reason)
     choosing = time.perf_counter() - began
-    fit = Fitter(scene, geometry, candidate.trend, engine).fit(candidate, start, with_errors)
+    fit = Fitter.of(scene, geometry, candidate.trend, engine).fit(candidate, start, with_errors)
     return fit.model_copy(
         update={"choice": choice, "seconds": fit.seconds | {"plan": fit.seconds["plan"] + choosing}}
     )
@@ -44,19 +43,26 @@ def refit(scene: Scene, last: FittedModel, engine: Engine) -> FittedModel:
     """Fit an earlier fit's model to a new scene, starting from its parameters."""
     scene.require(LEAST_OBSERVATIONS)
     candidate = Candidate(last.family, last.local_variance is not None, last.trend)
-    fit = Fitter(scene, last.geometry, last.trend, engine).fit(candidate, last.model_for(scene)[1])
+    fit = Fitter.of(scene, last.geometry, last.trend, engine).fit(
+        candidate, last.model_for(scene)[1]
+    )
     return fit.model_copy(update={"choice": last.choice})
 
 
 def with_fresh_local_variance(fit: FittedModel, scene: Scene, engine: Engine) -> FittedModel:
     """Keep a fit's parameters, but look anew at where the sea is rough, since fronts move."""
-    if fit.local_variance is None:
+    if fit.local_variance is None or fit.series:  # whose envelope moves with them
         return fit
-    detrended = detrend(scene, fit.trend, fit.geometry, read_covariates(engine.config, scene))
-    return fit.model_copy(update={"local_variance": detrended.local_variance(engine.workers.count)})
+    fitter = Fitter.of(scene, fit.geometry, fit.trend, engine)
+    return fit.model_copy(update={"local_variance": fitter.local_variance})
 
 
-def _implied_family(options: CovarianceOptions) -> str:
+def is_open(options: CovarianceOptions) -> bool:
+    """Say whether the user has left the choice of model to us."""
+    return options.family == "auto" and not options.given() and not options.fixed
+
+
+def implied_family(options: CovarianceOptions) -> str:
     """Return the family that is named, or the simplest that has the parameters which are."""
     named = [*options.given(), *options.fixed]
     if options.family != "auto":

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mra_cli.arrays import Floats
-from mra_cli.core.inference.kriging import Kriging
+from mra_cli.arrays import Floats, Integers
+from mra_cli.core.inference.kriging import Kriging, Terms
 from mra_cli.core.solvers.interface import Marginals
+from mra_cli.lazy import lazy
 from mra_cli.model.families import Parameters
 from mra_cli.model.geometry import Geometry
 from mra_cli.model.predictive import Predictive
@@ -45,16 +46,15 @@ class Rehearsal:
         self, training: Scene, test: Scene, geometry: Geometry, trends: list[str], engine: Engine
     ) -> None:
         self.test, self.engine = test, engine
-        self.fitter = fitter = Fitter(training, geometry, trends[0], engine)
-        others = {name: detrend(training, name, geometry, fitter.covariates) for name in trends[1:]}
-        self.by_trend = {trends[0]: fitter.detrended} | others
+        self.by_trend = {name: detrend(training, name, geometry) for name in trends}
+        self.fitter = Fitter(training, self.by_trend[trends[0]].problem, engine)
         self.test_columns = {
             name: own.trend.columns(test.sites, test.sensors) for name, own in self.by_trend.items()
         }
         columns = np.hstack([own.problem.columns for own in self.by_trend.values()])
-        self.problem = replace(fitter.detrended.problem, columns=columns)
+        self.problem = replace(self.fitter.problem, columns=columns)
 
-    @cached_property
+    @lazy
     def test_amplitudes(self) -> Floats:
         return self.fitter.local_variance(self.test.sites.coordinates)
 
@@ -74,12 +74,9 @@ class Rehearsal:
         predictions, start = {}, 0
         for name, own in self.by_trend.items():
             stop, columns = start + own.problem.columns.shape[1], self.test_columns[name]
+            own_solved = solved.columns(slice(start, stop))
             kriging = Kriging(
-                solved.columns(slice(start, stop)),
-                len(test),
-                columns.__getitem__,
-                own.removed,
-                prior_variance,
+                own_solved, len(test), partial(_terms, columns), own.removed, prior_variance
             )
             means, variances = kriging.marginals()
             predictions[name] = Predictive(
@@ -87,3 +84,7 @@ class Rehearsal:
             )
             start = stop
         return parameters, predictions
+
+
+def _terms(columns: Floats, rows: Integers) -> Terms:
+    return Terms(columns[rows], np.zeros(len(rows)), np.ones(len(rows)), np.empty((len(rows), 0)))

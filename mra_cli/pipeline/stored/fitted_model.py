@@ -4,6 +4,7 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
+from mra_cli.data.times import to_text
 from mra_cli.model.families import FAMILIES, Model, Parameters, nugget_name
 from mra_cli.model.geometry import Geometry
 from mra_cli.model.local_variance import LocalVariance
@@ -27,8 +28,20 @@ class Selection(Record):
     widening: float = Field(default=1.0, ge=1)  # a factor on every standard deviation
 
 
+class SeriesModel(Record):
+    """How other days inform a day. The covariance is then that of what their first guess leaves."""
+
+    days: list[str]  # on which the model was learnt
+    weights: dict[str, float]  # of the first guess's parts, and of each covariate
+    usual_spread: float = Field(gt=0)  # of the history's cues, which count relative to these
+    usual_front: float = Field(gt=0)
+    usual_error_variance: float = Field(ge=0)  # as the pixels state it, for a day that has none
+    level_variance: float = Field(gt=0)  # of a day's mean departure from the first guess
+    scale_variance: float = Field(gt=0)  # between days, of the logarithm of their misfit
+
+
 class FittedModel(Record):
-    """Everything about one step's model that prediction needs, and how it was found."""
+    """Everything about a step's or a series' model that prediction needs, and how it was found."""
 
     time: str | None
     position: float | None = None  # on a time axis that has no dates
@@ -50,6 +63,8 @@ class FittedModel(Record):
     warnings: list[str] = Field(default=[])
     choice: Selection | None = None  # the stored files have this name
     local_variance: LocalVariance | None = None
+    series: SeriesModel | None = None
+    calibration: dict[str, float] | None = None  # of the error bars, by feature
 
     @model_validator(mode="after")
     def _is_usable(self) -> Self:
@@ -77,11 +92,11 @@ class FittedModel(Record):
         parameters = {
             name: value for name, value in self.parameters.items() if "nugget" not in name
         }
-        for sensor, name in enumerate(scene.sensor_names):
+        for sensor, name in enumerate(scene.sensor_names or [""]):
             own = nuggets.get(name)
             parameters[nugget_name(sensor)] = self.parameters["nugget"] if own is None else own
         anisotropy = "anisotropy_ratio" in parameters
-        sensors = len(scene.sensor_names)
+        sensors = max(len(scene.sensor_names), 1)
         return Model(self.family, self.geometry, anisotropy, scene.has_window, sensors), parameters
 
     def mismatch(self, scene: Scene) -> str | None:
@@ -95,11 +110,25 @@ class FittedModel(Record):
                 return f"its {what} was {mine!r}, and the input's is {theirs!r}"
         if scene.has_window and "time_range" not in self.parameters:
             return "it saw one day alone, and time.window now brings in others"
+        if self.series and not scene.history:
+            return "it needs the other days of a series, and none is within time.history"
+        covariates = (
+            [name for name in self.series.weights if "covariate" in name] if self.series else None
+        )
+        if covariates is not None and len(covariates) != len(scene.covariates):
+            return f"it had {len(covariates)} covariates, and there are now {len(scene.covariates)}"
         return None
 
-    def summary(self) -> dict[str, Any]:
-        """Return the fit without its bulky parts."""
-        return self.model_dump(mode="json", exclude={"local_variance"}) | {
+    def summary(self, scene: Scene | None = None) -> dict[str, Any]:
+        """Return the fit without its bulky parts, as it serves a scene."""
+        summary = self.model_dump(mode="json", exclude={"local_variance", "series", "calibration"})
+        summary |= {
             "local_variance": self.local_variance is not None,
+            "history": self.series is not None,
             "description": self.description,
         }
+        if scene is not None:
+            summary["n"] = len(scene)
+        if scene is not None and self.series and scene.step.time is not None:
+            summary["time"] = to_text(scene.step.time)
+        return summary

@@ -1,4 +1,4 @@
-"""The model file, which holds a fit for each time step."""
+"""The model file, which holds a series' fit, or one for each time step."""
 
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.stored.fitted_model import FittedModel
 from mra_cli.pipeline.stored.records import Record, read_record
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 lacks only fields that have defaults
 
 
 class ModelFile(Record):
@@ -21,16 +21,23 @@ class ModelFile(Record):
     mra_version: str = __version__
     variable: str
     steps: list[FittedModel] = Field(min_length=1)
+    alone: FittedModel | None = None  # beside a series' fit, for an input with no other days
+
+    @property
+    def series_fit(self) -> FittedModel | None:
+        return next((fit for fit in self.steps if fit.series), None)
 
     def fit_for(self, scene: Scene, label: object) -> FittedModel:
-        """Return the fit nearest in time to a scene."""
+        """Return the series' fit if a scene has a history, or else the nearest in time."""
         time = scene.step.position if scene.step.time is None else scene.step.time
 
         def lag(fit: FittedModel) -> float:
             own = parse_time(fit.time) if fit.time else fit.position
             return 0.0 if own is None or time is None else abs(own - time)
 
-        fit = min(self.steps, key=lag)
+        plain = [fit for fit in (*self.steps, self.alone) if fit and not fit.series]
+        is_informed = scene.history or not plain
+        fit = (is_informed and self.series_fit) or min(plain, key=lag)
         reason = fit.mismatch(scene)
         if self.variable != scene.quantity.name:
             reason = f"its variable was {self.variable}, and the input's is {scene.quantity.name}"

@@ -9,15 +9,12 @@ import numpy as np
 from mra_cli._version import __version__
 from mra_cli.arrays import Floats, Integers
 from mra_cli.model.predictive import SCORES
-from mra_cli.pipeline.engine import Engine
-from mra_cli.pipeline.ingest.inputs import Inputs
+from mra_cli.pipeline.ingest.covering import output_grid
 from mra_cli.pipeline.ingest.steps import Step
-from mra_cli.pipeline.jobs.shared import screened_scene
+from mra_cli.pipeline.jobs.shared import NewFits
 from mra_cli.pipeline.predict.canvas import make_canvas
 from mra_cli.pipeline.predict.filling import check_size, fill_map
-from mra_cli.pipeline.predict.output_grid import choose_grid
 from mra_cli.pipeline.predict.predictor import Predictor
-from mra_cli.pipeline.selection.models import fit_scene
 from mra_cli.pipeline.validation import diagnostics
 from mra_cli.pipeline.validation.trials import Trial, pooled, score
 from mra_cli.writers.charts import draw_charts
@@ -32,18 +29,19 @@ _BASELINE = "nearest neighbour"
 class Report:
     """Shows the first configuration's map, and every configuration's scores."""
 
-    def __init__(self, inputs: Inputs, step: Step, engine: Engine) -> None:
-        self.scene = scene = screened_scene(inputs, step, engine)
-        self.grid = choose_grid(inputs)
+    def __init__(self, step: Step, fits: NewFits) -> None:
+        engine = fits.job.engine
+        self.scene = scene = fits.job.scene(step)
+        self.grid = output_grid(fits.job.inputs)
         self.quantity = replace(scene.quantity, spans_decades=scene.is_log)
         self.length_unit = (
             "km" if scene.surface == "sphere" else self.grid.x.units or "coordinate units"
         )
         canvas = make_canvas(self.grid, scene, engine.config)
         check_size(canvas, 0)
-        self.predictor = Predictor(scene, fit_scene(scene, engine), engine)
-        filled = fill_map(self.predictor, canvas, 0, 0)
-        values, sd = (self._image(canvas.cells, own) for own in (filled.values, filled.field.sd()))
+        self.predictor = Predictor(scene, fits.or_alone(scene), engine)
+        filled = fill_map(self.predictor, canvas, 0, 0)[0]
+        values, sd = (self._image(filled.cells, own) for own in (filled.values, filled.field.sd()))
         self.panels = [
             Panel("Input", self._image(canvas.cells, canvas.means(scene.measured()))),
             Panel("Filled", values),
@@ -67,6 +65,12 @@ class Report:
         self._add_model(page, next(iter(trials)))
         for kind in score(first):
             self._add_holdout(page, kind, trials)
+        if len(scene) > 1:
+            self._add_variogram(page)
+        page.write(path)
+        log.info("Wrote %s", path)
+
+    def _add_variogram(self, page: Page) -> None:
         page.section(
             "Variogram",
             "Half the mean squared difference between pairs of residuals from the trend. The "
@@ -75,8 +79,6 @@ class Report:
         )
         variogram = diagnostics.variogram(self.predictor, self.length_unit)
         page.figure(draw_charts([variogram]), "The empirical and the fitted variogram")
-        page.write(path)
-        log.info("Wrote %s", path)
 
     def _add_scores(self, page: Page, trials: dict[str, list[Trial]]) -> None:
         units = unit_label(self.quantity) or "the input's units"
@@ -98,7 +100,7 @@ class Report:
         fit = self.predictor.fit
         page.section(
             "The map",
-            f"{name}, fitted to all {fit.n:,} observations of {self.scene.step.label}: "
+            f"{name}, from all {len(self.scene):,} observations of {self.scene.step.label}: "
             f"{fit.description}.",
         )
         page.figure(

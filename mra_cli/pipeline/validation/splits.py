@@ -11,7 +11,8 @@ from mra_cli.model.geometry import Geometry
 from mra_cli.pipeline.engine import Engine, Purpose
 from mra_cli.pipeline.fit.candidate import LEAST_OBSERVATIONS
 from mra_cli.pipeline.ingest.inputs import Inputs
-from mra_cli.pipeline.ingest.loading import load_scene, read_scene
+from mra_cli.pipeline.ingest.loading import read_scene
+from mra_cli.pipeline.ingest.rasters import with_mask
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.pipeline.selection import holdouts
@@ -30,14 +31,18 @@ class Split:
     hides: bool = True  # whether the test pixels are among the inputs
     origin: str | None = None  # of the clouds
 
+    def is_tested(self, scene: Scene) -> Booleans:
+        """Mark the rows that lie at a test place."""
+        return coincide(scene, self.test)
+
     def training(self, scene: Scene) -> Scene:
         """Return a scene without anything that was measured at a test place on the test day."""
-        return scene[~(scene.is_today & coincide(scene, self.test))] if self.hides else scene
+        return scene[~(scene.is_today & self.is_tested(scene))] if self.hides else scene
 
 
 def coincide(scene: Scene, other: Scene) -> Booleans:
     """Mark a scene's rows that lie at one of another's places, within single precision."""
-    if not len(other):
+    if not (len(other) and len(scene)):
         return np.zeros(len(scene), bool)
     geometry = Geometry(scene.surface, is_global=True)
     own, theirs = (geometry.embed(part.sites.coordinates) for part in (scene, other))
@@ -48,14 +53,14 @@ def coincide(scene: Scene, other: Scene) -> Booleans:
 
 
 def _usable_steps(inputs: Inputs) -> list[Step]:
-    steps = inputs.steps()
+    steps = inputs.steps
     usable = [
         step
         for step in steps
-        if np.count_nonzero(load_scene(inputs, step).is_today) >= _LEAST_TO_SPLIT
+        if len(read_scene(inputs, step, (0, 0), is_wanted=len(steps) == 1)) >= _LEAST_TO_SPLIT
     ]
     if not usable:
-        scene = load_scene(inputs, steps[0])
+        scene = read_scene(inputs, steps[0])
         scene[scene.is_today].require(_LEAST_TO_SPLIT)
     return usable
 
@@ -66,9 +71,8 @@ def holdout_splits(inputs: Inputs, engine: Engine) -> Iterator[Split]:
     steps = _usable_steps(inputs)
     for number in range(options.splits):
         step = steps[int((number + 0.5) * len(steps) / options.splits)]
-        scene = load_scene(inputs, step)
-        today = scene[scene.is_today]
-        places = holdouts.flat(today.sites.coordinates, scene.surface)
+        today = with_mask(read_scene(inputs, step, (0, 0)), inputs.config)
+        places = holdouts.flat(today.sites.coordinates, today.surface)
         random = engine.random(Purpose.HOLDOUTS, number)
         areal = holdouts.areal(places, random) & ("areal" in options.holdout)
         scattered = holdouts.scattered(~areal, random) & ("random" in options.holdout)
@@ -85,11 +89,11 @@ def _clouds(
 ) -> holdouts.Clouds:
     config = inputs.config
     # The window's own days are not lent, since they could then never see under the clouds.
-    every_step = inputs.steps(every_day=True)
+    every_step = inputs.calendar.beside(today.step)
     others = [step for step in every_step if not step.is_within(config.time.window, today.step)]
     chosen = random.permutation(len(others))[:_OTHER_DAYS]
-    scenes = (read_scene(inputs, others[index]) for index in chosen)
-    lent = [holdouts.gaps_of(scene, config) for scene in scenes if scene.is_today.any()]
+    scenes = (read_scene(inputs, others[index], (0, 0), is_wanted=False) for index in chosen)
+    lent = [holdouts.gaps_of(with_mask(scene, config), config) for scene in scenes if len(scene)]
     return holdouts.clouds(
         places, holdouts.gaps_of(today, config), [gaps for gaps in lent if gaps], random
     )

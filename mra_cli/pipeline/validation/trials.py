@@ -1,6 +1,6 @@
 """One split, fitted and predicted, and the scores of many."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +9,9 @@ from scipy.spatial import KDTree
 from mra_cli.arrays import Floats
 from mra_cli.model.predictive import Predictive
 from mra_cli.model.variogram import pairs_by_lag
-from mra_cli.pipeline.engine import Engine
-from mra_cli.pipeline.fit.outliers import without_outliers
 from mra_cli.pipeline.ingest.scene import Scene
+from mra_cli.pipeline.ingest.steps import Step
+from mra_cli.pipeline.jobs.shared import NewFits
 from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.pipeline.selection.models import fit_scene
 from mra_cli.pipeline.stored.fitted_model import FittedModel
@@ -30,13 +30,19 @@ class Trial:
     distances: Floats  # to the nearest training observation
 
 
-def run_trial(split: Split, scene: Scene, engine: Engine) -> Trial:
-    """Screen, detrend and fit on the training rows alone."""
-    training = without_outliers(split.training(scene), engine)
-    test = split.test
-    fit = fit_scene(training, engine)
+def run_trial(split: Split, step: Step, whole: NewFits) -> Trial:
+    """Screen, detrend and fit without the hidden rows, which reach no other day's history either.
+
+    `whole` gives the fits of all the data, which serve if nothing is hidden.
+    """
+    job, fits, test = whole.job, whole, split.test
+    if split.hides and job.series:
+        job = replace(job, series=job.series.hiding(step, split.is_tested))
+        fits = NewFits(job)
+    training = job.prepared(split.training(job.read(step)))
+    fit = fits(training) or fit_scene(training, job.engine)
     stage(f"Predicting {len(test):,} held-out values")
-    predictor = Predictor(training, fit, engine)
+    predictor = Predictor(training, fit, job.engine)
     errors = _error_variance(test, training.is_log)
     predictive = predictor.predict(test.sites.coordinates, errors, sensors=test.sensors).measurement
     return Trial(split, fit, predictive, *_nearest_neighbour(training, test, fit))
@@ -53,16 +59,22 @@ def _error_variance(test: Scene, is_log: bool) -> Floats | None:
 
 def _nearest_neighbour(training: Scene, test: Scene, fit: FittedModel) -> tuple[Predictive, Floats]:
     """Copy the nearest value, with the spread that training pairs show at that distance."""
-    known = training[np.abs(training.sites.days) == np.abs(training.sites.days).min()]
-    positions = fit.geometry.embed(known.sites.coordinates)
+    if len(training):
+        known = training[np.abs(training.sites.days) == np.abs(training.sites.days).min()]
+        places, values = known.sites.coordinates, known.values
+    else:
+        assert training.history
+        day = training.history.days[0]
+        places, values = training.history.grid.centres(day.cells), day.departures + day.level
+    positions = fit.geometry.embed(places)
     tree = KDTree(positions, balanced_tree=False)
     distances, nearest = tree.query(fit.geometry.embed(test.sites.coordinates))
     lags, scales = [], []
     for lag, first, second in pairs_by_lag(tree, float(distances.max())):
         lags.append(lag)
-        scales.append(np.sqrt(np.mean((known.values[first] - known.values[second]) ** 2)))
-    scale = np.interp(distances, lags or [0], scales or [known.values.std()])
-    return Predictive(known.values[nearest], scale, training.is_log), distances
+        scales.append(np.sqrt(np.mean((values[first] - values[second]) ** 2)))
+    scale = np.interp(distances, lags or [0], scales or [values.std()])
+    return Predictive(values[nearest], scale, training.is_log), distances
 
 
 class Pooled(NamedTuple):
@@ -82,7 +94,7 @@ def pooled(trials: list[Trial], kind: str, which: str = "predictive") -> Pooled:
             truth = trial.split.test.measured()[rows]
             pieces.append((predictive.location, predictive.scale, truth, trial.distances[rows]))
     location, scale, truth, distances = map(np.concatenate, zip(*pieces, strict=True))
-    return Pooled(Predictive(location, scale, predictive.is_log), truth, distances)
+    return Pooled(replace(predictive, location=location, scale=scale), truth, distances)
 
 
 def score(trials: list[Trial], which: str = "predictive") -> dict[str, dict[str, Any]]:

@@ -1,0 +1,63 @@
+"""The other steps of a series, as one step sees them: their cells on a common grid."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from mra_cli.arrays import Floats, Integers
+from mra_cli.data.grid import Grid
+from mra_cli.lazy import lazy
+from mra_cli.model.first_guess import Recollection, Sighting
+from mra_cli.model.pyramid import Pyramid
+from mra_cli.model.sites import Sites
+
+
+@dataclass(frozen=True)
+class History:
+    """It is false if no other step saw anything."""
+
+    grid: Grid
+    cadence: float  # the usual days between steps
+    days: list[Sighting]  # the nearest first
+
+    def __bool__(self) -> bool:
+        return bool(self.days)
+
+    @lazy
+    def recollection(self) -> Recollection:
+        return Recollection(self.days, Pyramid(self.grid.shape, self.grid.closes), self.cadence)
+
+    def sample(self, size: int) -> Floats:
+        """Return at most about so many places that were seen."""
+        stride = sum(len(day.cells) for day in self.days) // size + 1
+        return self.grid.centres(np.concatenate([day.cells[::stride] for day in self.days]))
+
+    def cropped(self, rows: Integers, columns: Integers) -> "History":
+        """Return the history of a run of rows and a run of columns."""
+        width, days = len(self.grid.x), []
+        for day in self.days:
+            first, stop = np.searchsorted(day.cells, [rows[0] * width, (rows[-1] + 1) * width])
+            row, column = np.divmod(day.cells[first:stop], width)
+            inside = (column >= columns[0]) & (column <= columns[-1])
+            cells = (row[inside] - rows[0]) * len(columns) + column[inside] - columns[0]
+            if len(cells):
+                days.append(
+                    day._replace(cells=cells, departures=day.departures[first:stop][inside])
+                )
+        return replace(self, grid=self.grid.crop(rows, columns), days=days)
+
+    def ages(self, own: Sites, grid: Grid, cells: Integers) -> Floats:
+        """Return the days to the nearest sighting of some cells or their neighbours, or NaN.
+
+        The step's `own` observations count too, with those of its window.
+        """
+        ages = np.full(len(self.grid.x) * len(self.grid.y) + 1, np.inf, np.float32)
+        for day in self.days[::-1]:
+            ages[day.cells] = abs(day.lag)
+        np.minimum.at(ages, self.grid.locate(own.coordinates), np.abs(own.days).astype(np.float32))
+        modes = ("nearest", "wrap" if self.grid.closes else "nearest")
+        near = ndimage.minimum_filter(ages[:-1].reshape(self.grid.shape), 3, mode=modes)
+        at = cells if grid.matches(self.grid) else self.grid.locate(grid.centres(cells))
+        found = np.where(at >= 0, near.ravel()[at], np.inf)
+        return np.where(np.isfinite(found), found, np.nan)

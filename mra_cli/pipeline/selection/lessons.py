@@ -1,0 +1,105 @@
+"""The days that a series' model is learnt on, each with some pixels under another day's clouds."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mra_cli.arrays import Booleans, Integers
+from mra_cli.data.history import History
+from mra_cli.errors import InputError
+from mra_cli.pipeline.engine import Engine, Purpose
+from mra_cli.pipeline.ingest.scene import Scene
+from mra_cli.pipeline.ingest.series import Series
+from mra_cli.pipeline.selection import holdouts
+from mra_cli.progress import report
+
+WELL_SEEN_DAYS = 4  # for the covariance, so that no one day's weather sets it
+_ORDINARY_DAYS = 12  # thin ones too, since error bars must hold on those as well
+_SIDE = 400  # cells: a larger grid teaches through boxes, each of which holds many whole clouds
+_TESTED = 1500  # pixels of a hold-out, well beyond how many independent errors it has
+_HIDDEN_SHARES = 0.1, 0.98  # that another day's clouds must hide
+_SIMULATED_SHARE = 0.4
+
+
+class Holdout(NamedTuple):
+    """The rows that are hidden, and those of them that are scored."""
+
+    hidden: Booleans
+    tested: Integers
+
+
+class Lesson(NamedTuple):
+    """A scene with its history, hidden in part and wholly."""
+
+    scene: Scene
+    clouded: Holdout | None
+    blind: Holdout
+    is_well_seen: bool
+
+
+def lessons_of(series: Series, engine: Engine) -> list[Lesson]:
+    """Return the best-seen days first. All number their sensors alike."""
+    lessons = list(_lessons(series, engine))
+    names = tuple(dict.fromkeys(name for own in lessons for name in own.scene.sensor_names))
+    return [own._replace(scene=_renumbered(own.scene, names)) for own in lessons]
+
+
+def _lessons(series: Series, engine: Engine) -> Iterator[Lesson]:
+    best = series.best_seen(WELL_SEEN_DAYS)
+    steps = list(dict.fromkeys(best + series.spread_out(_ORDINARY_DAYS)))
+    for number, step in enumerate(steps):
+        report(number / len(steps))
+        random = engine.random(Purpose.SERIES, number)
+        # The mapped steps' own files must be good. Another day may lack its covariate.
+        with suppress(InputError):
+            scene = _boxed(series.scene(step), random)
+            if scene.is_today.any():
+                clouded = _holdout(_under_clouds(scene, random), random)
+                blind = _holdout(scene.is_today, random)
+                is_split = len(clouded.tested) > 0 and (clouded.hidden != blind.hidden).any()
+                yield Lesson(scene, clouded if is_split else None, blind, step in best)
+
+
+def _boxed(scene: Scene, random: np.random.Generator) -> Scene:
+    """Crop a large scene and its history round one of today's pixels."""
+    assert scene.history is not None
+    grid = scene.history.grid
+    if np.prod(grid.shape) <= _SIDE**2 or not scene.is_today.any():
+        return scene
+    cells = grid.locate(scene.sites.coordinates)
+    places = np.divmod(cells, len(grid.x))
+    centre, runs, inside = random.choice(np.flatnonzero(scene.is_today)), [], cells >= 0
+    for own, size, other in zip(places, grid.shape, grid.shape[::-1], strict=True):
+        side = min(_SIDE**2 // min(other, _SIDE), size)
+        first = int(np.clip(own[centre] - side // 2, 0, size - side))
+        runs.append(np.arange(first, first + side))
+        inside &= (own >= first) & (own < first + side)
+    return replace(scene[inside], history=scene.history.cropped(*runs))
+
+
+def _under_clouds(scene: Scene, random: np.random.Generator) -> Booleans:
+    history: History | None = scene.history
+    assert history is not None
+    hidden, coordinates = scene.is_today.copy(), scene.sites.coordinates[scene.is_today]
+    cells = history.grid.locate(coordinates)
+    for number in random.permutation(len(history.days)):
+        is_cloudy = ~np.isin(cells, history.days[number].cells, kind="table")
+        if _HIDDEN_SHARES[0] <= is_cloudy.mean() <= _HIDDEN_SHARES[1]:
+            break
+    else:
+        places = holdouts.flat(coordinates, scene.surface)
+        is_cloudy = holdouts.simulated_clouds(places, _SIMULATED_SHARE, random)
+    hidden[scene.is_today] = is_cloudy
+    return hidden
+
+
+def _holdout(hidden: Booleans, random: np.random.Generator) -> Holdout:
+    return Holdout(hidden, np.sort(random.permutation(np.flatnonzero(hidden))[:_TESTED]))
+
+
+def _renumbered(scene: Scene, names: tuple[str, ...]) -> Scene:
+    numbers = np.array([names.index(name) for name in scene.sensor_names], np.int8)
+    return replace(scene, sensors=numbers[scene.sensors], sensor_names=names)
