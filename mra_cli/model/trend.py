@@ -18,8 +18,8 @@ _SAMPLE = 50_000  # rows: the basis need only be well conditioned, not exactly o
 _THINNEST = 0.25  # of an outline's length: a ship's track still speaks for the sea beside it
 # In radii of the outline. The polynomial runs on to the first, levels off within the second, and
 # from `BEYOND` fades over the third. Set on single real days under other days' clouds.
-_TRUSTED, _LEVELLING, _FADING = 1.25, 0.5, 2.0
-BEYOND = 2.0
+_TRUSTED, _LEVELLING, _FADING = 1.25, 0.25, 1.5
+BEYOND = 1.5
 
 
 @dataclass(frozen=True)

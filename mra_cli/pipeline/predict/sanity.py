@@ -17,7 +17,7 @@ from mra_cli.pipeline.predict.canvas import cell_tests
 # Retrievals near ice scatter a kelvin below freezing. Data of which more lie further out than
 # that are not what their name says.
 _SLACK_KELVIN, _STRAY_SHARE = 1.0, 0.05
-_PATCH = 3.0  # a map of more radii of the data's outline than this sees them as a patch
+_PATCH = 2.5  # a map of more radii of the data's outline than this sees them as a patch
 _SURPRISING = 2.0  # standard deviations, within which a pixel is taken as it is
 _RANGE_DAYS = 6  # fewer other days have not yet shown a series' range, which is then widened
 _EASING = 0.25  # standard deviations: a mean that lies one inside the range moves by under 1% of it

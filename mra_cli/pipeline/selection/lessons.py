@@ -17,7 +17,8 @@ from mra_cli.pipeline.selection import holdouts
 from mra_cli.progress import report
 
 WELL_SEEN_DAYS = 4  # for the covariance, so that no one day's weather sets it
-_ORDINARY_DAYS = 12  # thin ones too, since error bars must hold on those as well
+# Thin days too, since error bars must hold on those as well: a sixth of the series, within these.
+_ORDINARY_DAYS = 12, 36
 _SIDE = 400  # cells: a larger grid teaches through boxes, each of which holds many whole clouds
 _TESTED = 1500  # pixels of a hold-out, well beyond how many independent errors it has
 _HIDDEN_SHARES = 0.1, 0.98  # that another day's clouds must hide
@@ -49,7 +50,8 @@ def lessons_of(series: Series, engine: Engine) -> list[Lesson]:
 
 def _lessons(series: Series, engine: Engine) -> Iterator[Lesson]:
     best = series.best_seen(WELL_SEEN_DAYS)
-    steps = list(dict.fromkeys(best + series.spread_out(_ORDINARY_DAYS)))
+    ordinary = series.spread_out(int(np.clip(len(series.covered.steps) // 6, *_ORDINARY_DAYS)))
+    steps = list(dict.fromkeys(best + ordinary))
     for number, step in enumerate(steps):
         report(number / len(steps))
         random = engine.random(Purpose.SERIES, number)
