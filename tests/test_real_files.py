@@ -113,3 +113,16 @@ def test_the_exponential_keeps_its_scores_on_the_heaton_benchmark(mra, real_data
     assert scores["rmspe"] < 1.5
     assert scores["crps"] < 0.77
     assert 0.93 < scores["coverage"] < 0.97
+
+
+@pytest.mark.parametrize("history", ["auto", "off"])
+@pytest.mark.parametrize("day", ["2020-04-15", "2020-04-17", "2020-04-21"])
+def test_a_thin_chlorophyll_day_stays_within_its_data(mra, real_data, day, history):
+    path = real_data / "stacks/chl_nepacific_modis_2020.nc"
+    settings = {"time__history": history, "output__bounds": "none"}
+    (step,) = mra("fill", path, "--date", day, "--json", **settings).json["steps"]
+    given = load(path).chlor_a
+    given = given if history == "auto" else given.sel(time=day)
+    values = load("filled.nc").chlor_a
+    assert 0.8 * given.min() < values.min() <= values.max() < 1.2 * given.max()
+    assert step["parameters"]["anisotropy_ratio"] < 3
