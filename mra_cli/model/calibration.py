@@ -28,10 +28,19 @@ class Misses(NamedTuple):
     cues: Cues
 
 
-def factor(weights: Mapping[str, float], cues: Cues) -> Floats:
+def factor(weights: Mapping[str, float], cues: Cues, field: Floats, noise: Floats) -> Floats:
     """Return the factor on the field's variance."""
+    return 1 + (_exponential(weights, cues) - 1) * _reach(field, noise)
+
+
+def _exponential(weights: Mapping[str, float], cues: Cues) -> Floats:
     logarithm = sum(weight * cues[name] for name, weight in weights.items())
     return np.exp(np.clip(logarithm, -_GREATEST_LOG, _GREATEST_LOG))
+
+
+def _reach(field: Floats, noise: Floats) -> Floats:
+    """Hidden pixels say nothing of an observed cell, whose variance is below the noise's."""
+    return field**2 / (field**2 + noise**2 + 1e-300)
 
 
 def calibrate(holdouts: list[Misses], usual: Mapping[str, float]) -> dict[str, float]:
@@ -58,7 +67,9 @@ def calibrate(holdouts: list[Misses], usual: Mapping[str, float]) -> dict[str, f
 def covering(weights: dict[str, float], cue: str, holdouts: list[Misses]) -> dict[str, float]:
     """Move the weight of a cue that is about one on some hold-outs, until their intervals hold."""
     errors, field, noise, shares = _pooled(holdouts)
-    field = field * np.concatenate([factor(weights, own.cues) + 0 * own.errors for own in holdouts])
+    field = field * np.concatenate(
+        [_exponential(weights, own.cues) + 0 * own.errors for own in holdouts]
+    )
     needed = np.log(np.maximum((errors / Z_95) ** 2 - noise, 1e-12 * field) / field)
     shift = np.quantile(needed, LEVEL, weights=shares, method="inverted_cdf")
     # A few pixels cannot show where a twentieth of the errors begin.
@@ -71,8 +82,10 @@ def _table(own: Misses, names: Mapping[str, float]) -> Floats:
 
 
 def _pooled(holdouts: list[Misses]) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return the errors and variances end to end, and how much each pixel counts."""
+    """Return the errors, the variances that can be scaled and the rest, and each pixel's worth."""
     errors, field, noise = (np.concatenate([own[i] for own in holdouts]) for i in range(3))
+    scalable = field * _reach(field, noise)
+    field, noise = scalable, noise + field - scalable
     sizes = np.array([len(own.errors) for own in holdouts])
     shares = np.repeat(np.minimum(_INDEPENDENT / sizes, 1.0), sizes)
     return errors, np.maximum(field, 1e-12 * field.max() + 1e-300), noise, shares

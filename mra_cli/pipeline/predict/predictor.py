@@ -144,14 +144,15 @@ class Predictor:
         if guessed:
             cues = self._cues(guessed, variances, posterior.gram)
             noise *= guessed.envelope**2 * np.exp(cues["day"])
-            factor = calibration.factor(self.fit.calibration or {}, cues)
+        noise += self._stated_errors(error_variance)
+        if self.fit.calibration:
+            factor = calibration.factor(self.fit.calibration, cues, variances, noise)
         variances *= factor
         if guessed:
             shift = sanity.easing(self.scene, means, np.sqrt(variances))
             means += shift
             guessed.offset[:] += shift  # which `kriging` holds too, for its draws
         noise += variances
-        noise += self._stated_errors(error_variance)
         field, measurement = (
             Predictive(means, np.sqrt(own, out=own), self.scene.is_log, self.bounds)
             for own in (variances, noise)
