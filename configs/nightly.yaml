@@ -4,7 +4,8 @@ input:
   files: 'incoming/{date:%Y%m%d}*.nc'  # every granule of the day being filled
   region: [-19, -11, 25, 31]           # fixes the grid, whatever each day's passes cover
 time:
-  window: [2, 0]                       # the two days before inform each day
+  history: auto                        # the 30 days before inform each day
+  window: [1, 0]                       # so one night without a file still gets its map
 nightly:
   refit_days: 7                        # fit again this often,
   drift: 0.02                          # or sooner if the old parameters lose this much
