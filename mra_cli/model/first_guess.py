@@ -26,7 +26,7 @@ _BANDS = {"fine": range(2), "medium": range(2, 4), "broad": range(4, 64)}  # lev
 _BACKGROUND_STEPS = 15.0  # of a day or more, over which a day's weight falls by a factor of e
 _BACKGROUND_DOUBT = 0.5, 1.5  # as `Pyramid.bands` takes them
 _BROAD_LEVEL, _BROAD_DOUBT = 3, (32.0, 2.0)  # a day's own anomaly, 8 cells wide and more
-_ROUNDS = 2
+_ROUNDS = 5  # after two, days of different levels still print their edges
 _OUTLYING = 2.0  # mean absolute departures, beyond which a pixel pulls on the background no harder
 
 _TIME_SCALES = {"fast": 1.0, "slow": 4.0}  # in steps, at level 2
