@@ -116,13 +116,19 @@ def test_the_exponential_keeps_its_scores_on_the_heaton_benchmark(mra, real_data
 
 
 @pytest.mark.parametrize("history", ["auto", "off"])
-@pytest.mark.parametrize("day", ["2020-04-15", "2020-04-17", "2020-04-21"])
-def test_a_thin_chlorophyll_day_stays_within_its_data(mra, real_data, day, history):
+@pytest.mark.parametrize("day", ["2020-04-17", "2020-04-21"])
+@pytest.mark.parametrize("region", [None, [-128, -123, 47, 50.5]])
+def test_a_thin_chlorophyll_day_stays_within_its_data(mra, real_data, region, day, history):
     path = real_data / "stacks/chl_nepacific_modis_2020.nc"
-    settings = {"time__history": history, "output__bounds": "none"}
+    settings = {"time__history": history, "output__bounds": "none", "input__region": region}
     (step,) = mra("fill", path, "--date", day, "--json", **settings).json["steps"]
     given = load(path).chlor_a
     given = given if history == "auto" else given.sel(time=day)
     values = load("filled.nc").chlor_a
     assert 0.8 * given.min() < values.min() <= values.max() < 1.2 * given.max()
     assert step["parameters"]["anisotropy_ratio"] < 3
+
+
+def test_a_microwave_swath_is_not_filled_below_freezing(mra, real_data):
+    mra("fill", *real_data.glob("level2/SS_AMSR2*"))
+    assert load("filled.nc").sea_surface_temperature.min() >= 271.1

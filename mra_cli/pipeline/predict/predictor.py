@@ -14,7 +14,7 @@ from mra_cli.core.inference.likelihood import mean_square
 from mra_cli.core.solvers.interface import Posterior, Solver
 from mra_cli.model import calibration
 from mra_cli.model.day_levels import WELL_SEEN
-from mra_cli.model.predictive import Predictive
+from mra_cli.model.predictive import UNBOUNDED, Predictive
 from mra_cli.model.sites import Sites
 from mra_cli.pipeline.detrend import detrend
 from mra_cli.pipeline.engine import Engine
@@ -136,7 +136,11 @@ class Predictor:
         sensors: Integers | int,
     ) -> Prediction:
         guessed = self.guess.at(Sites.at(places(slice(None)))) if self.guess else None
-        kriging = self._kriging(posterior, count, places, np.broadcast_to(sensors, count), guessed)
+        offset = guessed.offset if guessed else np.zeros(count)
+        envelope = guessed.envelope if guessed else np.broadcast_to(1.0, count)
+        kriging = self._kriging(
+            posterior, places, np.broadcast_to(sensors, count), offset, envelope
+        )
         means, variances = kriging.marginals()
         noise = self._nuggets(count, places, sensors)
         cues: calibration.Cues = {}
@@ -148,10 +152,10 @@ class Predictor:
         if self.fit.calibration:
             factor = calibration.factor(self.fit.calibration, cues, variances, noise)
         variances *= factor
-        if guessed:
-            shift = sanity.easing(self.scene, means, np.sqrt(variances))
-            means += shift
-            guessed.offset[:] += shift  # which `kriging` holds too, for its draws
+        if (shown := sanity.shown_range(self.scene, self.engine.config)) != UNBOUNDED:
+            rows, shift = sanity.easing(shown, means, variances)
+            means[rows] += shift
+            offset[rows] += shift  # which `kriging` holds too, for its draws
         noise += variances
         field, measurement = (
             Predictive(means, np.sqrt(own, out=own), self.scene.is_log, self.bounds)
@@ -162,11 +166,12 @@ class Predictor:
     def _kriging(
         self,
         posterior: Posterior,
-        count: int,
         places: Places,
         sensors: Integers,
-        guessed: Guessed | None,
+        offset: Floats,
+        envelope: Floats,
     ) -> Kriging[Posterior]:
+        count = len(offset)
         detrended, config, series = self.detrended, self.engine.config, self.fit.series
         # A few pixels tell only a part of the level, as of a day's in a window (eq. 23).
         told = min(max(len(self.scene), 1) / WELL_SEEN, 1.0) ** 2
@@ -183,9 +188,8 @@ class Predictor:
             coordinates, ones = places(rows), np.ones(len(rows))
             columns = detrended.trend.columns(Sites.at(coordinates), sensors[rows])
             unseen = [shared * ones] * bool(shared) + ([far(coordinates)] if far else [])
-            offset = guessed.offset[rows] if guessed else 0 * ones
-            envelope = guessed.envelope[rows] if guessed else ones
-            return Terms(columns, offset, envelope, np.reshape(unseen, (len(unseen), len(rows))).T)
+            unseen_columns = np.reshape(unseen, (len(unseen), len(rows))).T
+            return Terms(columns, offset[rows], envelope[rows], unseen_columns)
 
         return Kriging(posterior, count, terms, detrended.removed, self.variance, prior)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mra_cli.arrays import Floats
+from mra_cli.arrays import Floats, Integers
 from mra_cli.config.schema import Config
 from mra_cli.model.day_levels import WELL_SEEN
 from mra_cli.model.predictive import UNBOUNDED, Bounds, Predictive
@@ -21,6 +21,8 @@ _PATCH = 2.5  # a map of more radii of the data's outline than this sees them as
 _SURPRISING = 2.0  # standard deviations, within which a pixel is taken as it is
 _RANGE_DAYS = 6  # fewer other days have not yet shown a series' range, which is then widened
 _EASING = 0.25  # standard deviations: a mean that lies one inside the range moves by under 1% of it
+_EASED_WIDTHS = 12  # further inside, the shift is a millionth of a standard deviation
+_THIN_SHARE = 0.25  # of a file's cells: a scene with more has the pixels to settle its trend
 _PROBES = 4000  # cells, which find the map's extent to a few percent
 
 
@@ -78,21 +80,34 @@ def far_field(
     return sd
 
 
-def easing(scene: Scene, means: Floats, sds: Floats) -> Floats:
-    """Return the shift that keeps a fill within all that its series has shown (eq. 30).
-
-    A first guess and a departure from it, each likely enough, can add up to what never occurs.
-    """
-    assert scene.history
-    ends = [
-        day.level + end(day.departures) for day in scene.history.days for end in (np.min, np.max)
-    ]
-    ends += [end(scene.values) for end in (np.min, np.max) if len(scene)]
+def shown_range(scene: Scene, config: Config) -> Bounds:
+    """Return all that a series or a thin scene has shown, with a margin for what it has not."""
+    ends = [end(scene.values) for end in (np.min, np.max) if len(scene)]
+    if scene.history:
+        days = scene.history.days
+        ends += [day.level + end(day.departures) for day in days for end in (np.min, np.max)]
+        margin = max(1 - len(days) / _RANGE_DAYS, 0)
+    else:
+        unseen = scene.dropped.total() - scene.dropped["outside_region"]
+        margin = (len(scene) / (len(scene) + unseen) / _THIN_SHARE) ** 2
+        if margin >= 1 or config.trend != "auto" or config.covariance.fixed:
+            return UNBOUNDED
     low, high = float(min(ends)), float(max(ends))
-    margin = (high - low) * max(1 - len(scene.history.days) / _RANGE_DAYS, 0)
-    width = _EASING * sds + 1e-9 * (high - low) + 1e-300
-    over, under = ((means - high - margin) / width, (low - margin - means) / width)
-    return width * (np.logaddexp(0, under) - np.logaddexp(0, over))
+    return low - margin * (high - low), high + margin * (high - low)
+
+
+def easing(shown: Bounds, means: Floats, variances: Floats) -> tuple[Integers, Floats]:
+    """Return the rows near the ends of a range, and the shifts that keep them inside (eq. 30).
+
+    A trend or a first guess and a departure from it, each likely, can add up to what never occurs.
+    """
+    low, high = shown
+    reach = np.abs(means - (low + high) / 2)
+    reach += np.sqrt(variances * (_EASED_WIDTHS * _EASING) ** 2)
+    rows = np.flatnonzero(reach >= (high - low) / 2)
+    width = _EASING * np.sqrt(variances[rows]) + 1e-9 * (high - low) + 1e-300
+    over, under = (means[rows] - high) / width, (low - means[rows]) / width
+    return rows, width * (np.logaddexp(0, under) - np.logaddexp(0, over))
 
 
 def doubts(values: Floats, expected: Predictive) -> tuple[Floats, float]:
