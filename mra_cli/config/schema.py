@@ -88,6 +88,7 @@ class CovarianceOptions(Section):
     family: Annotated[Literal["exponential", "matern", "two_scale", "auto"], Word] = "auto"
     anisotropy: bool = True
     local_variance: bool | Annotated[Literal["auto"], Word] = "auto"
+    barriers: bool | Annotated[Literal["auto"], Word] = "auto"
     variance: Positive | None = None
     range: Positive | None = None
     smoothness: Annotated[float, Number, Field(ge=0.1, le=4)] | None = None

@@ -121,6 +121,17 @@ class Grid:
         column, row = _bin(x_edges, x), _bin(y_edges, coordinates[:, 1])
         return np.where((column < 0) | (row < 0), -1, row * len(self.x) + column)
 
+    def nearest(self, coordinates: Floats) -> Integers:
+        """Return the cell that holds each point, or one on the edge for a point just outside."""
+        (x_edges, y_edges), (x, y) = self.edges(), coordinates.T
+        if self.surface == "sphere":
+            x = wrap_from(x, (x_edges[0] + x_edges[-1]) / 2 - 180)
+        column, row = (
+            _bin(edges, np.clip(own, edges.min(), edges.max()))
+            for edges, own in ((x_edges, x), (y_edges, y))
+        )
+        return row * len(self.x) + column
+
     def rows_and_columns(self, region: Region | None) -> tuple[Integers, Integers]:
         """Return those inside a region, the columns running on across the grid's own seam."""
         if region is None:

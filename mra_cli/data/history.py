@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from mra_cli.arrays import Floats, Integers
+from mra_cli.data.barriers import Barriers
 from mra_cli.data.grid import Grid
 from mra_cli.lazy import lazy
 from mra_cli.model.first_guess import Recollection, Sighting
@@ -20,13 +21,16 @@ class History:
     grid: Grid
     cadence: float  # the usual days between steps
     days: list[Sighting]  # the nearest first
+    barriers: Barriers | None = None
 
     def __bool__(self) -> bool:
         return bool(self.days)
 
     @lazy
     def recollection(self) -> Recollection:
-        return Recollection(self.days, Pyramid(self.grid.shape, self.grid.closes), self.cadence)
+        pyramid = Pyramid(self.grid.shape, self.grid.closes)
+        heights = self.barriers.on(self.grid) if self.barriers else None
+        return Recollection(self.days, pyramid, self.cadence, heights)
 
     def sample(self, size: int) -> Floats:
         """Return at most about so many places that were seen."""

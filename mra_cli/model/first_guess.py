@@ -14,6 +14,7 @@ import numpy as np
 
 from mra_cli.arrays import Floats, Integers
 from mra_cli.model.pyramid import Pyramid
+from mra_cli.model.sea_levels import levels_by_height
 
 # Each part's weight before a series has taught any. The two anomalies share their work.
 USUAL_WEIGHTS = {
@@ -55,12 +56,18 @@ class Recollection:
     `front` the squared slope, for each cell.
     """
 
-    def __init__(self, days: list[Sighting], pyramid: Pyramid, cadence: float) -> None:
+    def __init__(
+        self, days: list[Sighting], pyramid: Pyramid, cadence: float, heights: Floats | None = None
+    ) -> None:
         self.pyramid, self._reference = pyramid, days[0].level
         lags = np.abs([day.lag for day in days])
         weights = np.exp((lags.min() - lags) / (_BACKGROUND_STEPS * max(cadence, 1.0)))
         self._days = list(zip(days, weights.astype(np.float32), strict=True))
         seen = self._weighted_sum(1.0 for _ in days)
+        self._sea_levels: Floats | float = 0.0
+        if heights is not None:  # the pyramid would blur one sea's level into the next
+            sums = self._weighted_sum(self._values(day) for day in days)
+            self._sea_levels = levels_by_height(heights, sums, seen)
         self._background = self._fit_background(seen)
         mean = float((self._background * seen).sum(dtype=float) / seen.sum(dtype=float))
         self._background -= np.float32(mean)
@@ -71,7 +78,8 @@ class Recollection:
 
     def parts(self) -> Iterator[tuple[str, Floats]]:
         """Yield the images whose weighted sum, with `level`, is the first guess (eq. 27)."""
-        medium, broad = (self.pyramid.smoothed(self._background, level) for level in (1, 3))
+        blurrable = self._background - self._sea_levels
+        medium, broad = (self.pyramid.smoothed(blurrable, own) + self._sea_levels for own in (1, 3))
         yield "background fine", self._background - medium
         yield "background medium", medium - broad
         yield "background broad", broad
@@ -116,16 +124,20 @@ class Recollection:
             limit = _OUTLYING * np.abs(residuals).mean() if len(residuals) > 1 else np.inf
             return self._background.ravel()[day.cells] + np.clip(residuals, -limit, limit)
 
+        def filled(sums: Floats) -> Floats:
+            levels = self._sea_levels
+            return levels + pyramid.fill(sums - levels * seen, seen, *_BACKGROUND_DOUBT)
+
         days = [day for day, _ in self._days]
         counts = np.array([by_node(day, None) for day in days])
         sums = self._weighted_sum(self._values(day) for day in days)
         for turn in range(_ROUNDS):
-            self._background = pyramid.fill(sums, seen, *_BACKGROUND_DOUBT)
+            self._background = filled(sums)
             anomalies = np.array([by_node(day, self._anomaly(day)) for day in days])
             broad = coarse.fill(anomalies, counts, *_BROAD_DOUBT)
             is_last = turn == _ROUNDS - 1
             sums = self._weighted_sum(pull(*own, is_last) for own in zip(days, broad, strict=True))
-        return pyramid.fill(sums, seen, *_BACKGROUND_DOUBT)
+        return filled(sums)
 
     def _follow(self, step: float, cadence: float) -> tuple[dict[str, list[Floats]], Floats]:
         """Filter toward the day from either side, and join the two (eq. 26)."""
@@ -184,11 +196,9 @@ class Recollection:
         }
 
     def _front(self) -> Floats:
-        recent = self._background + self._joined(self._anomalies["slow"], range(64))
-        recent = self.pyramid.smoothed(recent, 1)
-        axes = [axis for axis in range(2) if recent.shape[axis] > 1]
-        squares = sum((np.gradient(recent, axis=axis) ** 2 for axis in axes), 0 * recent)
-        return self.pyramid.smoothed(squares, _CUE_LEVEL)
+        recent = self._background - self._sea_levels
+        recent += self._joined(self._anomalies["slow"], range(64))
+        return self.pyramid.smoothed(self.pyramid.squared_slope(recent), _CUE_LEVEL)
 
 
 def _nearness(day: Sighting) -> float:

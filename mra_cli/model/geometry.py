@@ -61,6 +61,13 @@ class Geometry:
         up = polar * np.sin(tilt) + outward * np.cos(tilt)
         return EARTH_RADIUS_KM * np.column_stack([east, north, up - 1])
 
+    def lift(self, positions: Floats, heights: Floats) -> None:
+        """Move embedded points up, which on the globe is outward."""
+        if self.is_global:
+            positions *= 1 + heights[:, None] / EARTH_RADIUS_KM
+        else:
+            positions[:, 2] += heights
+
     def stretch(self, ratio: float, angle: float) -> Floats:
         """Return the linear map of embedded points under which the field is isotropic.
 

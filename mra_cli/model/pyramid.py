@@ -96,6 +96,12 @@ class Pyramid:
             pair = self.gather(pair)
         return self.to_cells(pair[0] / pair[1], level)
 
+    def squared_slope(self, image: Floats) -> Floats:
+        """Return the squared change from cell to cell, without that of single pixels."""
+        image = self.smoothed(image, 1)
+        axes = [axis for axis in range(2) if image.shape[axis] > 1]
+        return sum((np.gradient(image, axis=axis) ** 2 for axis in axes), 0 * image)
+
 
 def _doubled(image: Floats, rows: int, is_periodic: bool) -> Floats:
     """Subdivide a cubic spline down the rows."""

@@ -68,6 +68,12 @@ def detrend(
     removed = np.linalg.lstsq(gram[:width, :width], gram[:width, width])[0]
     columns[:, width] = columns @ np.append(-removed, 1)
     problem = Problem(
-        geometry, scene.sites, columns, error_variance, scene.sensors, passes=scene.passes
+        geometry,
+        scene.sites,
+        columns,
+        error_variance,
+        scene.sensors,
+        passes=scene.passes,
+        heights=scene.barriers,
     )
     return Detrended(problem, trend, removed, float(scene.values.var()))

@@ -159,9 +159,10 @@ class _Depths:
         self, problem: Problem, covariance: Covariance, places: Floats, workers: int
     ) -> None:
         scaling, self.workers = covariance.components[0].scaling.T, workers
-        self.tree = KDTree(
-            problem.geometry.embed(problem.sites.coordinates) @ scaling, 32, balanced_tree=False
-        )
+        rough = problem.sites.coordinates
+        if problem.heights:  # nothing may be interpolated from one sea into another
+            rough = np.concatenate([rough, problem.heights.cliffs])
+        self.tree = KDTree(problem.geometry.embed(rough) @ scaling, 32, balanced_tree=False)
         self.positions = (problem.geometry.embed(places.reshape(-1, 2)) @ scaling).reshape(
             *places.shape[:2], 3
         )

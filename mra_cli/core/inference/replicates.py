@@ -29,6 +29,7 @@ def joined(problems: list[Problem]) -> Problem:
         np.concatenate([own.sensors for own in problems]),
         passes=np.concatenate([own.views() for own in problems]),
         replicates=np.repeat(np.arange(len(problems)), list(map(len, problems))),
+        heights=problems[0].heights,
     )
 
 

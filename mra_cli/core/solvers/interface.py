@@ -18,6 +18,16 @@ from mra_cli.model.geometry import Geometry
 from mra_cli.model.sites import Sites
 
 
+class Heights(Protocol):
+    """How far each place is lifted, so that land keeps seas apart (eq. 31)."""
+
+    @property
+    def cliffs(self) -> Floats:
+        """The coordinates of places at which the height jumps."""
+
+    def __call__(self, coordinates: Floats) -> Floats: ...
+
+
 @dataclass(frozen=True)
 class Problem:
     """Observations, ready for a solver."""
@@ -30,6 +40,7 @@ class Problem:
     amplitude: Callable[[Floats], Floats] | None = None  # of the local components, by coordinates
     passes: Integers | None = None  # rows of one pass lie at the sensor's own spacing
     replicates: Integers | None = None  # each is a field of its own, with a trend of its own
+    heights: Heights | None = None
 
     def __len__(self) -> int:
         return len(self.sites)
@@ -37,7 +48,10 @@ class Problem:
     def points(self, sites: Sites) -> Floats:
         """Return sites in the form that a covariance takes."""
         amplitude = self.amplitude(sites.coordinates) if self.amplitude else np.ones(len(sites))
-        return np.column_stack([self.geometry.embed(sites.coordinates), sites.days, amplitude])
+        positions = self.geometry.embed(sites.coordinates)
+        if self.heights:
+            self.geometry.lift(positions, self.heights(sites.coordinates))
+        return np.column_stack([positions, sites.days, amplitude])
 
     def noise(self, covariance: Covariance, points: Floats) -> Floats:
         """Return the variance of each observation's error, given their points (eq. 4)."""

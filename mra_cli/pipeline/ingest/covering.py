@@ -1,5 +1,6 @@
 """The grid that covers the inputs: their own, another file's, or a regular one."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
@@ -8,13 +9,14 @@ from scipy.spatial import KDTree
 
 from mra_cli import limits
 from mra_cli.arrays import Floats
-from mra_cli.data.granule import Granule, Pixels
+from mra_cli.data.granule import Granule, Observations, Pixels, repeated
 from mra_cli.data.grid import Grid, Region, extreme_points
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import KM_PER_DEGREE, Surface
 from mra_cli.model.spacing import even_spacing, lattice_steps, neighbour_spacing
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.loading import read_scene
+from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.readers.rasters import read_grid
 
 _ROUND_STEPS = np.array([1, 1.25, 2, 2.5, 4, 5, 8, 10])
@@ -38,6 +40,21 @@ def output_grid(inputs: Inputs) -> Grid:
 def history_grid(inputs: Inputs) -> Grid:
     """Return the grid on which other days are summed up: as fine as the pixels, within reason."""
     return _grid_of(inputs, None, _MOST_HISTORY_CELLS)
+
+
+def scene_grid(scene: Scene, most_cells: float) -> Grid:
+    """Return a grid under a scene's pixels, with every few rows and columns if they are many."""
+    if scene.history is not None:
+        grid = scene.history.grid
+    else:
+        parts = [own.pixels for own in scene.contributions if own.kept]
+        parts = [own for own in parts if own.grid or own.footprint]
+        if not parts:  # a table's rows
+            zeros = repeated(0.0, len(scene))
+            parts = [Pixels(Observations(scene.sites.coordinates, zeros, zeros, zeros), Counter())]
+        grid = grid_over(parts, scene.surface, most_cells=_MOST_HISTORY_CELLS)
+    stride = int(np.ceil(np.sqrt(np.prod(grid.shape) / most_cells)))
+    return grid.crop(*(np.arange(min(stride // 2, size - 1), size, stride) for size in grid.shape))
 
 
 def _grid_of(inputs: Inputs, resolution: float | None, most_cells: float = np.inf) -> Grid:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.data.barriers import Barriers
 from mra_cli.data.granule import Granule, Pixels
 from mra_cli.data.history import History
 from mra_cli.data.quantity import Quantity
@@ -46,6 +47,7 @@ class Scene:
     mask: Raster | None = None
     covariates: tuple[DailyRasters, ...] = ()
     history: History | None = None  # false if it is empty
+    barriers: Barriers | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -74,7 +76,7 @@ class Scene:
             for own in self.contributions
         )
         bare = replace(self, contributions=tuple(parts), mask=None, covariates=(), history=None)
-        return bare[np.empty(0, int)]
+        return replace(bare, barriers=None)[np.empty(0, int)]
 
     def seen_places(self) -> Floats:
         """Return a sample of where the series has data, which tells its sea from its land."""

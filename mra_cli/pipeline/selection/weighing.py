@@ -62,7 +62,8 @@ def evidence_of(
     trend = Trend.over(geometry, trend_name, scene.sites[known], scene.sensors[known])
     columns = np.hstack([trend.columns(scene.sites, scene.sensors), table]) / envelope
     errors = scene.error_variance / envelope[:, 0] ** 2
-    problem = Problem(geometry, scene.sites, columns, errors, scene.sensors).subset(known)
+    problem = Problem(geometry, scene.sites, columns, errors, scene.sensors, heights=scene.barriers)
+    problem = problem.subset(known)
     posterior = engine.quick_solver(problem, len(test)).condition(covariance, scene.sites[test])
     left = columns[test]
     for rows, means, _ in posterior.marginals():
