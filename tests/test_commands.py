@@ -94,14 +94,13 @@ def test_the_fit_finds_planted_parameters(mra):
         assert abs(fit["parameters"][name] - planted) < 3.5 * fit["standard_errors"][name] < planted
 
 
-def test_a_nugget_of_zero_is_reached_promptly(mra):
+def test_the_least_nugget_is_reached_promptly(mra):
     mra("simulate", "-o", "s.nc", "--nugget", 0, "--smoothness", 0.8, "--rows", 60, "--columns", 60)
     mra("init", "s.nc", **EXPONENTIAL)
     outcome = mra("fit", "--json")
-    assert outcome.json["parameters"]["nugget"] == 0
+    assert outcome.json["parameters"]["nugget"] < 1e-4
     assert outcome.json["converged"]
     assert outcome.json["evaluations"] < 30
-    assert "nugget went to zero" in outcome.stderr
 
 
 def test_a_fit_that_is_cut_short_says_so(mra, monkeypatch):

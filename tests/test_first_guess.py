@@ -133,6 +133,6 @@ def test_calibration_finds_what_the_errors_follow_and_leaves_right_bars_alone(sl
         cues = {"constant": 1.0, "front": random.normal(size=400)}
         errors = np.exp(slope * cues["front"] / 2) * random.normal(size=400)
         holdouts.append(calibration.Misses(errors, np.ones(400), np.zeros(400), cues))
-    weights = calibration.calibrate(holdouts, {"constant": 0.0, "front": 0.0})
+    weights = calibration.calibrate(holdouts, {"constant": 0.0, "front": 0.0}, 0.5)
     weights = calibration.covering(weights, "constant", holdouts)
     assert weights == pytest.approx({"constant": 0, "front": slope}, abs=0.06)

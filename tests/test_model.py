@@ -47,7 +47,7 @@ def test_the_closed_forms_are_the_matern(smoothness):
     )
 
 
-@given(st.floats(0, 1), st.floats(1.01, 20), st.floats(-89, 89), st.sets(st.integers(0, 3)))
+@given(st.floats(0.001, 1), st.floats(1.01, 20), st.floats(-89, 89), st.sets(st.integers(0, 3)))
 def test_parameters_survive_the_search_space(nugget, ratio, angle, held):
     parameters = {
         "variance": 2.0,

@@ -58,29 +58,6 @@ def test_auto_keeps_the_simple_model_when_it_is_true(mra, seed):
     fit = mra("fit", "--json").json
     assert fit["description"] == "exponential covariance, linear trend"
     assert len(fit["choice"]["crps"]) >= 6
-    assert fit["choice"]["widening"] == 1
-
-
-def test_intervals_that_miss_hidden_pixels_are_widened_everywhere(mra):
-    """A tenth of the pixels lie three standard deviations off, so plain intervals hold 90%."""
-    spikes = np.random.default_rng(0).choice([-3, 0, 3], (80, 100), p=[0.05, 0.9, 0.05])
-    values = sea((80, 100)) + spikes
-    mra(
-        "init",
-        files.grid("scene.nc", with_clouds(values), **AXES),
-        covariance__local_variance=False,
-    )
-    widening = mra("fit", "--json").json["choice"]["widening"]
-    assert 1.05 < widening <= 1.5
-    mra("predict", "--grid", "-o", "wide.nc")
-    model = json.loads(Path("model.json").read_text())
-    model["steps"][0]["choice"]["widening"] = 1.0
-    Path("model.json").write_text(json.dumps(model))
-    mra("predict", "--grid", "-o", "plain.nc")
-    wide, plain = load("wide.nc"), load("plain.nc")
-    np.testing.assert_array_equal(wide.sst, plain.sst)
-    for layer in ("sst_sd", "sst_predictive_sd"):
-        np.testing.assert_allclose(wide[layer], widening * plain[layer], rtol=1e-6)
 
 
 def test_auto_leaves_alone_what_the_user_set(mra):

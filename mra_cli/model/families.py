@@ -105,6 +105,7 @@ class Model:
     anisotropy: bool = True
     has_time: bool = False
     sensors: int = 1
+    is_local: bool = False
 
     def start(self, scales: Scales, given: Parameters) -> Parameters:
         """Return every parameter: the given value if there is one, else one from the data."""
@@ -123,16 +124,16 @@ class Model:
     def limits(self, scales: Scales) -> dict[str, tuple[float, float]]:
         """Return the bounds that are part of the model, rather than signs of trouble.
 
-        Over several days the likelihood would spend both scales on the finest detail, and leave
-        nothing that lasts from one day to the next. Eight pixels is a small cloud, and the
-        factor of two keeps the scales from changing places.
+        A local variance is measured on neighbours, and would print itself into a long scale. Over
+        several days the likelihood would spend both scales on the finest detail, and leave nothing
+        that lasts. Eight pixels is a small cloud, and a factor of two keeps the scales apart.
         """
-        if not (self.has_time and self.family == "two_scale"):
+        if self.family != "two_scale" or not (self.has_time or self.is_local):
             return {}
-        return {
-            "range": (scales.spacing / 10, 8 * scales.spacing),
-            "large_range": (16 * scales.spacing, 20 * max(scales.extent, scales.spacing)),
-        }
+        limits = {"range": (scales.spacing / 10, 8 * scales.spacing)}
+        if self.has_time:
+            limits["large_range"] = 16 * scales.spacing, 20 * max(scales.extent, scales.spacing)
+        return limits
 
     def covariance(self, parameters: Parameters) -> Covariance:
         """Return the covariance at these parameters."""

@@ -30,3 +30,10 @@ def measure_scales(positions: Floats, residuals: Floats, views: Integers) -> Sca
     roughness = np.mean((residuals[rows] - residuals[neighbours]) ** 2) / 2
     roughness = np.clip(roughness, 1e-8 * variance, variance)
     return Scales(variance, float(roughness), float(np.median(distances)), extent)
+
+
+def quantum(values: Floats) -> float:
+    """Return the step to which values were rounded, or zero if too few repeat to show one."""
+    sample = values[:: len(values) // _MOST_POINTS + 1]
+    steps = np.diff(np.unique(sample))
+    return float(np.quantile(steps, 0.1)) if 0 < len(steps) < 0.9 * len(sample) else 0.0

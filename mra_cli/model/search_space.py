@@ -12,12 +12,13 @@ _GREATEST_RATIO = 30.0  # only keeps the search finite: real seas stay far below
 _ENOUGH_FOR_ANISOTROPY = 600
 # A share of the neighbours' semivariance, below which a nugget hardly moves the likelihood.
 NUGGET_SHIFT = 0.05
+_LEAST_NUGGET = 1e-3  # likewise: no scene can show that there is less noise, and there is some
 
 
 class SearchSpace:
     """Positive parameters go by their logarithms, with two exceptions.
 
-    A nugget is shifted first, so that zero is a bound which a step can reach. The anisotropy is
+    A nugget is shifted first, so that a step can reach its lower bound. The anisotropy is
     the vector log(ratio) * (cos 2 angle, sin 2 angle), which is smooth through isotropy.
     """
 
@@ -58,7 +59,6 @@ class SearchSpace:
     def parameters(self, vector: Floats) -> Parameters:
         """Return every parameter, the fixed ones too."""
         values = np.exp(vector) - self._shifts
-        values[np.abs(values) < 1e-9 * self._shifts] = 0.0
         if _ANGLE in self.free:
             angle = self.free.index(_ANGLE)
             turn = vector[angle]
@@ -90,7 +90,7 @@ class SearchSpace:
 def _limits(name: str, scales: Scales) -> tuple[float, float]:
     """Each bound lies where the likelihood has gone flat, and only keeps the search finite."""
     if name.startswith("nugget"):
-        return 0.0, 1e3 * scales.variance
+        return _LEAST_NUGGET * scales.roughness, 1e3 * scales.variance
     if name.endswith("variance"):
         return 1e-4 * scales.roughness, 1e4 * scales.variance
     if name.endswith("time_range"):

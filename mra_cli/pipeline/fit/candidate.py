@@ -15,7 +15,7 @@ from mra_cli.lazy import lazy
 from mra_cli.model.families import Model, Parameters
 from mra_cli.model.geometry import Geometry
 from mra_cli.model.local_variance import LocalVariance, estimate_local_variance
-from mra_cli.model.scales import Scales
+from mra_cli.model.scales import Scales, quantum
 from mra_cli.pipeline.detrend import detrend
 from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.fit.search import (
@@ -79,10 +79,11 @@ class Fitter:
         return Model(family, problem.geometry, anisotropy, has_time, sensors)
 
     def _plan(
-        self, family: str, scales: Scales, guess: Parameters | None
+        self, candidate: Candidate, scales: Scales, guess: Parameters | None
     ) -> tuple[Search, Parameters]:
+        model = replace(self.model(candidate.family), is_local=candidate.is_local)
         search, start = plan_search(
-            self.model(family), scales, self.problem.sites.days, self.engine.config.covariance
+            model, scales, self.problem.sites.days, self.engine.config.covariance
         )
         if search.free:
             _refuse_if_flat(self.scene, self.problem)
@@ -103,7 +104,7 @@ class Fitter:
         """Come near the maximum on a few tiles, with the fastest solver."""
         sample, scales = self._rough_sample
         sample = replace(sample, amplitude=self.local_variance if candidate.is_local else None)
-        search, start = self._plan(candidate.family, scales, guess)
+        search, start = self._plan(candidate, scales, guess)
         return search.run(
             sample, start, self.engine.quick_solver(sample), ROUGH_TOLERANCE
         ).parameters
@@ -117,7 +118,7 @@ class Fitter:
         local = self.local_variance if candidate.is_local else None
         problem = replace(self.problem, amplitude=local)
         sample = _sample(problem, engine)
-        search, start = self._plan(candidate.family, scales_of(sample), guess)
+        search, start = self._plan(candidate, scales_of(sample), guess)
         if not guess:
             start = search.warm_up(sample, start, engine.quick_solver)
         is_taper, hessian = engine.approximation.variant == "taper" and bool(search.free), None
@@ -153,6 +154,8 @@ class Fitter:
             parameters=result.parameters,
             knot_range=knot_range,
             local_variance=local,
+            quantum=quantum(scene.measured()) if "nugget" in search.free else 0.0,
+            barriers=problem.heights is not None,
             n=len(problem),
             n_fitted=len(sample),
             loglik=result.loglik,
@@ -213,13 +216,9 @@ def _warnings(result: SearchResult, search: Search, options: CovarianceOptions) 
         value = result.parameters[name]
         side = result.at_bounds.get(name)
         outlasts_window = name.endswith("time_range") and side == "upper"  # which is no fault
-        if name.startswith("nugget") and side == "lower":
-            found.append(
-                f"The {name} went to zero: the pixels show no noise beyond any stated errors. "
-                "That is usual for smoothed products, and leaves observed cells next to no error "
-                "bar. To impose a noise, give covariance.nugget and fix it."
-            )
-        elif side and name not in search.model.limits(search.scales) and not outlasts_window:
+        if name.startswith("nugget") and side == "lower":  # which is usual, and has its floor
+            continue
+        if side and name not in search.model.limits(search.scales) and not outlasts_window:
             found.append(
                 f"The {name} stopped at its {side} bound, {value:.3g}: the data do not settle "
                 "it, or this family does not suit them."

@@ -20,7 +20,9 @@ from mra_cli.pipeline.detrend import detrend
 from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.predict import sanity
+from mra_cli.pipeline.predict.barriers import with_barriers
 from mra_cli.pipeline.predict.canvas import Canvas
+from mra_cli.pipeline.predict.error_bars import GapCues, rounding_variance
 from mra_cli.pipeline.predict.guess import FirstGuess, Guessed, departures
 from mra_cli.pipeline.stored.fitted_model import FittedModel
 
@@ -48,6 +50,7 @@ class Predictor:
     ) -> None:
         if not fit.series:
             scene.require(1)
+        scene = with_barriers(scene, engine.config, fit.barriers)
         self.scene, self.fit, self.engine, self.is_quick = scene, fit, engine, is_quick
         model, parameters = fit.model_for(scene)
         self.covariance = model.covariance(parameters)
@@ -144,14 +147,11 @@ class Predictor:
         means, variances = kriging.marginals()
         noise = self._nuggets(count, places, sensors)
         cues: calibration.Cues = {}
-        factor: Floats | float = self.fit.widening**2
         if guessed:
             cues = self._cues(guessed, variances, posterior.gram)
             noise *= guessed.envelope**2 * np.exp(cues["day"])
         noise += self._stated_errors(error_variance)
-        if self.fit.calibration:
-            factor = calibration.factor(self.fit.calibration, cues, variances, noise)
-        variances *= factor
+        widening = self._widen(variances, means, noise, places, cues)
         if (shown := sanity.shown_range(self.scene, self.engine.config)) != UNBOUNDED:
             rows, shift = sanity.easing(shown, means, variances)
             means[rows] += shift
@@ -161,7 +161,40 @@ class Predictor:
             Predictive(means, np.sqrt(own, out=own), self.scene.is_log, self.bounds)
             for own in (variances, noise)
         )
-        return Prediction(field, measurement, replace(kriging, widening=np.sqrt(factor)), cues)
+        return Prediction(field, measurement, replace(kriging, widening=widening), cues)
+
+    def _widen(
+        self,
+        variances: Floats,
+        means: Floats,
+        noise: Floats,
+        places: Places,
+        cues: calibration.Cues,
+    ) -> Floats | float:
+        """Calibrate the variances in place, and return the factors on their roots (eq. 29)."""
+        fit, weights = self.fit, self.fit.calibration
+        if not (weights or fit.quantum):
+            variances *= fit.widening**2
+            return fit.widening
+        of_places = None
+        if weights and not fit.series:
+            of_places = GapCues(self.scene, fit.local_variance).weighted(weights)
+        logarithms = calibration.weighted(weights or {}, cues) if not of_places else 0.0
+        logarithms, factors = np.broadcast_to(logarithms, len(means)), np.empty(len(means), "f4")
+
+        def widen(start: int) -> None:
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            logarithm = of_places(places(rows)) if of_places else logarithms[rows]
+            own = calibration.scaled(logarithm, variances[rows], noise[rows]) * fit.widening**2
+            if fit.quantum:
+                own = np.maximum(
+                    own, rounding_variance(fit.quantum, means[rows], self.scene.is_log)
+                )
+            factors[rows] = np.sqrt(own / np.maximum(variances[rows], 1e-12 * own + 1e-300))
+            variances[rows] = own
+
+        list(self.engine.workers.map(widen, range(0, len(means), _ROWS_AT_ONCE)))
+        return factors
 
     def _kriging(
         self,

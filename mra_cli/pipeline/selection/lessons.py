@@ -13,6 +13,7 @@ from mra_cli.errors import InputError
 from mra_cli.pipeline.engine import Engine, Purpose
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.series import Series
+from mra_cli.pipeline.predict.barriers import wants_barriers, with_barriers
 from mra_cli.pipeline.selection import holdouts
 from mra_cli.progress import report
 
@@ -57,7 +58,9 @@ def _lessons(series: Series, engine: Engine) -> Iterator[Lesson]:
         random = engine.random(Purpose.SERIES, number)
         # The mapped steps' own files must be good. Another day may lack its covariate.
         with suppress(InputError):
-            scene = _boxed(series.scene(step), random)
+            scene = series.scene(step)
+            scene = with_barriers(scene, engine.config, wants_barriers(scene, engine.config))
+            scene = _boxed(scene, random)
             if scene.is_today.any():
                 clouded = _holdout(_under_clouds(scene, random), random)
                 blind = _holdout(scene.is_today, random)

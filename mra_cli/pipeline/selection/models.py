@@ -3,15 +3,23 @@
 import logging
 import time
 
+import numpy as np
+
 from mra_cli.config.schema import CovarianceOptions
 from mra_cli.model.geometry import Geometry
 from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.fit.candidate import LEAST_OBSERVATIONS, Candidate, Fitter
 from mra_cli.pipeline.ingest.scene import Scene
-from mra_cli.pipeline.selection.contest import choose
+from mra_cli.pipeline.predict.barriers import wants_barriers, with_barriers
+from mra_cli.pipeline.selection.contest import choose, unchallenged
+from mra_cli.pipeline.selection.rehearsal import Rehearsal, rehearsals_of
+from mra_cli.pipeline.selection.scene_calibration import calibrated
 from mra_cli.pipeline.stored.fitted_model import FittedModel
+from mra_cli.progress import stage
 
 log = logging.getLogger(__name__)
+
+_LEAST_TO_CHOOSE = 500  # pixels: a tenth of them are hidden, which is one for each cluster
 
 
 def fit_scene(scene: Scene, engine: Engine, with_errors: bool = False) -> FittedModel:
@@ -20,6 +28,7 @@ def fit_scene(scene: Scene, engine: Engine, with_errors: bool = False) -> Fitted
     options = config.covariance
     scene.require(1 if "all" in options.fixed else LEAST_OBSERVATIONS)
     engine.require_memory(len(scene), 0)
+    scene = with_barriers(scene, config, wants_barriers(scene, config))
     geometry = Geometry.around(scene.surface, scene.sites.coordinates)
     family = implied_family(options)
     trend = "linear" if config.trend == "auto" else config.trend
@@ -27,26 +36,36 @@ def fit_scene(scene: Scene, engine: Engine, with_errors: bool = False) -> Fitted
         options.local_variance == "auto" and family == "two_scale"
     )
     candidate = Candidate(family, is_local, trend)
-    start = None
-    choice = None
+    start = choice = None
+    rehearsals: list[Rehearsal] = []
     if is_open(options):
-        candidate, start, choice = choose(scene, geometry, candidate, engine)
-        log.info("%s", choice.reason)
-    choosing = time.perf_counter() - began
+        if scene.has_window and len(scene) >= _LEAST_TO_CHOOSE:
+            # Several days need a scale that lasts beside one that does not.
+            candidate = candidate._replace(family="two_scale")
+        choice = unchallenged(candidate, "there are too few pixels to compare models")
+        if np.count_nonzero(scene.is_today) >= _LEAST_TO_CHOOSE:
+            stage("Choosing a model")
+            rehearsals = rehearsals_of(scene, geometry, engine)
+    if rehearsals:
+        candidate, start, choice = choose(rehearsals, candidate, config)
     fit = Fitter.of(scene, geometry, candidate.trend, engine).fit(candidate, start, with_errors)
-    return fit.model_copy(
-        update={"choice": choice, "seconds": fit.seconds | {"plan": fit.seconds["plan"] + choosing}}
-    )
+    fit = fit.model_copy(update={"choice": choice})
+    fit = calibrated(fit, rehearsals) if rehearsals else fit
+    if fit.choice:
+        log.info("%s", fit.choice.reason)
+    planning = time.perf_counter() - began - fit.seconds["optimise"]
+    return fit.model_copy(update={"seconds": fit.seconds | {"plan": planning}})
 
 
 def refit(scene: Scene, last: FittedModel, engine: Engine) -> FittedModel:
     """Fit an earlier fit's model to a new scene, starting from its parameters."""
     scene.require(LEAST_OBSERVATIONS)
+    scene = with_barriers(scene, engine.config, last.barriers)
     candidate = Candidate(last.family, last.local_variance is not None, last.trend)
     fit = Fitter.of(scene, last.geometry, last.trend, engine).fit(
         candidate, last.model_for(scene)[1]
     )
-    return fit.model_copy(update={"choice": last.choice})
+    return fit.model_copy(update={"choice": last.choice, "calibration": last.calibration})
 
 
 def with_fresh_local_variance(fit: FittedModel, scene: Scene, engine: Engine) -> FittedModel:

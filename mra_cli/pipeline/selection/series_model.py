@@ -40,6 +40,7 @@ _LEAST_PIXELS = 500  # of the best day, as for a scene alone
 # Each cue's weight before any hold-out. A day's roughness says something of its gaps, not all.
 _USUAL_CUES = dict.fromkeys(("constant", "blind", "depth", "spread", "staleness", "front"), 0.0)
 _USUAL_CUES |= {"unseen": 0.5, "day": 0.5}
+_CUE_SD = 0.5  # of a weight round those; cues vary by about one
 _UNTAUGHT_LEVEL = 0.1  # of a day's variance, as in `DayLevels`
 _LEAST_SCALE_VARIANCE = 0.01  # a few alike days must not make every later one a drift
 
@@ -76,7 +77,7 @@ def _untaught(lesson: Lesson, engine: Engine, with_errors: bool) -> FittedModel:
     fit = fit_scene(replace(scene, covariates=()), engine, with_errors)
     variance = float(scene.values.var()) or 1.0
     model = _first_model([lesson], np.sqrt(variance), variance, _UNTAUGHT_LEVEL * variance)
-    return fit.model_copy(update={"series": model, "trend": _trend(engine)})
+    return fit.model_copy(update={"series": model, "trend": _trend(engine), "calibration": None})
 
 
 def _trend(engine: Engine) -> str:
@@ -192,7 +193,7 @@ class _School:
             list(self.engine.workers.map(partial(_misses, is_blind, fit, alone), lessons))
             for is_blind, lessons in ((False, with_clouds), (True, self.lessons))
         )
-        weights = calibrate(clouded + blind, _USUAL_CUES)
+        weights = calibrate(clouded + blind, _USUAL_CUES, _CUE_SD)
         if clouded:
             weights = covering(weights, "constant", clouded)
         weights = covering(weights, "blind", blind)

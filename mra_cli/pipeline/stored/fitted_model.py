@@ -24,8 +24,8 @@ class Selection(Record):
     """Why `family: auto` chose as it did."""
 
     reason: str
-    crps: dict[str, float] = Field(default={})  # of each candidate, on the model's scale
-    widening: float = Field(default=1.0, ge=1)  # a factor on every standard deviation
+    crps: dict[str, float] = Field(default={})  # on the first hold-out, on the model's scale
+    widening: float = Field(default=1.0, ge=1)  # on every standard deviation, in a model of 0.1.0
 
 
 class SeriesModel(Record):
@@ -63,8 +63,10 @@ class FittedModel(Record):
     warnings: list[str] = Field(default=[])
     choice: Selection | None = None  # the stored files have this name
     local_variance: LocalVariance | None = None
+    quantum: float = Field(default=0.0, ge=0)  # the data's step, whose rounding is a least error
+    barriers: bool = False  # whose heights follow from the mask
     series: SeriesModel | None = None
-    calibration: dict[str, float] | None = None  # of the error bars, by feature
+    calibration: dict[str, float] | None = None  # of the error bars, by cue
 
     @model_validator(mode="after")
     def _is_usable(self) -> Self:
