@@ -1,0 +1,121 @@
+"""Error bars, skill and barriers on single real days, beside release 0.1.0 and each family alone.
+
+`python -m benchmarks.fronts WORD...` runs only the tables `bars`, `families` and `baja` named.
+"""
+
+import json
+import logging
+import sys
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from scipy import ndimage
+from scipy.special import ndtri
+
+from benchmarks.cloudy_days import KINDS, SCENES, CloudyDay, cloudy_day
+from benchmarks.common import OUTPUT, command, first_release, measure, show
+from mra_cli.arrays import Booleans, Floats
+from mra_cli.config.loading import load_config
+from mra_cli.data import coastline
+from mra_cli.data.times import Dates
+from mra_cli.model.geometry import KM_PER_DEGREE
+from mra_cli.model.predictive import Z_95, Predictive
+from mra_cli.pipeline.jobs.shared import started
+from mra_cli.pipeline.predict.predictor import Predictor
+from mra_cli.pipeline.selection.models import fit_scene
+
+SEEDS = range(5)
+FAMILIES = ("exponential", "matern", "two_scale")
+NEAR_KM = 50
+
+
+def days(name: str) -> list[CloudyDay]:
+    return [cloudy_day(name, *own) for own in product(SEEDS, KINDS)]
+
+
+def predicted(day: CloudyDay, **covariance: object) -> Predictive:
+    """Return the hidden pixels' distributions, on the model's scale."""
+    config = load_config(None, overrides={"input.files": day.cloudy, "covariance": covariance})
+    with started(config, Dates()) as job:
+        scene = job.scene(job.inputs.steps[0])
+        predictor = Predictor(scene, fit_scene(scene, job.engine), job.engine)
+        found = predictor.predict(day.places()).measurement
+    return Predictive(found.location, found.scale)
+
+
+def first_crps(day: CloudyDay) -> float:
+    """Return release 0.1.0's, which is kept, since it cannot change."""
+    path = day.cloudy.with_suffix(".json")
+    if not path.exists():
+        (OUTPUT / "empty.yaml").write_text("")
+        words = "validate", "empty.yaml", "--truth", day.whole, "--json", "-q"
+        result = measure(command(*words, input__files=day.cloudy), env=first_release()).result
+        path.write_text(json.dumps(result["scores"]["truth"]))
+    scores = json.loads(path.read_text())
+    return scores.get("log", scores)["crps"]
+
+
+def crps(own: list[CloudyDay], found: list[Predictive]) -> Floats:
+    return np.array([one.crps(day.truth()).mean() for day, one in zip(own, found, strict=True)])
+
+
+def bars(with_families: bool) -> Iterator[list[object]]:
+    changes = []
+    for name in SCENES:
+        own = days(name)
+        found = [predicted(day) for day in own]
+        sizes = [np.abs(one.standardise(day.truth())) for day, one in zip(own, found, strict=True)]
+        fifths = [np.array_split(np.argsort(day.roughness()), 5) for day in own]
+        calm, rough = (
+            np.concatenate([one[rows[end]] for one, rows in zip(sizes, fifths, strict=True)])
+            for end in (0, -1)
+        )
+        whole, new, old = np.concatenate(sizes), crps(own, found), [*map(first_crps, own)]
+        shares = [np.mean(part <= Z_95) for part in (whole, calm, rough)]
+        shares += [min(np.mean(one <= Z_95) for one in sizes), np.mean(whole <= ndtri(0.75))]
+        changes.append(new.mean() / np.mean(old) - 1)
+        row = [name, *(f"{share:.1%}" for share in shares), new.mean(), f"{changes[-1]:+.1%}"]
+        row.append(f"{np.max(new / old) - 1:+.0%}")
+        if with_families:
+            alone = ([predicted(day, family=family) for day in own] for family in FAMILIES)
+            row.append(f"{new.mean() / min(crps(own, one).mean() for one in alone) - 1:+.1%}")
+        yield row
+    yield ["mean", *[""] * 6, f"{np.mean(changes):+.1%}"]
+
+
+def near_peninsula(day: CloudyDay) -> Booleans:
+    """Mark the hidden pixels near Baja California: the land west of a line up the gulf."""
+    y, x = np.meshgrid(day.day.lat.values, day.day.lon.values, indexing="ij")
+    is_west = x < np.interp(y, [22.5, 25, 28, 29, 31.6], [-108.5, -109.8, -112, -113, -114.7])
+    is_peninsula = ~coastline.is_sea(x, y) & is_west & (y > 22.5) & (y < 31.6)
+    steps = np.abs([y[1, 0] - y[0, 0], (x[0, 1] - x[0, 0]) * np.cos(np.radians(27))])
+    distances = ndimage.distance_transform_edt(~is_peninsula, steps * KM_PER_DEGREE)
+    return distances[day.hidden] <= NEAR_KM
+
+
+def baja() -> Iterator[list[object]]:
+    for name in ("Baja SST", "Baja chlorophyll"):
+        squares = [
+            [
+                (predicted(day, barriers=wish).location - day.truth())[near_peninsula(day)] ** 2
+                for day in days(name)
+            ]
+            for wish in (False, "auto")
+        ]
+        without, with_them = (np.sqrt(np.concatenate(own).mean()) for own in squares)
+        worst = max(np.sqrt(new.mean() / old.mean()) for old, new in zip(*squares, strict=True))
+        yield [name, without, with_them, f"{with_them / without - 1:+.0%}", f"{worst - 1:+.0%}"]
+
+
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    words = sys.argv[1:] or ["families", "baja"]
+    if {"bars", "families"} & set(words):
+        header = ["scene", "inside 95%", "calmest fifth", "roughest fifth", "worst split"]
+        header += ["inside 50%", "CRPS", "beside 0.1.0", "worst split"]
+        header += ["beside the best family"] * ("families" in words)
+        show("Single days under clouds", header, bars("families" in words))
+    if "baja" in words:
+        header = ["scene", "RMSPE, no barriers", "RMSPE", "change", "worst split"]
+        show(f"Within {NEAR_KM} km of Baja California", header, baja())
