@@ -126,7 +126,7 @@ class Trial:
         return [
             *(
                 self.name,
-                peer.mean(),
+                float(peer.mean()),
                 ours[:, 0].mean(),
                 f"{ours[:, 0].mean() / peer.mean() - 1:.0%}",
             ),
@@ -144,7 +144,8 @@ class Trial:
 
 
 def _coverage(scores: Floats) -> str:
-    return f"{np.average(scores[:, 1], weights=scores[:, 2]):.3f} ({scores[:, 1].min():.2f})"
+    shares, pixels = scores[:, 1], scores[:, 2]
+    return f"{np.average(shares, weights=pixels):.3f}, {shares.mean():.3f}, {shares.min():.2f}"
 
 
 def archive() -> Iterator[list[object]]:
@@ -168,7 +169,7 @@ if __name__ == "__main__":
         show("Beside a window", header, (Trial(name).beside_window() for name in chosen or SERIES))
     if "window" not in words and chosen:
         header = ["series", "RMSPE, DINEOF", "RMSPE", "change", "worst day", "from earlier days"]
-        header += ["coverage (worst day)", "of wholly hidden days"]
+        header += ["coverage: of pixels, mean day, worst day", "of wholly hidden days"]
         show("Under other days' clouds", header, (Trial(name).row() for name in chosen))
     if "archive" in words or not words:
         show("A whole archive", ["program", "maps", "s", "GB", "least", "greatest"], archive())
