@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 NAMES = (
-    "accuracy layout likelihood backends heaton scale skill cluster trust series nights "
+    "accuracy layout likelihood backends heaton scale skill cluster trust fronts series nights "
     "paper_simulation paper_application"
 )
 

@@ -51,18 +51,21 @@ class CloudyDay(NamedTuple):
         return self._scaled()[self.hidden]
 
     def roughness(self) -> Floats:
-        """Return the whole day's mean squared step between neighbours, over 12 pixels."""
-        values = self._scaled()
-        steps = sum(np.diff(values, axis=axis, append=np.nan) ** 2 for axis in (0, 1))
-        sums, counts = (
-            ndimage.gaussian_filter(part, 12)
-            for part in (np.nan_to_num(steps), np.isfinite(steps) * 1.0)
-        )
-        return (sums / (counts + 1e-12))[self.hidden]
+        return roughness(self._scaled())[self.hidden]
 
     def _scaled(self) -> Floats:
         values = self.day.values.astype(float)
         return np.log(values) if self.day.name == "chlor_a" else values
+
+
+def roughness(values: Floats) -> Floats:
+    """Return an image's mean squared step between neighbours, over 12 pixels."""
+    steps = sum(np.diff(values, axis=axis, append=np.nan) ** 2 for axis in (0, 1))
+    sums, counts = (
+        ndimage.gaussian_filter(part, 12)
+        for part in (np.nan_to_num(steps), np.isfinite(steps) * 1.0)
+    )
+    return sums / (counts + 1e-12)
 
 
 @functools.cache

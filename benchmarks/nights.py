@@ -14,7 +14,6 @@ from benchmarks.common import OUTPUT, command, measure, real, show
 
 CONFIG = """
 input: {files: 'in/sst_{date:%Y%m%d}.nc'}
-time: {window: [2, 0]}
 output: {grid: 'out/{date:%Y%m%d}.nc'}
 """
 MISSING, ALL_CLOUD, TRUNCATED = 15, 20, 25
@@ -60,7 +59,13 @@ def nights() -> Iterator[list[object]]:
     cold = measure(
         command("nightly", "--date", "2018-04-29", "-q", nightly__state="fresh"), cwd=folder
     )
-    for name, seconds in (groups | {"cold, with a full window": [cold.seconds]}).items():
+    settings = {"input__files": "in/sst_20180429.nc", "output__grid": "alone.nc"}
+    measure(command("fit", "-q", **settings), cwd=folder)
+    line = command("predict", "--grid", "-q", **settings)
+    alone = [measure(line, cwd=folder).seconds for _ in range(5)]
+    for name, seconds in (
+        groups | {"cold, with every day before": [cold.seconds], "one day's prediction": alone}
+    ).items():
         yield [name, len(seconds), float(np.median(seconds))]
 
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
-from scipy import ndimage
 
+from benchmarks.cloudy_days import roughness
 from benchmarks.common import OUTPUT, real, show
-from mra_cli.arrays import Floats, Integers
+from mra_cli.arrays import Integers
 from mra_cli.config.loading import load_config
 from mra_cli.data.grid import Grid
 from mra_cli.data.times import Dates
@@ -45,17 +45,6 @@ def trials(pattern: str, day: date | None, splits: int, family: str) -> list[Tri
         return [run_trial(split, split.step, NewFits(job)) for split in splits]
 
 
-def roughness(places: Floats) -> Floats:
-    """Return the complete Atlantic scene's mean squared step between neighbours, over 12 pixels."""
-    scene = read_raster(real(ATLANTIC), None)
-    steps = sum(np.diff(scene.values, axis=axis, append=np.nan) ** 2 for axis in (0, 1))
-    sums, counts = (
-        ndimage.gaussian_filter(part, 12)
-        for part in (np.nan_to_num(steps), np.isfinite(steps) * 1.0)
-    )
-    return (sums / (counts + 1e-12)).ravel()[scene.grid.locate(places)]
-
-
 def scores(own: list[Trial], rows: Integers | slice = slice(None)) -> dict[str, float]:
     predictive, truth, _ = pooled(own, "clouds")
     return predictive[rows].scores(truth[rows])
@@ -76,7 +65,9 @@ def scenes() -> Iterator[list[object]]:
         yield [name, chosen[0].split.origin, *compared(before, after)]
         if scene[0] == ATLANTIC:
             places = np.concatenate([trial.split.test.sites.coordinates for trial in chosen])
-            fifths = np.array_split(np.argsort(roughness(places)), 5)
+            whole = read_raster(real(ATLANTIC), None)
+            rough = roughness(whole.values).ravel()[whole.grid.locate(places)]
+            fifths = np.array_split(np.argsort(rough), 5)
             for label, rows in (
                 ("its calmest fifth", fifths[0]),
                 ("its roughest fifth", fifths[-1]),

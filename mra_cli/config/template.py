@@ -23,6 +23,7 @@ _SHOWN = {
     "trend": "auto | none | constant | linear | quadratic",
     "covariance.family": "auto | exponential | matern | two_scale",
     "covariance.anisotropy": "",
+    "covariance.barriers": "whether land keeps seas apart: auto | true | false",
     "covariance.variance": "starting values; null takes them from the data",
     "covariance.range": "km on the sphere, else the coordinates' own unit",
     "covariance.smoothness": "",
