@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import xarray
@@ -68,8 +69,9 @@ def close_ups() -> None:
         raster = read_raster(
             OUTPUT / "hole_out.nc",
             "sstMasked",
-            region=Region(*np.add(HOLE, [-0.3, 0.3, -0.3, 0.3])),
         )
+        part = raster.grid.rows_and_columns(Region(*np.add(HOLE, [-0.3, 0.3, -0.3, 0.3])))
+        raster = replace(raster, grid=raster.grid.crop(*part), values=raster.values[np.ix_(*part)])
         panels.append(Panel(name, raster.values))
     save_figure(
         draw_maps(

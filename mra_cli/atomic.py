@@ -2,9 +2,10 @@
 
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -12,10 +13,11 @@ from filelock import FileLock, Timeout
 from mra_cli.errors import MraError
 
 _PREFIX = ".mra-partial-"
+_watchers: list[list[Path]] = []
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[Path]:
+def replacing(target: Path, is_output: bool = True) -> Iterator[Path]:
     """Yield a path to write, which takes the target's name once the block ends without error.
 
     It lies in a hidden folder beside the target. The folder is locked for as long as its process
@@ -31,7 +33,7 @@ def replacing(target: Path) -> Iterator[Path]:
         remove_abandoned(target.parent)
         folder = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=target.parent))
         try:
-            with FileLock(folder / "lock"):
+            with FileLock(folder / "lock") if can_lock(target.parent) else nullcontext():
                 folder.mkdir(exist_ok=True)  # another run may have swept it before the lock
                 partial = folder / "partial"
                 yield partial
@@ -39,6 +41,8 @@ def replacing(target: Path) -> Iterator[Path]:
                     shutil.copymode(target, partial)
                 _flush(partial)
                 partial.replace(target)
+                for paths in _watchers * is_output:
+                    paths.append(target)
                 with suppress(OSError):  # not every file system can flush a folder
                     _flush(target.parent)
         finally:
@@ -62,14 +66,39 @@ def _flush(path: Path) -> None:
         os.close(descriptor)
 
 
+def can_lock(folder: Path) -> bool:
+    """Say whether a folder's file system has locks. NFS may not, and filelock would then wait."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as probe, suppress(OSError):
+        fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        return True
+    return False
+
+
 def remove_abandoned(folder: Path) -> None:
-    """Remove what killed runs left in a folder."""
+    """Remove what killed runs left in a folder, if locks can tell that from work in progress."""
     for leftover in folder.glob(f"{_PREFIX}*"):
-        with suppress(OSError, Timeout), FileLock(leftover / "lock", timeout=0):
-            shutil.rmtree(leftover)
+        with suppress(OSError, Timeout):
+            if can_lock(folder):
+                with FileLock(leftover / "lock", timeout=0):
+                    shutil.rmtree(leftover)
 
 
-def write_text(target: Path, text: str) -> None:
+@contextmanager
+def watching() -> Iterator[list[Path]]:
+    """Yield a list of the outputs that are put in place from now on."""
+    paths: list[Path] = []
+    _watchers.append(paths)
+    try:
+        yield paths
+    finally:
+        _watchers.pop()
+
+
+def write_text(target: Path, text: str, is_output: bool = True) -> None:
     """Write a text file, whole."""
-    with replacing(target) as partial:
+    with replacing(target, is_output) as partial:
         partial.write_text(text, encoding="utf-8", errors="replace", newline="")

@@ -3,11 +3,13 @@
 from mra_cli.errors import InputError
 
 INPUT_CELLS = 2_000_000_000  # in one time step of one file; a 1 km globe has 648 million
+SWATH_PIXELS = 200_000_000  # each of which has its own place; a VIIRS orbit has 170 million
 AXIS_LENGTH = 1_000_000
 TIME_STEPS = 100_000
 OBSERVATIONS = 100_000_000  # in one fit
 GRID_CELLS = 700_000_000  # of an output grid, masked cells included
 FILLED_CELLS = 100_000_000
+SAMPLES = 1_000_000
 SAMPLED_VALUES = 500_000_000  # filled cells times draws
 EXACT_POINTS = 25_000
 AREAS = 2_000
@@ -27,4 +29,6 @@ def refuse_if_dense(count: int, what: str) -> None:
 def refuse_over(limit: int, count: float, what: str, remedy: str) -> None:
     """Raise an error if there are more than `limit` of `what`."""
     if count > limit:
-        raise InputError(f"There are {count:,.0f} {what}, and the limit is {limit:,}. {remedy}")
+        raise InputError(
+            f"There are {int(min(count, 1e300)):,} {what}, and the limit is {limit:,}. {remedy}"
+        )

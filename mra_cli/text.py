@@ -8,7 +8,7 @@ from mra_cli.errors import InputError, MraError
 
 log = logging.getLogger(__name__)
 
-BINARY_SUFFIXES = {".nc", ".nc4", ".cdf", ".hdf", ".h4", ".h5", ".he5", ".hdf5"}
+BINARY_SUFFIXES = {".nc", ".nc4", ".cdf", ".hdf", ".h4", ".h5", ".he5", ".hdf5", ".tif", ".tiff"}
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

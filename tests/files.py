@@ -5,6 +5,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 import xarray as xr
+from pyhdf.SD import SD, SDC
 
 from mra_cli.model.simulation import gaussian_field
 
@@ -41,6 +42,27 @@ def write(path, variables, attributes=None, form="NETCDF4"):
             variable.setncatts(own)
             variable[...] = values
     return Path(path)
+
+
+def hdf4(path, datasets, attributes=None):
+    file = SD(str(path), SDC.WRITE | SDC.CREATE | SDC.TRUNC)
+    for name, value in (attributes or {}).items():
+        setattr(file, name, value)
+    for name, (values, own) in datasets.items():
+        dataset = file.create(name, getattr(SDC, values.dtype.name.upper()), values.shape)
+        dataset[:] = values
+        for key, value in own.items():
+            setattr(dataset, key, value)
+        dataset.endaccess()
+    file.end()
+    return path
+
+
+def eos_structure(header, *fields):
+    """Return HDF-EOS's description of one grid, from its header's words."""
+    listed = [f'DataFieldName="{name}"\nDimList=("YDim","XDim")' for name in fields]
+    lines = ["GROUP=GRID_1", 'GridName="Grid"', *header.split(), *listed, "END_GROUP=GRID_1"]
+    return {"StructMetadata.0": "\n".join(lines)}
 
 
 def axes(lon=LON, lat=LAT):

@@ -124,8 +124,13 @@ def test_fixed_parameters_are_evaluated_once(mra):
 @pytest.mark.parametrize("scale", [1e18, 1e-6])
 def test_the_units_do_not_change_the_fit(mra, scale):
     for name, factor in (("plain", 1), ("scaled", scale)):
-        mra("fill", files.grid(f"{name}.nc", cloudy(sea()) * factor), "-o", f"{name}_out.nc")
-    for layer in ("sst", "sst_sd"):
+        mra(
+            "fill",
+            files.grid(f"{name}.nc", cloudy(sea()) * factor, "field", units="1"),
+            "-o",
+            f"{name}_out.nc",
+        )
+    for layer in ("field", "field_sd"):
         np.testing.assert_allclose(
             load("scaled_out.nc")[layer] / scale, load("plain_out.nc")[layer], rtol=2e-3
         )
@@ -310,7 +315,7 @@ def test_held_out_pixels_reach_neither_trend_nor_fit(mra, monkeypatch):
         lambda places, random: places[:, 0] < LON[6] - 0.01,
     )
     results = []
-    for shift in (0, 100):
+    for shift in (0, 20):
         files.grid("scene.nc", sea() + shift * (np.arange(30) < 6))
         mra("init", "scene.nc", "--force", validation={"holdout": "areal", "splits": 1})
         results.append(mra("validate", "--json").json)
@@ -319,7 +324,7 @@ def test_held_out_pixels_reach_neither_trend_nor_fit(mra, monkeypatch):
         == results[1]["configurations"][0]["splits"][0]["parameters"]
     )
     assert results[1]["scores"]["areal"]["bias"] == pytest.approx(
-        results[0]["scores"]["areal"]["bias"] - 100
+        results[0]["scores"]["areal"]["bias"] - 20
     )
 
 

@@ -156,7 +156,7 @@ def test_finished_days_are_skipped_and_missed_or_changed_ones_are_done(mra, job)
 
 def test_a_refit_comes_on_schedule_or_on_drift_and_a_failed_one_falls_back(mra, job):
     options = {"time__window": [0, 0], "nightly__refit_days": 2}
-    deliver(job, 4, 3 * truth(4))
+    deliver(job, 4, 3 * truth(4) - 40)
     deliver(job, 5, np.full((24, 30), 20.0))
     days = mra("nightly", "--from", "2020-01-01", "--to", "2020-01-05", "--json", **options).json[
         "days"

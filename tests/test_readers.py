@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pyhdf.SD import SD, SDC
 
 from mra_cli.data.grid import Grid, Region
 from mra_cli.data.times import parse_time
@@ -16,7 +15,7 @@ from mra_cli.readers.decoding.cf_times import to_seconds
 from mra_cli.readers.granules import list_granules
 from mra_cli.readers.options import Reading
 from tests import files
-from tests.files import FIXED, LAT, LON, cloudy, load, sea
+from tests.files import FIXED, LAT, LON, cloudy, hdf4, load, sea
 
 
 def read(path, **options):
@@ -29,20 +28,6 @@ def assert_is_the_scene(path, **options):
     expected = np.stack([*np.meshgrid(LON, LAT), cloudy(sea())], axis=-1).reshape(-1, 3)
     found = np.column_stack([own.coordinates, own.values])[order]
     np.testing.assert_allclose(found, expected[np.isfinite(expected[:, 2])], atol=6e-3)
-
-
-def hdf4(path, datasets, attributes):
-    file = SD(str(path), SDC.WRITE | SDC.CREATE)
-    for name, value in attributes.items():
-        setattr(file, name, value)
-    for name, (values, own) in datasets.items():
-        dataset = file.create(name, getattr(SDC, values.dtype.name.upper()), values.shape)
-        dataset[:] = values
-        for key, value in own.items():
-            setattr(dataset, key, value)
-        dataset.endaccess()
-    file.end()
-    return path
 
 
 def test_any_axis_order_with_extra_dimensions(tmp_path):
@@ -105,7 +90,9 @@ def test_one_value_out_of_range_is_dropped_alone(tmp_path, limits):
     raw, packing = files.pack(sea() + 273.15, 0.01, 273.15)
     raw[3, 4] = 5000
     pixels = read(
-        files.grid(tmp_path / "a.nc", raw, valid_min=limits[0], valid_max=limits[1], **packing)
+        files.grid(
+            tmp_path / "a.nc", raw, valid_min=limits[0], valid_max=limits[1], units="K", **packing
+        )
     )
     assert pixels.dropped == {"out_of_range": 1}
 
@@ -117,7 +104,11 @@ def test_one_value_out_of_range_is_dropped_alone(tmp_path, limits):
 )
 def test_bytes_are_read_as_unsigned(tmp_path, marks):
     path = files.grid(
-        tmp_path / "a.nc", np.full((24, 30), 200, "u1").view("i1"), form="NETCDF3_CLASSIC", **marks
+        tmp_path / "a.nc",
+        np.full((24, 30), 200, "u1").view("i1"),
+        form="NETCDF3_CLASSIC",
+        units="1",
+        **marks,
     )
     assert (read(path).observations.values == 200).all()
 

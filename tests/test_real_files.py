@@ -40,6 +40,11 @@ def modis(path, name):
     return np.ma.masked_outside(dataset[:], *dataset.valid_range) * dataset.scale_factor
 
 
+def modis_land(path, name):
+    words = SD(str(path)).select("QC_Day")[:]
+    return np.ma.masked_where((words % 4 > 0) & (words >= 128), modis(path, name))
+
+
 def trmm(path, name):
     return np.ma.masked_less(SD(str(path)).select(name)[:], -9000)
 
@@ -64,7 +69,7 @@ CASES = [
     ("level3/AQUA*", None, obdaac_map),
     ("level3/OMI*", "ColumnAmountSO2", omi),
     ("level3/3A11*", "monthRain", trmm),
-    ("level3/MOD11*", "LST_Day_6km", modis),
+    ("level3/MOD11*", "LST_Day_6km", modis_land),
     ("level2/MOD04*", "Optical_Depth_Land_And_Ocean", modis),
     ("level2/A2007*", None, obdaac_swath),
     ("level2/SS_AMSR2*", None, ghrsst),

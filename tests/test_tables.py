@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from mra_cli.errors import InputError
 from mra_cli.readers.options import Reading
 from mra_cli.readers.text.points import table_granule
-from mra_cli.writers.csv_file import write_table
+from mra_cli.writers.csv_file import write_tables
 
 CLEAN = (
     "lon,lat,sst,time\n-40.5,30.25,21.125,2020-03-01T06:00\n-41,31.5,,2020-03-01T07:00\n"
@@ -85,7 +85,7 @@ def test_what_cannot_be_read_is_named(tmp_path, content, words):
 @given(st.text(st.sampled_from('=+-@\t ,"\nA(|é'), min_size=1))
 def test_text_stays_text(tmp_path_factory, text):
     path = tmp_path_factory.mktemp("table") / "out.csv"
-    write_table(path, ["name", "value"], [[text, -1.5]])
+    write_tables({path: (["name", "value"], [[text, -1.5]])})
     with path.open(encoding="utf-8", newline="") as file:
         cell, number = list(csv.reader(file))[1]
     assert (cell.removeprefix("'"), number) == (text, "-1.5")

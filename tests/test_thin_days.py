@@ -97,7 +97,9 @@ def cooling(warmest):
 
 @pytest.mark.parametrize(("warmest", "is_held"), [(10, True), (40, False), (-10, False)])
 def test_the_sea_is_held_at_freezing_unless_the_data_are_colder(mra, warmest, is_held):
-    outcome = mra("fill", cooling(warmest), "--samples", 2, covariance=FIXED)
+    outcome = mra(
+        "fill", cooling(warmest), "--samples", 2, covariance=FIXED, input__valid_range="none"
+    )
     result = load("filled.nc")
     assert ("physically possible" in outcome.stderr) == is_held
     assert ("physically possible" in result.comment) == is_held

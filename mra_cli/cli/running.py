@@ -7,6 +7,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from types import FrameType
 from typing import Any
 
@@ -38,23 +39,36 @@ class _Stopper(logging.Handler):
 @contextmanager
 def running(quiet: bool, debug: bool) -> Iterator[None]:
     """Report progress, and turn any failure into a sentence and an exit code."""
+    from mra_cli.atomic import watching  # its lock is slow to load, and `--help` needs none
+
     stopper = _Stopper()
     signal.signal(signal.SIGTERM, stopper.stop)
-    try:
-        with reporting(quiet, stopper):
-            yield
-    except (Exception, StoppedError, KeyboardInterrupt) as error:
-        if debug or "--debug" in sys.argv:
-            traceback.print_exc()
-        print(f"Error: {printable(_explain(error))}", file=sys.stderr)
-        raise typer.Exit(error.exit_code if isinstance(error, MraError) else 1) from None
+    with watching() as written:
+        try:
+            with reporting(quiet, stopper):
+                yield
+        except (Exception, StoppedError, KeyboardInterrupt) as error:
+            if debug or "--debug" in sys.argv:
+                traceback.print_exc()
+            message = _explain(error) + _changes(written, error)
+            print(f"Error: {printable(message)}", file=sys.stderr)
+            raise typer.Exit(error.exit_code if isinstance(error, MraError) else 1) from None
+
+
+def _changes(written: list[Path], error: BaseException) -> str:
+    """Say which outputs a failed run had already put in place."""
+    outputs = [*dict.fromkeys(written)]
+    if not outputs:
+        return "" if isinstance(error, Exception) else " Earlier outputs are as they were."
+    named = outputs[0] if len(outputs) == 1 else f"{len(outputs):,} files, up to {written[-1]},"
+    return f" This run had already written {named} and left all other outputs as they were."
 
 
 def _explain(error: BaseException) -> str:
     if isinstance(error, MraError):
         return str(error)
     if isinstance(error, StoppedError | KeyboardInterrupt):
-        return f"Stopped by {str(error) or 'an interrupt'}. Earlier outputs are as they were."
+        return f"Stopped by {str(error) or 'an interrupt'}."
     if isinstance(error, MemoryError):
         return "Ran out of memory. Set compute.memory to what is free, or crop with input.region."
     if isinstance(error, OSError):

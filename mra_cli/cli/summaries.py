@@ -39,7 +39,8 @@ def _print(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 def show_inspection(result: dict[str, Any]) -> None:
     rows = [
-        (key, result[key]) for key in ("product", "variable", "units", "transform", "min", "max")
+        (key, result[key])
+        for key in ("product", "variable", "units", "projection", "transform", "min", "max")
     ]
     if result["extent"]:
         rows.append(("west, east, south, north", ", ".join(f"{v:g}" for v in result["extent"])))

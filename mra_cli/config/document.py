@@ -22,7 +22,11 @@ class Document:
         self.label, self._count = label, 0
         self.lines: dict[Key, int] = {}
         # Word processors and web pages bring these along, and editors indent with tabs.
-        text = text.replace("\xa0", " ").replace("\u2212", "-").expandtabs(4)
+        text = text.replace("\xa0", " ").replace("\u2212", "-")
+        indents = [line[: len(line) - len(line.lstrip(" \t"))] for line in text.split("\n")]
+        tabs = [number for number, own in enumerate(indents, 1) if "\t" in own]
+        self._mixed_tab = tabs[0] if tabs and any(" " in own for own in indents) else None
+        text = text.expandtabs(4)
         try:
             self._check_depth(text)
             root = yaml.compose(text, yaml.SafeLoader)
@@ -47,6 +51,11 @@ class Document:
 
     def _malformed(self, error: yaml.YAMLError, text: str) -> ConfigError:
         mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None)
+        if self._mixed_tab and mark and self._mixed_tab <= mark.line + 1:
+            return ConfigError(
+                f"{self.label} is not valid YAML: line {self._mixed_tab} is indented with a tab, "
+                "and others with spaces. Use spaces throughout."
+            )
         where = f"{self.label}, line {mark.line + 1}" if mark else self.label
         is_path = mark and re.search(r"[*{\\]", text.split("\n")[min(mark.line, text.count("\n"))])
         remedy = (

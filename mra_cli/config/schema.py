@@ -40,6 +40,12 @@ class Section(BaseModel):
     )
 
 
+def _low_and_high(ends: Any) -> Any:
+    if isinstance(ends, tuple) and None not in ends and ends[0] >= ends[1]:
+        raise ValueError("is [low, high], and its low is not below its high")
+    return ends
+
+
 class MaskFile(Section):
     file: File
     variable: str | None = None
@@ -54,11 +60,17 @@ class Input(Section):
     transform: Annotated[Literal["auto", "none", "log"], Word] = "auto"
     longitude: str | None = None
     latitude: str | None = None
+    crs: str | None = None
+    coordinates: Annotated[Literal["auto", "degrees", "grid"], Word] = "auto"
     error: Name = "auto"
     flag: str | None = None
     flag_keep: Annotated[list[int], BeforeValidator(as_list)] = [0]
     level: Whole | dict[str, Whole] | None = None
     units: str | None = None
+    scale: Annotated[float, Number] | None = None
+    offset: Annotated[float, Number] | None = None
+    fill: Annotated[list[float], BeforeValidator(as_list)] = []
+    valid_range: Annotated[Literal["none"], Word] | tuple[float | None, float | None] | None = None
     outliers: Annotated[float, Field(ge=2)] | None = None
 
     @field_validator("region")
@@ -67,6 +79,18 @@ class Input(Section):
         if region is not None and region[2] > region[3]:
             raise ValueError("is [west, east, south, north], and its south lies above its north")
         return region
+
+    @field_validator("scale")
+    @classmethod
+    def _is_not_zero(cls, scale: float | None) -> float | None:
+        if scale == 0:
+            raise ValueError("is zero, which would leave nothing of the data")
+        return scale
+
+    @field_validator("valid_range")
+    @classmethod
+    def _ascends(cls, ends: Any) -> Any:
+        return _low_and_high(ends)
 
     @field_validator("outliers", mode="before")
     @classmethod
@@ -213,9 +237,7 @@ class Output(Section):
     @field_validator("bounds")
     @classmethod
     def _is_ordered(cls, bounds: Any) -> Any:
-        if isinstance(bounds, tuple) and None not in bounds and bounds[0] >= bounds[1]:
-            raise ValueError("is [low, high], and its low is not below its high")
-        return bounds
+        return _low_and_high(bounds)
 
     @model_validator(mode="after")
     def _has_one_grid(self) -> Self:
@@ -249,6 +271,10 @@ class Config(Section):
     output: Output = Field({}, validate_default=True)
     nightly: Nightly = Nightly()
     seed: Whole = 0
+
+    def with_input(self, **changes: Any) -> Self:
+        """Return this configuration with some other keys of `input`."""
+        return self.model_copy(update={"input": self.input.model_copy(update=changes)})
 
     @field_validator("time")
     @classmethod

@@ -34,7 +34,11 @@ def _changes() -> Integers:
     with suppress(OSError, ValueError, EOFError):
         return np.load(path)
     changes = _scan()
-    with suppress(MraError), replacing(path) as partial, partial.open("wb") as file:
+    with (
+        suppress(MraError),
+        replacing(path, is_output=False) as partial,
+        partial.open("wb") as file,
+    ):
         np.save(file, changes)
     return changes
 

@@ -74,6 +74,8 @@ class Pixels:
     sea: Booleans | None = None  # the file's own mask, on its grid
     requested: Region | None = None  # the box that the user ordered, if the grid is wider
     is_pass: bool = False  # one pass of a satellite, on a grid that may be far larger
+    is_debiased: bool = False  # whether the product's own estimate of bias was subtracted
+    notes: tuple[str, ...] = ()  # warnings, for a granule whose map is wanted
 
 
 class Edition(NamedTuple):
@@ -101,6 +103,9 @@ class Granule:
     has_pixel_times: bool = False
     layout: str = ""  # the same for granules that are on one grid, and empty off a grid
     edition: Edition = field(default_factory=Edition)
+    plane: Grid | None = None  # its grid in its own units, if that has a projection
+    undecoded_time: str = ""  # the file's words for it
+    map_cells: int = 0  # of its grid, if that is a map's and not a pass's
 
     @property
     def duration(self) -> float:

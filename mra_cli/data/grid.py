@@ -1,15 +1,18 @@
 """Rectangular grids, and regions of them."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
-from mra_cli.model.geometry import Surface, longitude_span, wrap_from
+from mra_cli.data.projection import Projection
+from mra_cli.model.geometry import Geometry, Surface, longitude_span, wrap_from
 
 _EDGE = 2e-5  # degrees: single precision must not move a centre off a region's edge
+_PROBES = 300  # along each side of a region or a grid, to find where the two meet
 
 
 class Region(NamedTuple):
@@ -67,12 +70,17 @@ class Axis:
 
 @dataclass(frozen=True)
 class Grid:
-    """Rows along y and columns along x. A line has one row, at y = 0."""
+    """Rows along y and columns along x. A line has one row, at y = 0.
+
+    Places are given and returned in the coordinates of the `surface`. So a projected grid on the
+    sphere speaks longitude and latitude, and only its axes are in x and y.
+    """
 
     surface: Surface
     x: Axis
     y: Axis
-    # A projected grid's CF grid mapping, and its cells' longitudes and latitudes, where known.
+    projection: Projection | None = None
+    # Of a plane with no known projection: its CF grid mapping, and its cells' places on the Earth.
     mapping: dict[str, Any] = field(default_factory=dict)
     geographic: tuple[Floats, Floats] | None = None
 
@@ -87,21 +95,78 @@ class Grid:
         return len(self.y), len(self.x)
 
     @property
+    def axes_surface(self) -> Surface:
+        """The surface on which the axes are coordinates."""
+        return "plane" if self.projection else self.surface
+
+    @property
     def closes(self) -> bool:
         """Whether the columns go once round the globe."""
-        return self.surface == "sphere" and bool(abs(np.ptp(self.edges()[0]) - 360) < 0.01)
+        return self.axes_surface == "sphere" and bool(abs(np.ptp(self.edges()[0]) - 360) < 0.01)
 
-    def centres(self, cells: Integers) -> Floats:
-        """Return the coordinates of cells, which are numbered along the rows."""
+    def on_axes(self, cells: Integers) -> Floats:
+        """Return the x and y of cells, which are numbered along the rows."""
         result = np.empty((len(cells), 2))
         result[:, 0] = self.x.values[cells % len(self.x)]
         result[:, 1] = self.y.values[cells // len(self.x)]
         return result
 
+    def from_axes(self, places: Floats) -> Floats:
+        """Return the coordinates of rows of x and y."""
+        if self.projection and self.surface == "sphere":
+            return self.projection.to_earth(places)
+        return places
+
+    def to_axes(self, coordinates: Floats) -> Floats:
+        """Return the x and y of places."""
+        if self.projection and self.surface == "sphere":
+            places = np.clip(self.projection.to_grid(coordinates), -1e30, 1e30)
+            if self.projection.crs.is_geographic:  # a rotated pole's longitudes go round too
+                places[:, 0] = wrap_from(places[:, 0], float(np.mean(self.x.values)) - 180)
+            return places
+        return coordinates
+
+    def centres(self, cells: Integers) -> Floats:
+        """Return the coordinates of cells."""
+        return self.from_axes(self.on_axes(cells))
+
+    def is_on_earth(self, cells: Integers) -> Booleans:
+        """Mark the cells that do not lie in space, as a projected grid's corners may."""
+        if self.projection is None or self.projection.crs.is_geographic:
+            return np.ones(len(cells), bool)
+        return self.projection.is_on_earth(self.on_axes(cells), max(self.steps()) / 10)
+
+    def on_earth(self, cells: Integers) -> Floats | None:
+        """Return the longitudes and latitudes of cells, if they are known. NaN lies in space."""
+        if self.projection:
+            places, is_on = np.full((len(cells), 2), np.nan), self.is_on_earth(cells)
+            places[is_on] = self.projection.to_earth(self.on_axes(cells[is_on]))
+            return places
+        if self.geographic:
+            return np.column_stack([part.ravel()[cells] for part in self.geographic])
+        return self.on_axes(cells) if self.surface == "sphere" else None
+
+    def sample(self, size: int) -> Integers:
+        """Return about so many cells, spread evenly out to the edges."""
+        rows, columns = (
+            np.unique(np.linspace(0, own - 1, int(np.sqrt(size))).round().astype(int))
+            for own in self.shape
+        )
+        return (rows[:, None] * len(self.x) + columns).ravel()
+
+    def cell_km(self) -> float:
+        """Return the usual width of a projected grid's cells."""
+        assert self.projection
+        places, sphere = self.on_axes(self.sample(100)), Geometry("sphere")
+        here, beside = (
+            sphere.embed(self.projection.to_earth(places + step)) for step in (0, self.steps())
+        )
+        return float(np.median(np.linalg.norm(here - beside, axis=1)) / np.sqrt(2)) or 1.0
+
     def continuous_x(self) -> Floats:
         """Return x without any jump at the date line."""
         x = self.x.values.astype(float)
-        return np.unwrap(x, period=360) if self.surface == "sphere" else x
+        return np.unwrap(x, period=360) if self.axes_surface == "sphere" else x
 
     def edges(self) -> tuple[Floats, Floats]:
         """Return the cells' edges in x and in y, in the axes' order."""
@@ -115,16 +180,16 @@ class Grid:
     def locate(self, coordinates: Floats) -> Integers:
         """Return the cell that holds each point, or -1."""
         x_edges, y_edges = self.edges()
-        x = coordinates[:, 0]
-        if self.surface == "sphere":
+        x, y = self.to_axes(coordinates).T
+        if self.axes_surface == "sphere":
             x = wrap_from(x, x_edges.min())
-        column, row = _bin(x_edges, x), _bin(y_edges, coordinates[:, 1])
+        column, row = _bin(x_edges, x), _bin(y_edges, y)
         return np.where((column < 0) | (row < 0), -1, row * len(self.x) + column)
 
     def nearest(self, coordinates: Floats) -> Integers:
         """Return the cell that holds each point, or one on the edge for a point just outside."""
-        (x_edges, y_edges), (x, y) = self.edges(), coordinates.T
-        if self.surface == "sphere":
+        (x_edges, y_edges), (x, y) = self.edges(), self.to_axes(coordinates).T
+        if self.axes_surface == "sphere":
             x = wrap_from(x, (x_edges[0] + x_edges[-1]) / 2 - 180)
         column, row = (
             _bin(edges, np.clip(own, edges.min(), edges.max()))
@@ -132,15 +197,62 @@ class Grid:
         )
         return row * len(self.x) + column
 
+    def readings_of(self, region: Region) -> tuple[bool, bool]:
+        """Say whether a region holds cells of a projected grid in its own units, and in degrees."""
+        counts = region.holds_x(self.x.values, "plane"), region.holds_y(self.y.values, "plane")
+        return all(own.sum() > 1 for own in counts), len(self._cells_in_degrees(region)) > 0
+
+    def _cells_in_degrees(self, region: Region) -> Integers:
+        """Return enough of a projected grid's cells to show how far a region reaches."""
+        west, east, south, north = region
+        if max(abs(west), abs(east)) > 720 or max(-south, north) > 90:
+            return np.empty(0, int)
+        spans = (west, east + 360 * (east < west)), (south, north)
+        mesh = np.meshgrid(*(np.linspace(*span, _PROBES) for span in spans))
+        located = replace(self, surface="sphere").locate(np.reshape(mesh, (2, -1)).T)
+        cells = self.sample(_PROBES**2)
+        places = self.on_earth(cells)
+        assert places is not None
+        return np.append(located[located >= 0], cells[region.holds(places, "sphere")])
+
+    def is_in_degrees(self, region: Region) -> bool:
+        """Say how a projected grid takes a region. If both readings fit, it is in its own units."""
+        if not self.projection:
+            return False
+        as_own, on_earth = self.readings_of(region)
+        return on_earth and (self.projection.prefers_degrees or not as_own)
+
+    def inside(self, region: Region) -> Callable[[Floats], Booleans]:
+        """Return a test of whether places lie in a region, as this grid takes it."""
+        projection = self.projection
+        if projection and self.is_in_degrees(region):
+            if self.surface == "sphere":
+                return lambda places: region.holds(places, "sphere")
+            return lambda places: region.holds(projection.to_earth(places), "sphere")
+        if projection and self.surface == "sphere":
+            # There and back, a centre must not slip off the region's edge.
+            slack = np.repeat(self.steps(), 2) * [-1e-3, 1e-3, -1e-3, 1e-3]
+            region = Region(*(slack + region))
+        return lambda places: region.holds(self.to_axes(places), self.axes_surface)
+
     def rows_and_columns(self, region: Region | None) -> tuple[Integers, Integers]:
-        """Return those inside a region, the columns running on across the grid's own seam."""
+        """Return those that a region reaches, the columns running on across the grid's own seam."""
         if region is None:
             return np.arange(len(self.y)), np.arange(len(self.x))
-        rows = np.flatnonzero(region.holds_y(self.y.values.astype(float), self.surface))
+        if self.is_in_degrees(region):
+            reached = np.divmod(self._cells_in_degrees(region), len(self.x))
+            rows, columns = (
+                np.arange(
+                    max(own.min() - size // _PROBES, 0), min(own.max() + size // _PROBES + 1, size)
+                )
+                for own, size in zip(reached, self.shape, strict=True)
+            )
+            return rows, columns
+        rows = np.flatnonzero(region.holds_y(self.y.values.astype(float), self.axes_surface))
         x = self.continuous_x()
-        columns = np.flatnonzero(region.holds_x(x, self.surface))
+        columns = np.flatnonzero(region.holds_x(x, self.axes_surface))
         breaks = np.flatnonzero(np.diff(columns) > 1)
-        if len(breaks) == 1 and self.surface == "sphere":
+        if len(breaks) == 1 and self.axes_surface == "sphere":
             columns = np.roll(columns, -breaks[0] - 1)
             if abs(abs(x[-1] - x[0]) - 360) < 1e-4:  # both -180 and 180
                 columns = columns[columns != 0]
@@ -160,13 +272,21 @@ class Grid:
     def digest(self) -> str:
         """Return a short name that only grids with these very axes share."""
         axes = self.x.values.tobytes() + b"|" + self.y.values.tobytes()
+        axes += self.projection.wkt.encode() if self.projection else b""
         return hashlib.sha256(axes).hexdigest()[:16]
 
     def matches(self, other: "Grid") -> bool:
         """Say whether two grids have the same cells in the same order."""
-        return self.shape == other.shape and all(
-            np.allclose(mine.values, theirs.values, rtol=1e-6, atol=1e-9)
-            for mine, theirs in ((self.x, other.x), (self.y, other.y))
+        is_alike = (
+            self.projection.is_same(other.projection) if self.projection else not other.projection
+        )
+        return (
+            is_alike
+            and self.shape == other.shape
+            and all(
+                np.allclose(mine.values, theirs.values, rtol=1e-6, atol=1e-9)
+                for mine, theirs in ((self.x, other.x), (self.y, other.y))
+            )
         )
 
 

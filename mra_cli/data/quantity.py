@@ -5,9 +5,32 @@ from dataclasses import dataclass
 from math import inf
 from typing import Literal
 
-from mra_cli.data.units import FREEZING_KELVIN, conversion, is_concentration, is_temperature
+import numpy as np
 
-_WARMEST_SEA = 318.15  # kelvin: GHRSST's greatest valid value, well above any sea's record
+from mra_cli.arrays import Floats
+from mra_cli.data.units import (
+    FREEZING_KELVIN,
+    are_alike,
+    conversion,
+    converter,
+    is_concentration,
+    is_logarithmic,
+    is_temperature,
+)
+
+Realm = Literal["sea", "land", "none"]
+Range = tuple[float, float]
+
+_ANY = -inf, inf
+_SEA = FREEZING_KELVIN, 318.15  # GHRSST's greatest valid value is well above any sea's record
+# A retrieval of the sea through thin cloud or near ice may be several kelvin off.
+_MEASURED_KELVIN = {"sea": (258.15, 328.15), "land": (150.0, 400.0), "none": (0.0, inf)}
+_TEMPERATURE = "temperature|(?<![a-z])(temp|tb|bt)(?![a-z])"
+# Layers that have a quantity's name and units, and are not that quantity.
+_DERIVED = (
+    "sd|std|stdv|stdev|deviation|error|uncertainty|bias|gradient|trend|change|amplitude|range"
+)
+_NUDGE = 1e-3  # of an error, to find a conversion's slope
 
 
 @dataclass(frozen=True)
@@ -18,7 +41,7 @@ class Quantity:
     units: str = ""
     long_name: str = ""
     standard_name: str = ""
-    realm: Literal["sea", "land", "none"] = "none"
+    realm: Realm = "none"
     spans_decades: bool = False
     is_double: bool = False  # whether the source holds more digits than single precision
     is_difference: bool = False  # such as an anomaly, which has no zero point to convert
@@ -32,20 +55,52 @@ class Quantity:
         return is_temperature(self.units)
 
     @property
-    def possible_range(self) -> tuple[float, float]:
+    def possible_range(self) -> Range:
         """What the quantity can physically be, as far as it is recognised."""
-        words = f"{self.name} {self.long_name} {self.standard_name}".lower()
-        if self.is_difference or re.search(r"(?<![a-z])(log|ln|lg)(?![a-z])", words):
-            return -inf, inf
-        if self.is_temperature and self.realm == "sea":
-            scale, offset = conversion("K", self.units, self.name)
-            return FREEZING_KELVIN * scale + offset, _WARMEST_SEA * scale + offset
-        if re.search(r"(?<![a-z])ndvi(?![a-z])", words):
-            return -1.0, 1.0
-        is_amount = is_concentration(self.units) or self.spans_decades or "salinity" in words
-        return (0.0, inf) if is_amount else (-inf, inf)
+        return self._ranges()[0]
 
-    def conversion_from(self, other: "Quantity", label: str) -> tuple[float, float]:
-        """Return the scale and offset that take another file's values to these units."""
-        scale, offset = conversion(other.units, self.units, label)
-        return scale, 0.0 if self.is_difference else offset
+    @property
+    def measurable_range(self) -> Range:
+        """What a measurement of it can be, noise and all. Anything else is a fault of the file."""
+        return self._ranges()[1]
+
+    def _ranges(self) -> tuple[Range, Range]:
+        words = f"{self.name} {self.long_name} {self.standard_name}".lower()
+        is_scaled = is_logarithmic(self.units) or re.search(_word("log|log10|ln|lg"), words)
+        if self.is_difference or is_scaled or re.search(_word(_DERIVED), words):
+            return _ANY, _ANY
+        if self.is_temperature and (self.realm != "none" or re.search(_TEMPERATURE, words)):
+            possible = self._from("K", _SEA) if self.realm == "sea" else _ANY
+            return possible, self._from("K", _MEASURED_KELVIN[self.realm])
+        if re.search(_word("ndvi"), words):
+            return (-1.0, 1.0), (-1.5, 1.5)
+        if re.search("ice.?(area.?fraction|conc)", words) and are_alike(self.units, "1"):
+            return self._from("1", (0, 1)), self._from("1", (-0.25, 1.5))
+        if "salinity" in words:
+            return (0.0, inf), (-5.0, 80.0)
+        if "chlorophyll" in self.standard_name and is_concentration(self.units):
+            return (0.0, inf), self._from("mg m-3", (-10, 5000))
+        return (0.0, inf) if is_concentration(self.units) or self.spans_decades else _ANY, _ANY
+
+    def _from(self, units: str, ends: Range) -> Range:
+        scale, offset = conversion(units, self.units, self.name)
+        return ends[0] * scale + offset, ends[1] * scale + offset
+
+    def converted(
+        self, other: "Quantity", values: Floats, errors: Floats, label: str
+    ) -> tuple[Floats, Floats]:
+        """Return another file's values in these units, and their errors to first order."""
+        is_salinity = "salinity" in f"{self.name} {self.long_name} {self.standard_name}".lower()
+        if is_salinity and {self.units, other.units} <= {"1", "1e-3", "0.001"}:
+            return values, errors  # CF writes practical salinity's unit both ways
+        convert = converter(other.units, self.units, label)
+        if convert is np.asarray:
+            return values, errors
+        moved = convert(values)
+        if errors.any():
+            errors = (convert(values + _NUDGE * errors) - moved) / _NUDGE
+        return moved - (convert(np.zeros(1)) if self.is_difference else 0), errors
+
+
+def _word(pattern: str) -> str:
+    return f"(?<![a-z])({pattern})(?![a-z])"

@@ -60,8 +60,9 @@ class DailyRasters:
 def interpolated(grid: Grid, images: list[Floats], coordinates: Floats) -> list[Floats]:
     """Interpolate linearly, round the globe if the grid closes, and level beyond its edges."""
     x, y, mode = grid.continuous_x(), grid.y.values.astype(float), "nearest"
+    coordinates = grid.to_axes(coordinates)
     columns, wanted = np.arange(len(x), dtype=float), coordinates[:, 0]
-    if grid.surface == "sphere":
+    if grid.axes_surface == "sphere":
         wanted = wrap_from(wanted, (x.min() + x.max()) / 2 - 180)
     if grid.closes:
         turn = np.copysign(360, x[-1] - x[0])

@@ -1,7 +1,7 @@
 """Times, as seconds since 1970 in UTC."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from math import inf
 
@@ -18,6 +18,7 @@ class TimeAxis:
     value: float
     units: str
     calendar: str = ""
+    bounds: tuple[float, float] | None = field(default=None, compare=False)  # in those units
 
 
 @dataclass(frozen=True)
@@ -56,13 +57,15 @@ def day_number(day: date) -> int:
 
 def parse_time(text: str) -> float | None:
     """Read a time written year first, or return None. Without a zone it is UTC."""
-    text = re.sub(r"\s*(UTC|GMT|z)$", "Z", text.strip())
-    parts = re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[Tt ]+(\d\d?)(:.*))?Z?", text)
-    if parts:
-        year, month, day, hour, rest = parts.groups()
-        text = f"{year}-{month:0>2}-{day:0>2}" + (f"T{hour:0>2}{rest}" if hour else "")
+    text = re.sub(r" ?(UTC|GMT|z)$", "Z", " ".join(text[:100].split()))
+    clock = r"(?:[Tt ](\d\d?)(?::(\d\d?)(?::(\d\d?)(\.\d+)?)?)?)? ?(Z|[-+][\d:]+)?"
+    if parts := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)" + clock, text):
+        year, month, day, hour, minute, second, fraction, zone = parts.groups("")
+        text = f"{year}-{month:0>2}-{day:0>2}T{hour:0>2}:{minute:0>2}:{second:0>2}{fraction}{zone}"
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
+        return None
+    if not 1 < moment.year < 9999:
         return None
     return (moment.replace(tzinfo=moment.tzinfo or UTC) - EPOCH).total_seconds()

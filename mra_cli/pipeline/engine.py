@@ -20,6 +20,7 @@ from mra_cli.core.solvers.block.first_use import compile_side_by_side
 from mra_cli.core.solvers.interface import Approximation, Problem, Solver
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Surface
+from mra_cli.readers.options import Reading
 from mra_cli.readers.text.points import read_knots
 
 # Measured peak bytes: the program itself, each observation and each filled cell.
@@ -74,7 +75,7 @@ class Engine:
             raise InputError(
                 f"This job needs about {needed / 1e9:.1f} GB for {observations:,} observations and "
                 f"{targets:,} cells, and may use {self.budget / 1e9:.1f} GB. "
-                "Raise compute.memory, or crop with input.region."
+                "Choose a coarser --resolution, crop with input.region, or raise compute.memory."
             )
         return max(self.budget - needed, 5e7)
 
@@ -91,12 +92,14 @@ def _solver(problem: Problem, approximation: Approximation, workers: Workers) ->
 
 
 @contextmanager
-def start_engine(config: Config, surface: Surface) -> Iterator[Engine]:
+def start_engine(
+    config: Config, surface: Surface, placing: Reading | None = None
+) -> Iterator[Engine]:
     """Run with one BLAS thread for each worker."""
     options, compute = config.approximation, config.compute
     knots, listed = options.knots, None
     if isinstance(knots, KnotFile):
-        listed = read_knots(knots.file, surface)
+        listed = read_knots(knots.file, surface, placing or Reading())
     name = knots if isinstance(knots, str) else "listed"
     approximation = Approximation(
         **options.model_dump(exclude={"knots"}),
@@ -118,10 +121,15 @@ def start_engine(config: Config, surface: Surface) -> Iterator[Engine]:
 
 
 def _machine_memory() -> float:
-    """Return the machine's memory, or its container's if that is less."""
+    """Return the machine's memory, or what its container or its ulimit allows."""
     sizes = [np.inf]
     with suppress(ValueError, AttributeError, OSError):
         sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     with suppress(ValueError, OSError):
         sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with suppress(ImportError):
+        import resource
+
+        allowed = (resource.getrlimit(own)[0] for own in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+        sizes += [own for own in allowed if own != resource.RLIM_INFINITY]
     return min(sizes)

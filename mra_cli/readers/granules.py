@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from math import prod
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +39,7 @@ def list_granules(source: Source, reading: Reading) -> list[Granule]:
         product, sensor = recognise(archive)[0], _sensor(archive, slab.variable)
         layout, edition = grid.digest() if grid else "", edition_of(archive, slab.variable)
         granules = []
-        for step, (time, time_axis) in enumerate(steps):
+        for step, (time, time_axis, bounds, undecoded) in enumerate(steps):
             if time is None and period and len(steps) == 1:
                 # A daily map gathers orbits from the evening before to the morning after.
                 time = sum(period) / 2 if grid else period[0]
@@ -54,11 +55,14 @@ def list_granules(source: Source, reading: Reading) -> list[Granule]:
                 partial(_read, source, reading, step, time),
                 time,
                 time_axis,
-                period if len(steps) == 1 else None,
+                bounds or (period if len(steps) == 1 else None),
                 len(steps),
                 treatment.times is not None,
                 layout,
                 edition,
+                slab.geolocation.plane,
+                undecoded if time is None else "",
+                prod(grid.shape) if grid and treatment.seen is None else 0,
             )
             granules.append(granule)
         return granules
@@ -73,7 +77,8 @@ def open_hyperslab(archive: Archive, reading: Reading) -> Hyperslab:
 def _read(source: Source, reading: Reading, step: int, time: float | None) -> Pixels:
     with open_archive(source) as archive:
         slab = open_hyperslab(archive, reading).at_step(step)
-        return read_pixels(slab, _treatment(slab, reading), reading.region, time)
+        treatment = _treatment(slab, reading)
+        return read_pixels(slab, treatment, reading, _quantity(slab, treatment, reading), time)
 
 
 def _treatment(slab: Hyperslab, reading: Reading) -> Treatment:
@@ -98,7 +103,9 @@ def _treatment(slab: Hyperslab, reading: Reading) -> Treatment:
             )
             return np.isin(stored, reading.flag_keep) | np.isin(unsigned, reading.flag_keep)
 
-        treatment = replace(treatment, screens=[*treatment.screens, Screen("flag", passes)])
+        treatment = replace(
+            treatment, screens=[*treatment.screens, Screen("flag", passes)], notes=()
+        )
     return treatment
 
 
@@ -107,6 +114,10 @@ def _quantity(slab: Hyperslab, treatment: Treatment, reading: Reading) -> Quanti
     if variable.name == "l3m_data":
         header = {key: slab.archive.attributes.text(key) for key in ("Parameter", "Units")}
         attributes = Attributes(header | dict(attributes))
+    if "add_off" in attributes and attributes.text("units") == "Temp":  # Pathfinder 5
+        attributes = Attributes(dict(attributes) | {"units": "degree_Celsius"})
+    if title := slab.archive.attributes.text("GeophysicalName"):  # JAXA
+        attributes = Attributes({"long_name": title} | dict(attributes))
     is_double = variable.dtype.itemsize == 8
     quantity = describe(variable.name, attributes, reading.units, is_double)
     return replace(quantity, realm="sea") if treatment.is_ocean else quantity

@@ -8,25 +8,18 @@ from numpy.typing import NDArray
 
 from mra_cli import limits
 from mra_cli.arrays import Floats, Integers
-from mra_cli.data.times import TimeAxis
 from mra_cli.errors import InputError
-from mra_cli.readers.containers import damaged
 from mra_cli.readers.containers.archive import Archive, RawArray
 from mra_cli.readers.containers.dimensions import matching_axes, spanned_axes
 from mra_cli.readers.containers.step_runs import read_step
-from mra_cli.readers.decoding.cf_times import is_time_unit, to_seconds
-from mra_cli.readers.decoding.packing import decoded, packing_of
+from mra_cli.readers.decoding.packing import packing_of
+from mra_cli.readers.decoding.stamps import STACK_NAMES, Stamp, stamps, time_coordinate
 from mra_cli.readers.geolocation.locating import Geolocation, locate_variable
 from mra_cli.readers.options import Reading
 
 _BLOCK_CELLS = 2_000_000  # bounds the temporaries to tens of megabytes
 _GREATEST_BLOCK_CELLS = 40_000_000  # a larger chunk is decompressed several times instead
 _TIME_NAMES = ("time", "t", "day", "date")
-# As NCO's ncecat and xarray's concat and groupby name the axis that they make.
-_STACK_NAMES = (
-    *("record", "concat_dim", "step", "times", "dates", "days"),
-    *("hour", "dayofyear", "week", "month", "season", "year"),
-)
 
 
 @dataclass(frozen=True)
@@ -45,7 +38,8 @@ class Hyperslab:
         what = f"cells in one step of {variable.name} in {archive.label}"
         geolocation = locate_variable(archive, variable, reading)
         cells = np.prod([variable.shape[axis] for axis in geolocation.axes], dtype=float)
-        limits.refuse_over(limits.INPUT_CELLS, cells, what, "Ask its provider for a subset.")
+        most = limits.INPUT_CELLS if geolocation.grid else limits.SWATH_PIXELS
+        limits.refuse_over(most, cells, what, "Ask its provider for a subset.")
         others = [axis for axis in range(len(variable.shape)) if axis not in geolocation.axes]
         time = next((axis for axis in others if _is_time(archive, variable, axis)), None)
         if time is None:
@@ -78,43 +72,9 @@ class Hyperslab:
             return self
         return replace(self, position=self.position | {self.time_dimension: step})
 
-    def steps(self) -> list[tuple[float | None, TimeAxis | None]]:
-        """Return each step's time, and its place on the file's time axis if there is one."""
-        archive, axis = self.archive, self.time_dimension
-        count = 1 if axis is None else self.variable.shape[axis]
-        limits.refuse_over(
-            limits.TIME_STEPS, count, f"time steps in {archive.label}", "Split the file."
-        )
-        stored = (
-            archive.beside(self.variable, "time")
-            if axis is None
-            else _time_coordinate(archive, self.variable, axis)
-            or _labels(archive, self.variable, axis)
-        )
-        if stored is None or np.prod(stored.shape) != count:
-            if axis is None:
-                return [(None, None)]
-            name = self.variable.dimensions[axis]
-            return [(None, TimeAxis(name, step, "")) for step in range(count)]
-        values = decoded(archive, stored).ravel()
-        units, calendar = stored.attributes.text("units"), stored.attributes.text("calendar")
-        try:
-            seconds = to_seconds(values, units, calendar) if is_time_unit(units) else None
-        except (ValueError, OverflowError):
-            seconds = None
-        if seconds is None or not (np.abs(seconds - 1e11) < 1.5e11).all():
-            values = values if np.isfinite(values).all() else np.arange(count)
-            return [
-                (None, None if axis is None else TimeAxis(stored.name, float(value), ""))
-                for value in values
-            ]
-        return [
-            (
-                float(time),
-                None if axis is None else TimeAxis(stored.name, float(value), units, calendar),
-            )
-            for time, value in zip(seconds, values, strict=True)
-        ]
+    def steps(self) -> list[Stamp]:
+        """Return when each step was measured."""
+        return stamps(self.archive, self.variable, self.time_dimension)
 
     def companion(self, *names: str) -> RawArray | None:
         """Return the first of these variables that has a value for each pixel."""
@@ -163,15 +123,10 @@ class Hyperslab:
         index = tuple(
             0 if axis is None else spans.get(axis) or self.position[axis] for axis in axes
         )
-        try:
-            if self.time_dimension is not None and self.time_dimension in axes:
-                block = read_step(self.archive, other, index, list(axes).index(self.time_dimension))
-            else:
-                block = np.asarray(other.read(index))
-        except MemoryError:
-            raise
-        except Exception as error:  # each library has its own
-            raise damaged(self.archive.label, error) from error
+        if self.time_dimension is not None and self.time_dimension in axes:
+            block = read_step(self.archive, other, index, list(axes).index(self.time_dimension))
+        else:
+            block = np.asarray(other.read(index))
         kept = [axis for axis in axes if axis in spans]
         block = block.transpose([kept.index(axis) for axis in self.plane if axis in kept])
         block = block[tuple(slice(None) if axis in kept else None for axis in self.plane)]
@@ -200,40 +155,16 @@ class Cells:
         return packing_of(self.slab.archive, other).values(self.stored(other))
 
 
-def _time_coordinate(archive: Archive, variable: RawArray, axis: int) -> RawArray | None:
-    along = [v for v in archive.variables if len(v.shape) == 1 and v is not variable]
-    name = variable.dimensions[axis]
-    along = [
-        v
-        for v in along
-        if (v.dimensions == (name,) if name else v.shape[0] == variable.shape[axis])
-    ]
-    along.sort(key=lambda other: other.name != name)
-    timed = [
-        v
-        for v in along
-        if is_time_unit(v.attributes.text("units")) or v.attributes.text("axis") == "T"
-    ]
-    return next(iter(timed or [v for v in along if v.name.lower() == "time"]), None)
-
-
-def _labels(archive: Archive, variable: RawArray, axis: int) -> RawArray | None:
-    """Return the numbers along an axis of stacked steps, such as the months."""
-    name = variable.dimensions[axis]
-    found = archive.beside(variable, name) if name.lower() in _STACK_NAMES else None
-    return found if found and found.dtype.kind in "iuf" else None
-
-
 def _is_time(archive: Archive, variable: RawArray, axis: int) -> bool:
     is_named = variable.dimensions[axis].lower() in _TIME_NAMES
-    return is_named or _time_coordinate(archive, variable, axis) is not None
+    return is_named or time_coordinate(archive, variable, axis) is not None
 
 
 def _is_stacked(variable: RawArray, axis: int, reading: Reading) -> bool:
     """Say whether a tool stacked steps along an axis. `input.level` may still pick one of them."""
     name, level = variable.dimensions[axis], reading.level
     is_picked = name in level if isinstance(level, dict) else level is not None
-    return name.lower() in _STACK_NAMES and variable.shape[axis] > 1 and not is_picked
+    return name.lower() in STACK_NAMES and variable.shape[axis] > 1 and not is_picked
 
 
 def _level(archive: Archive, variable: RawArray, axis: int, reading: Reading) -> int:

@@ -1,12 +1,22 @@
 """The user's choices on how to read a file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 from mra_cli.data.grid import Region
+from mra_cli.data.projection import Projection
 
 Quality = Literal["best", "good", "any"]
+
+
+class Unpacking(NamedTuple):
+    """The user's word on a variable's packing, over the file's."""
+
+    scale: float | None = None
+    offset: float | None = None
+    fill: Sequence[float] = ()  # as stored
+    valid_range: tuple[float, float] | None = None  # physical
 
 
 @dataclass(frozen=True)
@@ -23,3 +33,7 @@ class Reading:
     flag_keep: Sequence[int] = (0,)
     level: int | dict[str, int] | None = None
     units: str | None = None  # for a file that states none
+    crs: str | None = None
+    coordinates: Literal["auto", "degrees", "grid"] = "auto"
+    unpacking: Unpacking = field(default_factory=Unpacking)
+    projection: Projection | None = None  # the data's, for another file that has only x and y

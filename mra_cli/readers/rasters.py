@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mra_cli import limits
-from mra_cli.data.grid import Grid, Region
+from mra_cli.data.grid import Grid
 from mra_cli.data.raster import Raster
 from mra_cli.data.times import DAY
 from mra_cli.errors import InputError
@@ -23,47 +23,46 @@ _YEAR = 365.2425 * DAY
 
 
 def read_raster(
-    path: Path, variable: str | None, time: float | None = None, region: Region | None = None
+    path: Path, variable: str | None, time: float | None = None, like: Reading | None = None
 ) -> Raster:
-    """Read the step nearest to a time, or nearest in the year if the file is a climatology."""
+    """Read the step nearest to a time, or nearest in the year if the file is a climatology.
+
+    `like` says how the data's own coordinates were read.
+    """
     with open_archive(path) as archive:
         if (
             variable is None
             and len(planes := [v for v in archive.variables if len(v.shape) > 1]) == 1
         ):
             variable = planes[0].path  # a mask is passed over only where there is a choice
-        slab = open_hyperslab(archive, Reading(variable))
+        slab = open_hyperslab(archive, replace(like or Reading(), variable=variable))
         if slab.geolocation.grid is None:
             raise InputError(
                 f"{path} is not on a grid. Grid it first, for example with `mra fill`."
             )
-        times = np.array([moment for moment, _ in slab.steps()], float)
+        times = np.array([stamp.time for stamp in slab.steps()], float)
         if time is not None and len(times) > 1 and np.isfinite(times).all():
             lags = times - time
             if np.abs(lags).min() > 45 * DAY:
                 lags = (lags + _YEAR / 2) % _YEAR - _YEAR / 2
             slab = slab.at_step(int(np.argmin(np.abs(lags))))
         assert slab.geolocation.grid is not None
-        rows, columns = slab.geolocation.grid.rows_and_columns(region)
-        if not len(rows) or not len(columns):
-            raise InputError(f"{path} does not cover the scene. Give a file that does.")
+        rows, columns = slab.geolocation.grid.rows_and_columns(None)
         what, remedy = f"cells in {path}", "Give a coarser or smaller file."
         limits.refuse_over(2 * limits.FILLED_CELLS, len(rows) * len(columns), what, remedy)
         values = packing_of(archive, slab.variable).values(slab.take(slab.variable, rows, columns))
         quantity = describe(slab.variable.name, slab.variable.attributes, None, False)
-        return Raster(
-            slab.geolocation.grid.crop(rows, columns), values, quantity, slab.steps()[slab.step][0]
-        )
+        return Raster(slab.geolocation.grid, values, quantity, slab.steps()[slab.step][0])
 
 
-def read_grid(path: Path) -> Grid:
+def read_grid(path: Path, like: Reading) -> Grid:
     """Return the grid of a file's first gridded variable, or of its bare axes."""
     with open_archive(path) as archive:
         for variable in sorted(
             [*archive.variables, *_bare_planes(archive)], key=lambda v: -len(v.shape)
         ):
             try:
-                if grid := locate_variable(archive, variable, Reading()).grid:
+                if grid := locate_variable(archive, variable, like).grid:
                     return grid
             except InputError:
                 continue

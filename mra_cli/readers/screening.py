@@ -8,34 +8,73 @@ import numpy as np
 from mra_cli import limits
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.data.granule import Footprint, Observations, Pixels, repeated, with_error_fallback
-from mra_cli.data.grid import Region
+from mra_cli.data.grid import Grid, Region
+from mra_cli.data.quantity import Quantity
 from mra_cli.model.geometry import Geometry
 from mra_cli.readers.containers.archive import RawArray
-from mra_cli.readers.decoding.packing import packing_of
+from mra_cli.readers.decoding.error_layers import error_converter
+from mra_cli.readers.decoding.packing import Packing, packing_of
+from mra_cli.readers.decoding.variables import is_coded
 from mra_cli.readers.geolocation.footprints import (
     gridded_footprint,
     merge_footprints,
     swath_footprint,
 )
 from mra_cli.readers.hyperslab import Cells, Hyperslab
+from mra_cli.readers.last_check import checked
+from mra_cli.readers.options import Reading, Unpacking
 from mra_cli.readers.products.base import Treatment
 from mra_cli.readers.products.own_mask import read_own_mask
 
+_MOST_CODES = 10
+
 
 def read_pixels(
-    slab: Hyperslab, treatment: Treatment, region: Region | None, time: float | None
+    slab: Hyperslab, treatment: Treatment, reading: Reading, quantity: Quantity, time: float | None
 ) -> Pixels:
     """Read and screen one time step."""
+    packing = packing_of(slab.archive, slab.variable).overridden(reading.unpacking)
+    if is_coded(slab.variable):
+        packing = packing.overridden(
+            Unpacking(fill=slab.variable.attributes.numbers("flag_values").tolist())
+        )
+    pixels = _screened(slab, treatment, packing, reading.region, time)
+    is_unpacked = packing.dtype.kind == "f" and (packing.scale, packing.offset) == (1, 0)
+    if is_unpacked and pixels.dropped["out_of_range"] and not len(pixels.observations):
+        # Tools unpack values, and leave their valid range packed. Mere codes would take few values.
+        again = _screened(slab, treatment, packing.without_range(), reading.region, time)
+        if len(np.unique(again.observations.values[:100_000])) > _MOST_CODES:
+            note = (
+                f"Ignored the valid range of {quantity.name} in {slab.archive.label}, which holds "
+                "none of its values, as if left from before they were unpacked."
+            )
+            pixels = replace(again, notes=(*again.notes, note))
+    return checked(pixels, quantity, reading.unpacking, str(packing), slab.archive.label)
+
+
+def _screened(
+    slab: Hyperslab,
+    treatment: Treatment,
+    packing: Packing,
+    region: Region | None,
+    time: float | None,
+) -> Pixels:
     grid = slab.geolocation.grid
     rows, columns = grid.rows_and_columns(region) if grid else map(np.arange, slab.shape)
     dropped = Counter({"outside_region": slab.shape[0] * slab.shape[1] - len(rows) * len(columns)})
-    parts, footprints, count = [], [], 0
-    for block_rows in slab.blocks(rows, columns):
-        block = _Block(slab, block_rows, columns, dropped)
+    parts, footprints, count, blocks = [], [], 0, slab.blocks(rows, columns)
+    what, remedy = f"or more valid pixels in {slab.archive.label}", "Crop it with input.region."
+    # Counting is quick beside keeping, and takes no memory.
+    is_large = len(rows) * len(columns) > limits.OBSERVATIONS and (grid or not region)
+    for block_rows in blocks if is_large and treatment.seen is None else ():
+        count += _Block(slab, packing, block_rows, columns, Counter()).candidates()
+        limits.refuse_over(limits.OBSERVATIONS, count, what, remedy)
+    count = 0
+    for block_rows in blocks:
+        block = _Block(slab, packing, block_rows, columns, dropped)
         footprints += block.locate(treatment, region)
         count += block.candidates()
-        what = f"valid pixels in {slab.archive.label}"
-        limits.refuse_over(limits.OBSERVATIONS, count, what, "Crop it with input.region.")
+        limits.refuse_over(limits.OBSERVATIONS, count, what, remedy)
         parts.append(block.screen(treatment, time))
     observations = Observations.join([part for part in parts if len(part)])
     fallbacks = 0
@@ -51,6 +90,8 @@ def read_pixels(
         read_own_mask(slab, rows, columns) if grid and len(observations) else None,
         treatment.requested,
         treatment.seen is not None,
+        treatment.bias is not None,
+        treatment.notes,
     )
 
 
@@ -58,10 +99,15 @@ class _Block:
     """A run of rows. `kept` narrows as screens pass over it, and `dropped` counts why."""
 
     def __init__(
-        self, slab: Hyperslab, rows: Integers, columns: Integers, dropped: Counter[str]
+        self,
+        slab: Hyperslab,
+        packing: Packing,
+        rows: Integers,
+        columns: Integers,
+        dropped: Counter[str],
     ) -> None:
         self.slab, self.rows, self.columns, self.dropped = slab, rows, columns, dropped
-        self.packing = packing_of(slab.archive, slab.variable)
+        self.packing = packing
         self.raw = self.packing.cast(slab.take(slab.variable, rows, columns))
         self.kept = np.ones(self.raw.shape, bool)
         self.places: Floats | None = None
@@ -82,7 +128,9 @@ class _Block:
     def locate(self, treatment: Treatment, region: Region | None) -> list[Footprint]:
         """Place a swath's pixels and drop those outside the region. Return where it looked."""
         geolocation = self.slab.geolocation
-        if geolocation.grid is not None:
+        if (grid := geolocation.grid) is not None:
+            if grid.projection:
+                self._drop_beyond(grid, region)
             return [] if treatment.seen is None else self._gridded_footprint(treatment)
         assert geolocation.x is not None
         x = self._coordinates(geolocation.x)
@@ -101,6 +149,16 @@ class _Block:
         if len(geolocation.axes) == 1 or not inside.any():
             return []
         return swath_footprint(Geometry(geolocation.surface), self.places, inside)
+
+    def _drop_beyond(self, grid: Grid, region: Region | None) -> None:
+        """A projected grid's rows may run off the Earth, and across a region's edges."""
+        rows, columns = np.nonzero(self.kept)
+        cells, passes = self.rows[rows] * len(grid.x) + self.columns[columns], self.kept.copy()
+        passes[rows, columns] = grid.is_on_earth(cells)
+        self._drop("no_position", passes)
+        if region is not None:
+            passes[rows, columns] = grid.inside(region)(grid.centres(cells))
+            self._drop("outside_region", passes)
 
     def _gridded_footprint(self, treatment: Treatment) -> list[Footprint]:
         grid, seen, has_fill = self.slab.geolocation.grid, self.kept, False
@@ -135,9 +193,12 @@ class _Block:
             times = np.where(np.isnan(own), times, own)
         errors = repeated(0.0, len(rows))
         if layer := treatment.error:
-            errors = cells.values(layer) / layer.attributes.number(
-                "standard_error_multiplier", default=1
+            own_units, data_units = (
+                own.attributes.text("units", "unit") for own in (layer, self.slab.variable)
             )
+            label = f"{layer.name} in {self.slab.archive.label}"
+            errors = error_converter(own_units, data_units, label)(cells.values(layer), values)
+            errors = errors / layer.attributes.number("standard_error_multiplier", default=1)
         if grid is not None:
             return Observations(
                 grid.centres(cells.rows * len(grid.x) + cells.columns), values, errors, times

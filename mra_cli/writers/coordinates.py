@@ -8,10 +8,14 @@ import numpy as np
 from mra_cli.arrays import Floats
 from mra_cli.data.grid import Axis, Grid
 from mra_cli.data.times import TimeAxis
+from mra_cli.data.units import is_length
 
 FLOAT_FILL = float(netCDF4.default_fillvals["f4"])
+_PLAIN = "latitude_longitude"
+_CELLS_AT_ONCE = 2_000_000
 # The standard name and units of x, then of y.
 _GEOGRAPHIC = (("longitude", "degrees_east"), ("latitude", "degrees_north"))
+_ROTATED = (("grid_longitude", "degrees"), ("grid_latitude", "degrees"))
 _PROJECTED = (("projection_x_coordinate", ""), ("projection_y_coordinate", ""))
 
 
@@ -38,7 +42,14 @@ def add_time(dataset: netCDF4.Dataset, times: list[TimeAxis]) -> list[str]:
             "calendar": first.calendar.lower() or "standard",
         }
     values = values.astype("i4" if is_short else "f8")
-    return [_add_axis(dataset, first.name or "time", values, attributes)]
+    name = _add_axis(dataset, first.name or "time", values, attributes)
+    if all(time.bounds for time in times):
+        dataset.createDimension("nv", 2)
+        dataset.createVariable(f"{name}_bnds", "f8", (name, "nv"))[:] = np.array(
+            [own.bounds for own in times]
+        )
+        dataset[name].bounds = f"{name}_bnds"
+    return [name]
 
 
 def add_space(dataset: netCDF4.Dataset, grid: Grid) -> list[str]:
@@ -53,23 +64,39 @@ def add_space(dataset: netCDF4.Dataset, grid: Grid) -> list[str]:
 
     if grid.surface == "line":
         return [add(grid.x, "X", "", "")]
-    of_x, of_y = _GEOGRAPHIC if grid.surface == "sphere" else _PROJECTED
+    of_x, of_y = _GEOGRAPHIC if grid.axes_surface == "sphere" else _PROJECTED
+    if grid.projection and grid.projection.crs.is_geographic:
+        of_x, of_y = _ROTATED if grid.projection.crs.is_derived else _GEOGRAPHIC
+    elif grid.projection and not is_length(grid.x.units):
+        # CF wants lengths, so a scan angle keeps its number, in units of the satellite's height.
+        unit = grid.projection.scale * grid.projection.crs.axis_info[0].unit_conversion_factor
+        of_x, of_y = ((name, "m" if unit == 1 else f"{unit:.12g} m") for name, _ in _PROJECTED)
     return [add(grid.y, "Y", *of_y), add(grid.x, "X", *of_x)]
 
 
 def add_projection(dataset: netCDF4.Dataset, grid: Grid, dimensions: list[str]) -> dict[str, str]:
     """Add what is known of a projected grid, and return the attributes that link a layer to it."""
     links = {}
-    if grid.mapping:
-        dataset.createVariable("crs", "i4").setncatts(grid.mapping)
+    if mapping := grid.projection.attributes() if grid.projection else grid.mapping:
+        dataset.createVariable("crs", "i4").setncatts(mapping)
         links["grid_mapping"] = "crs"
-    if grid.geographic:
-        for values, (name, units) in zip(grid.geographic, _GEOGRAPHIC, strict=True):
-            variable = dataset.createVariable(
-                name, "f4", dimensions, zlib=True, fill_value=FLOAT_FILL
+    if (grid.projection and mapping.get("grid_mapping_name") != _PLAIN) or grid.geographic:
+        variables = [
+            dataset.createVariable(
+                name, "f4", dimensions, zlib=True, complevel=1, fill_value=FLOAT_FILL
             )
+            for name, _ in _GEOGRAPHIC
+        ]
+        height, width = _CELLS_AT_ONCE // len(grid.x) + 1, len(grid.x)
+        for top in range(0, len(grid.y), height):
+            places = grid.on_earth(np.arange(top * width, min(top + height, len(grid.y)) * width))
+            assert places is not None
+            for variable, values in zip(variables, places.T, strict=True):
+                variable[top : top + len(values) // width] = np.ma.masked_invalid(values).reshape(
+                    -1, width
+                )
+        for variable, (name, units) in zip(variables, _GEOGRAPHIC, strict=True):
             variable.setncatts({"long_name": name, "standard_name": name, "units": units})
-            variable[:] = np.ma.masked_invalid(values)
         links["coordinates"] = "latitude longitude"
     return links
 

@@ -2,10 +2,13 @@
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 from mra_cli.atomic import replacing
+
+Rows = Iterable[Sequence[str | float]]
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?|-+")
 
@@ -18,12 +21,12 @@ def _cell(value: str | float) -> str:
     return f"'{value}" if is_formula and not _NUMBER.fullmatch(value) else value
 
 
-def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> None:
-    """Write UTF-8 with commas. NaN becomes an empty cell."""
-    with (
-        replacing(path) as partial,
-        partial.open("w", encoding="utf-8", errors="replace", newline="") as file,
-    ):
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_cell, header))
-        writer.writerows(map(_cell, row) for row in rows)
+def write_tables(tables: Mapping[Path, tuple[Sequence[str], Rows]]) -> None:
+    """Write UTF-8 with commas, and NaN as an empty cell. None is replaced until all are whole."""
+    with ExitStack() as stack:
+        for path, (header, rows) in tables.items():
+            partial = stack.enter_context(replacing(path))
+            with partial.open("w", encoding="utf-8", errors="replace", newline="") as file:
+                writer = csv.writer(file, lineterminator="\n")
+                writer.writerow(map(_cell, header))
+                writer.writerows(map(_cell, row) for row in rows)

@@ -1,5 +1,6 @@
-"""A Level-4 file in the style of the GHRSST Data Specification, version 2."""
+"""A Level-4 file in the style of the GHRSST Data Specification, version 2.0."""
 
+import re
 import uuid
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ from mra_cli.arrays import Floats
 from mra_cli.data import coastline
 from mra_cli.data.grid import Grid
 from mra_cli.data.quantity import Quantity
-from mra_cli.data.times import TimeAxis
+from mra_cli.data.times import TimeAxis, to_text
 from mra_cli.data.units import FREEZING_KELVIN, KELVIN_AT_ZERO_CELSIUS, conversion
 from mra_cli.model.geometry import Surface, wrap_from
 from mra_cli.model.predictive import UNBOUNDED
@@ -32,7 +33,15 @@ _KINDS = {
 # The specification requires these, and only the publisher knows them.
 _PUBLISHER_KEYS = (
     "institution license naming_authority metadata_link acknowledgment publisher_name "
-    "publisher_url publisher_email"
+    "publisher_url publisher_email creator_name creator_email creator_url"
+)
+_SIDES = {
+    **{"northernmost_latitude": "lat_max", "southernmost_latitude": "lat_min"},
+    **{"easternmost_longitude": "lon_max", "westernmost_longitude": "lon_min"},
+}
+_DEBIASED = (
+    " The input's own estimate of its bias, such as sses_bias, was subtracted. That brings a skin "
+    "temperature toward the drifting buoys' level, some 0.17 K warmer."
 )
 
 
@@ -192,17 +201,32 @@ def _land_and_water(x: Floats, y: Floats) -> Floats:
 def l4_attributes(origin: Provenance) -> dict[str, Any]:
     """Return the CF and ACDD attributes, with the specification's own."""
     shared = cf_attributes(origin)
+    start, stop = (re.sub("[-:]", "", to_text(time)) for time in origin.period or (0, 0))
+    width, height = map(np.float32, origin.grid.steps())
+    platforms, sensors = (
+        ", ".join(dict.fromkeys(own.partition(" ")[part] or own for own in origin.sensors))
+        or "unknown"
+        for part in (0, 2)
+    )
     return {
         **dict.fromkeys(_PUBLISHER_KEYS.split(), "unknown"),
         **shared,
+        "comment": shared["comment"] + _DEBIASED * origin.is_debiased,
+        "start_time": start,
+        "stop_time": stop,
+        "platform": platforms,
+        "sensor": sensors,
+        "Metadata_Conventions": "Unidata Dataset Discovery v1.0",
+        "geospatial_lon_resolution": width,
+        "geospatial_lat_resolution": height,
+        **{name: np.float32(shared[f"geospatial_{side}"]) for name, side in _SIDES.items()},
         "product_version": __version__,
         "uuid": str(uuid.uuid4()),
         "gds_version_id": "2.0",
         "netcdf_version_id": netCDF4.__netcdf4libversion__,
         "file_quality_level": np.int32(0),  # unknown
         "spatial_resolution": shared["geospatial_lat_resolution"],
-        "instrument": ", ".join(origin.sensors) or "unknown",
-        "instrument_vocabulary": "as in the input files",
+        "instrument": ", ".join(origin.sensors) or "unknown",  # ACDD's, beside the specification's
         "keywords": "Oceans > Ocean Temperature > Sea Surface Temperature",
         "keywords_vocabulary": "NASA Global Change Master Directory (GCMD) Science Keywords",
         "project": "GDS-style analysis, not a GHRSST product",

@@ -1,7 +1,7 @@
 """Maps with land, units and a colour scale that suits the quantity."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,13 @@ import numpy as np
 from matplotlib import colors, ticker
 from matplotlib.figure import Figure
 
-from mra_cli.arrays import Floats
+from mra_cli.arrays import Booleans, Floats
 from mra_cli.atomic import replacing
 from mra_cli.data import coastline
 from mra_cli.data.grid import Grid
 from mra_cli.data.quantity import Quantity
 from mra_cli.errors import ConfigError
+from mra_cli.model.geometry import unwrap
 
 STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.titlesize": 10, "axes.linewidth": 0.6}
 _LAND, _GAP = "#c9c5bc", "#ffffff"
@@ -116,7 +117,7 @@ def plain_log_ticks(axis: Any) -> None:
 
 def _stretch(grid: Grid) -> float:
     """Return how much longer a unit of y is than a unit of x."""
-    is_regional = grid.surface == "sphere" and np.ptp(grid.continuous_x()) < 180
+    is_regional = grid.axes_surface == "sphere" and np.ptp(grid.continuous_x()) < 180
     return 1 / max(np.cos(np.radians(np.mean(grid.y.values))), 0.2) if is_regional else 1.0
 
 
@@ -151,6 +152,9 @@ def _bulk(values: Floats) -> Floats:
 
 def _draw_ground(ax: Any, grid: Grid, x: Floats, y: Floats) -> None:
     ax.set(aspect=_stretch(grid), xlim=(x.min(), x.max()), ylim=(y.min(), y.max()), facecolor=_GAP)
+    if grid.projection:
+        _draw_projected_ground(ax, grid, x, y)
+        return
     if grid.surface != "sphere":
         units = f" ({grid.x.units})" if grid.x.units else ""
         ax.set(xlabel=grid.x.name + units, ylabel=grid.y.name + units)
@@ -158,21 +162,37 @@ def _draw_ground(ax: Any, grid: Grid, x: Floats, y: Floats) -> None:
     lon = np.linspace(x.min(), x.max(), 900)
     lat = np.linspace(max(y.min(), -90), min(y.max(), 90), 900)
     is_land = ~coastline.is_sea(lon, lat[:, None])
-    extent = (lon[0], lon[-1], lat[0], lat[-1])
-    ax.imshow(
-        is_land,
-        cmap=colors.ListedColormap([_GAP, _LAND]),
-        vmin=0,
-        vmax=1,
-        origin="lower",
-        extent=extent,
-        aspect=_stretch(grid),
-    )
-    if is_land.any() and not is_land.all():
-        ax.contour(lon, lat, is_land, [0.5], colors="#444444", linewidths=0.3, zorder=3)
+    _draw_land(ax, lon, lat, is_land, _stretch(grid))
     ax.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10]))
     ax.xaxis.set_major_formatter(lambda value, _: _degrees((value + 180) % 360 - 180, "WE"))
     ax.yaxis.set_major_formatter(lambda value, _: _degrees(value, "SN"))
+
+
+def _draw_land(ax: Any, x: Floats, y: Floats, is_land: Booleans, aspect: float) -> None:
+    palette, extent = colors.ListedColormap([_GAP, _LAND]), (x[0], x[-1], y[0], y[-1])
+    ax.imshow(is_land, cmap=palette, vmin=0, vmax=1, origin="lower", extent=extent, aspect=aspect)
+    if is_land.any() and not is_land.all():
+        ax.contour(x, y, is_land, [0.5], colors="#444444", linewidths=0.3, zorder=3)
+
+
+def _draw_projected_ground(ax: Any, grid: Grid, x: Floats, y: Floats) -> None:
+    """Draw the coast and labelled meridians and parallels, in place of the axes' own units."""
+    x, y = (np.linspace(own.min(), own.max(), 500) for own in (x, y))
+    fine = replace(Grid.of("plane", x, y), projection=grid.projection)
+    places = fine.on_earth(np.arange(x.size * y.size))
+    assert places is not None
+    is_on = np.isfinite(places[:, 0])
+    places[is_on, 0] = unwrap(places[is_on, 0])
+    lon, lat = places.T.reshape(2, len(y), len(x))
+    _draw_land(ax, x, y, ~coastline.is_sea(lon, lat) & np.isfinite(lon), 1.0)
+    lon[:-1, :-1][np.abs(lon[1:, :-1] - lon[:-1, :-1]) + np.abs(np.diff(lon)[:-1]) > 20] = np.nan
+    for image, sides in ((lon, "WE"), (lat, "SN")) if is_on.any() else ():
+        locator = ticker.MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10])
+        levels = locator.tick_values(np.nanmin(image), np.nanmax(image))
+        lines = ax.contour(x, y, image, levels, colors="#555555", linewidths=0.3, linestyles=":")
+        labels = {level: _degrees((level + 180) % 360 - 180, sides) for level in lines.levels}
+        ax.clabel(lines, fmt=labels, fontsize=7)
+    ax.set(xticks=[], yticks=[])
 
 
 def _degrees(value: float, sides: str) -> str:

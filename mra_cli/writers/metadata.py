@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
+import numpy as np
+
 from mra_cli._version import __version__
-from mra_cli.data.grid import Grid
+from mra_cli.data.grid import Grid, Region
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import to_text
 from mra_cli.model.geometry import wrap_from
 
+_PROBES = 250_000  # cells, which give a projected grid's extent on the Earth
 _METHOD = "with its gaps filled by a Gaussian process, and with posterior standard deviations"
 _PAPER = (
     "Katzfuss and Gong, A class of multi-resolution approximations for large spatial datasets, "
@@ -32,6 +35,7 @@ class Provenance:
     steps: int
     configuration: str
     fits: list[dict[str, Any]]
+    is_debiased: bool = False
 
 
 def cf_attributes(origin: Provenance) -> dict[str, Any]:
@@ -82,9 +86,13 @@ def _duration(seconds: float) -> str:
 
 
 def _extent(grid: Grid) -> dict[str, Any]:
-    if grid.surface != "sphere":
-        return {}
     x, y = grid.continuous_x(), grid.y.values.astype(float)
+    if grid.projection:
+        cells = grid.sample(_PROBES)
+        places = grid.projection.to_earth(grid.on_axes(cells[grid.is_on_earth(cells)]))
+        x, y = np.reshape(Region.around(places, "sphere"), (2, 2))
+    elif grid.surface != "sphere":
+        return {}
     south, north = float(y.min()), float(y.max())
     # ACDD shows a box across the date line by a least longitude above the greatest.
     west, east = (
@@ -95,16 +103,16 @@ def _extent(grid: Grid) -> dict[str, Any]:
         f"(({south:g} {w:g}, {north:g} {w:g}, {north:g} {e:g}, {south:g} {e:g}, {south:g} {w:g}))"
         for w, e in spans
     ]
-    steps = grid.steps()
+    steps = [f"{step:.6g} {grid.x.units if grid.projection else 'degree'}" for step in grid.steps()]
     return {
         "geospatial_lon_min": west,
         "geospatial_lon_max": east,
         "geospatial_lon_units": "degrees_east",
-        "geospatial_lon_resolution": f"{steps[0]:.6g} degree",
+        "geospatial_lon_resolution": steps[0],
         "geospatial_lat_min": south,
         "geospatial_lat_max": north,
         "geospatial_lat_units": "degrees_north",
-        "geospatial_lat_resolution": f"{steps[1]:.6g} degree",
+        "geospatial_lat_resolution": steps[1],
         "geospatial_bounds": f"POLYGON {rings[0]}"
         if len(rings) == 1
         else f"MULTIPOLYGON ({', '.join(rings)})",

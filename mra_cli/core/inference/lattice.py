@@ -42,6 +42,7 @@ class LatticePosterior:
     """A posterior at the `cells` of a grid with axes x and y, which are numbered along its rows.
 
     A place is interpolated if it lies `least_depth` steps of a lattice from every observation.
+    `placed` turns rows of x and y into coordinates.
     """
 
     def __init__(
@@ -53,11 +54,14 @@ class LatticePosterior:
         cells: Integers,
         least_depth: float,
         workers: Workers,
+        placed: Callable[[Floats], Floats] = np.asarray,
     ) -> None:
+        self.placed = placed
         self.condition, self.axes, self.cells, self.workers = condition, axes, cells, workers
         x, y = axes
         nodes = [_every(len(axis), _FINEST) for axis in (y, x)]
-        places = np.stack(np.meshgrid(x[nodes[1]], y[nodes[0]]), axis=-1)
+        mesh = np.stack(np.meshgrid(x[nodes[1]], y[nodes[0]]), axis=-1)
+        places = placed(mesh.reshape(-1, 2)).reshape(mesh.shape)
         # The node nearest to a cell speaks for it.
         nearest = [
             np.rint(np.interp(np.arange(own[-1] + 1), own, np.arange(len(own)))).astype(np.int32)
@@ -83,7 +87,7 @@ class LatticePosterior:
         targets, steps, depth = [self._centres(cells[self.direct])], 2, depths.in_steps(is_needed)
         while is_needed.any():
             kept = [_every(size, 2) for size in is_needed.shape]
-            down, across = _cubic(places[:, 0, 1], kept[0]), _cubic(places[0, :, 0], kept[1])
+            down, across = _cubic(mesh[:, 0, 1], kept[0]), _cubic(mesh[0, :, 0], kept[1])
             coarser = np.ix_(*kept)
             error = np.abs(down @ amplitudes[coarser] @ across.T / amplitudes - 1)
             is_computed = is_needed & ((depth < least_depth * steps) | (error > _AMPLITUDE_ERROR))
@@ -93,7 +97,7 @@ class LatticePosterior:
             self.levels.append(_Level(down, across, is_computed))
             targets.append(places[is_computed])
             is_needed = _sources(is_needed & ~is_computed, down, across)
-            places, amplitudes = places[coarser], amplitudes[coarser]
+            mesh, places, amplitudes = mesh[coarser], places[coarser], amplitudes[coarser]
             depth, steps = depths.coarsen(coarser).in_steps(is_needed), 2 * steps
         self.count = sum(map(len, targets))
         self._thinned = condition(Sites.at(np.concatenate(targets)))
@@ -104,7 +108,7 @@ class LatticePosterior:
 
     def _centres(self, cells: Integers) -> Floats:
         x, y = self.axes
-        return np.column_stack([x[cells % len(x)], y[cells // len(x)]])
+        return self.placed(np.column_stack([x[cells % len(x)], y[cells // len(x)]]))
 
     def marginals(self) -> Iterator[Marginals]:
         at_nodes = np.empty((self.count - len(self.direct), len(self.gram) + 1))
@@ -179,7 +183,7 @@ class _Depths:
         new = is_asked & np.isnan(self.known)
         # A search that may be a tenth too long is several times faster, far from the data.
         distances = self.tree.query(self.positions[new], eps=0.1, workers=self.workers)[0]
-        self.known[new] = distances / self.steps[new]
+        self.known[new] = distances / np.maximum(self.steps[new], 1e-300)
         return self.known
 
     def coarsen(self, kept: tuple[Integers, ...]) -> "_Depths":

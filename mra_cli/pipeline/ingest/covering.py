@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -9,17 +10,19 @@ from scipy.spatial import KDTree
 
 from mra_cli import limits
 from mra_cli.arrays import Floats
-from mra_cli.data.granule import Granule, Observations, Pixels, repeated
+from mra_cli.data.granule import Footprint, Granule, Observations, Pixels, repeated
 from mra_cli.data.grid import Grid, Region, extreme_points
-from mra_cli.errors import InputError
+from mra_cli.errors import ConfigError, InputError
 from mra_cli.model.geometry import KM_PER_DEGREE, Surface
 from mra_cli.model.spacing import even_spacing, lattice_steps, neighbour_spacing
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.loading import read_scene
+from mra_cli.pipeline.ingest.own_units import is_own_resolution
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.readers.rasters import read_grid
 
 _ROUND_STEPS = np.array([1, 1.25, 2, 2.5, 4, 5, 8, 10])
+_OUTLINE_CELLS = 250_000  # of a projected grid, which give its extent on the Earth
 _MOST_HISTORY_CELLS = 40_000_000  # the globe at 4 km, of which one image takes 160 MB
 
 
@@ -28,7 +31,7 @@ def output_grid(inputs: Inputs) -> Grid:
     options, surface = inputs.config.output, inputs.surface
     if options.like is None:
         return _grid_of(inputs, options.resolution)
-    grid = read_grid(options.like)
+    grid = read_grid(options.like, inputs.placing)
     if grid.surface != surface:
         raise InputError(
             f"{options.like} lies on a {grid.surface}, and the data on a {surface}. "
@@ -60,15 +63,42 @@ def scene_grid(scene: Scene, most_cells: float) -> Grid:
 def _grid_of(inputs: Inputs, resolution: float | None, most_cells: float = np.inf) -> Grid:
     config = inputs.config
     region = config.input.region and Region(*config.input.region)
+    if not (region or resolution) and np.isinf(most_cells):
+        _refuse_if_large(max(granule.map_cells for granule in inputs.mapped))
     for granules in (inputs.mapped, inputs.granules):  # a day may have no usable file of its own
         parts = _outlines(granules, inputs, is_cropped=bool(region))
         if first := next(parts, None):
             is_whole = config.output.extent == "all"
-            return grid_over(
-                chain([first], parts), inputs.surface, region, resolution, 1.0, is_whole, most_cells
-            )
+            every, own = chain([first], parts), first.grid
+            if (
+                resolution
+                and own
+                and own.projection
+                and not is_own_resolution(resolution, own, config)
+            ):
+                return _in_degrees(every, own, inputs.surface, resolution)
+            return grid_over(every, inputs.surface, region, resolution, 1.0, is_whole, most_cells)
     read_scene(inputs, inputs.steps[0]).require(1)  # says where the pixels went
     raise AssertionError
+
+
+def _in_degrees(parts: Iterable[Pixels], own: Grid, surface: Surface, resolution: float) -> Grid:
+    if surface != "sphere":
+        raise ConfigError(
+            "The resolution is in degrees, and this job works in the grid's own units. Give it in "
+            f"those ({own.x.units or 'unnamed'}), or fit again with input.coordinates: degrees."
+        )
+    return grid_over(map(_as_swath, parts), surface, resolution=resolution)
+
+
+def _as_swath(pixels: Pixels) -> Pixels:
+    """Return a projected grid as the places that it covers."""
+    grid = pixels.grid
+    if grid is None or grid.projection is None or grid.surface != "sphere":
+        return pixels
+    cells = grid.sample(_OUTLINE_CELLS)
+    spacing, places = grid.cell_km(), grid.centres(cells[grid.is_on_earth(cells)])
+    return replace(pixels, grid=None, footprint=Footprint(places, spacing, spacing))
 
 
 def _outlines(granules: list[Granule], inputs: Inputs, is_cropped: bool) -> Iterator[Pixels]:
@@ -95,10 +125,21 @@ def grid_over(
     is_whole: bool = False,
     most_cells: float = np.inf,
 ) -> Grid:
-    """Return the grid that granules share, or else a regular one over them all."""
+    """Return the grid that granules share, or else a regular one over them all.
+
+    That is in their projection if they share one, and the resolution is then in its units.
+    """
+    first = next(rest := iter(parts))
+    parts = chain([first], rest)
+    if first.grid and (projection := first.grid.projection):
+        parts = list(parts)
+        if all(own.grid and projection.is_same(own.grid.projection) for own in parts):
+            flat = (replace(own, grid=own.grid and _flat(own.grid)) for own in parts)
+            grid = grid_over(flat, "plane", None, resolution, most_cells=most_cells)
+            return replace(grid, surface=surface, projection=projection)
     own: Grid | None = None
     is_shared, is_lattice, is_pass, corners, steps = True, True, True, [], []
-    for pixels in parts:
+    for pixels in map(_as_swath, parts):
         own = own or pixels.grid
         is_shared &= own is not None and pixels.grid is not None and pixels.grid.matches(own)
         is_pass &= pixels.is_pass
@@ -118,7 +159,12 @@ def grid_over(
     box = region if region and own is None else box
     sides = np.array([box.east - box.west + 360 * (box.east < box.west), box.north - box.south])
     step = step * max(np.ceil(np.sqrt(np.prod(sides / step) / most_cells)), 1)
-    return regular_grid(surface, box, tuple(step), centre, units)
+    grid = regular_grid(surface, box, tuple(step), centre, units)
+    return replace(grid, mapping=own.mapping) if own else grid
+
+
+def _flat(grid: Grid) -> Grid:
+    return replace(grid, surface="plane", projection=None)
 
 
 def _checked(grid: Grid) -> Grid:

@@ -16,12 +16,13 @@ from mra_cli.data.times import DAY, Dates
 from mra_cli.errors import InputError, TooLittleDataError
 from mra_cli.model.geometry import Surface
 from mra_cli.pipeline import paths
+from mra_cli.pipeline.ingest import own_units
 from mra_cli.pipeline.ingest.finding import NamedDays, find_files, history_reach, no_file_on
 from mra_cli.pipeline.ingest.sorting import one_series
 from mra_cli.pipeline.ingest.steps import Calendar, Step, cadence_of, clock
 from mra_cli.readers.containers import Source
 from mra_cli.readers.granules import list_granules
-from mra_cli.readers.options import Reading
+from mra_cli.readers.options import Reading, Unpacking
 
 log = logging.getLogger(__name__)
 
@@ -61,6 +62,16 @@ class Inputs:
     def quantity(self) -> Quantity:
         """The first granule's, to whose units the others are converted."""
         return self.mapped[0].quantity
+
+    @property
+    def placing(self) -> Reading:
+        """How to read any other file, so that its places and the data's are of one kind."""
+        plane = next((own.plane for own in self.mapped if own.plane), None)
+        is_plane = self.surface == "plane"
+        return Reading(
+            coordinates="grid" if is_plane else "auto",
+            projection=plane.projection if plane else None,
+        )
 
     @property
     def is_log(self) -> bool:
@@ -108,11 +119,16 @@ class Inputs:
         return [granule for granule in candidates if step.may_take(granule, window)]
 
 
-def open_inputs(config: Config, dates: Dates, with_history: bool = True) -> Inputs:
+def open_inputs(
+    config: Config, dates: Dates, with_history: bool = True, placing: Reading | None = None
+) -> Inputs:
     """Find the files, and read their headers. Stop at a bad one only if a map needs it."""
     window = config.time.window
     named = find_files(config, dates, window)
-    granules, damage = open_headers(config, named)
+    granules, damage = open_headers(config, named, placing)
+    if not placing and own_units.needs_plane(granules, config):
+        return open_inputs(config.with_input(coordinates="grid"), dates, with_history)
+    own_units.warn_of_region(granules, config)
     mapped = {granule.label for granule in granules}
     reach = (0.0, 0.0)
     # Only the nearest files can tell the cadence, and so how far to search.
@@ -124,7 +140,7 @@ def open_inputs(config: Config, dates: Dates, with_history: bool = True) -> Inpu
         reach = wider
         found = find_files(config, dates, reach)
         more = {path: day for path, day in found.items() if path not in named}
-        further, further_damage = open_headers(config, more)
+        further, further_damage = open_headers(config, more, placing)
         named, granules, damage = named | more, granules + further, damage | further_damage
     if not named:
         raise no_file_on(config, dates.day or dates.first)
@@ -137,17 +153,20 @@ def open_inputs(config: Config, dates: Dates, with_history: bool = True) -> Inpu
 
 
 def open_headers(
-    config: Config, named: Mapping[Source, int | None] | NamedDays
+    config: Config, named: Mapping[Source, int | None] | NamedDays, placing: Reading | None = None
 ) -> tuple[list[Granule], Damage]:
     """Return the granules of these files, and what is wrong with those that gave none."""
     files = [source for source in named if isinstance(source, Path)]
     repeats = set(files) - set(paths.without_repeats(files))
     granules: list[Granule] = []
     damage: Damage = {}
+    reading = reading_of(config)
+    if placing:
+        reading = replace(reading, coordinates=placing.coordinates, projection=placing.projection)
     for source, day in named.items():
         try:
             if source not in repeats:
-                granules += [_dated(own, day) for own in list_granules(source, reading_of(config))]
+                granules += [_dated(own, day) for own in list_granules(source, reading)]
         except InputError as error:
             damage[source] = error
     return granules, damage
@@ -206,7 +225,10 @@ def _dated(granule: Granule, day: int | None) -> Granule:
 
 def reading_of(config: Config) -> Reading:
     """Return the choices that the readers take."""
-    options = config.input
+    options, valid_range = config.input, None
+    if options.valid_range is not None:
+        low, high = (None, None) if options.valid_range == "none" else options.valid_range
+        valid_range = -np.inf if low is None else low, np.inf if high is None else high
     return Reading(
         None if options.variable == "auto" else options.variable,
         None if options.region is None else Region(*options.region),
@@ -218,4 +240,7 @@ def reading_of(config: Config) -> Reading:
         options.flag_keep,
         options.level,
         options.units,
+        options.crs,
+        options.coordinates,
+        Unpacking(options.scale, options.offset, options.fill, valid_range),
     )

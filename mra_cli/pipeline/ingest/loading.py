@@ -80,6 +80,7 @@ def read_scene(
         sensor_names=names,
         contributions=contributions,
         dropped=+dropped,
+        placing=inputs.placing,
     )
     return scene.logarithms() if inputs.is_log else scene
 
@@ -130,10 +131,10 @@ def _counted_once(parts: list[_Part], dropped: Counter[str], is_quiet: bool) -> 
 
 
 def _converted(own: Observations, granule: Granule, target: Quantity) -> Observations:
-    scale, offset = target.conversion_from(granule.quantity, granule.label)
-    if (scale, offset) == (1, 0):
-        return own
-    return replace(own, values=own.values * scale + offset, errors=own.errors * scale)
+    values, errors = target.converted(granule.quantity, own.values, own.errors, granule.label)
+    own = replace(own, values=values, errors=errors)
+    # A value that is not positive has no logarithm.
+    return own if np.isfinite(values).all() else own[np.isfinite(values)]
 
 
 def _report(parts: list[_Part]) -> None:
@@ -148,6 +149,8 @@ def _report(parts: list[_Part]) -> None:
                 100 * screened / (screened + count),
                 granule.label,
             )
+        for note in pixels.notes:
+            log.warning("%s", note)
         if count and pixels.error_fallbacks:
             log.warning(
                 "%s pixels of %s have no usable error estimate. They take the file's median, or "

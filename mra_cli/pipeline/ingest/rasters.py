@@ -24,7 +24,7 @@ def with_mask(scene: Scene, config: Config) -> Scene:
     mask = config.input.mask
     if not isinstance(mask, MaskFile):
         return scene
-    raster = read_raster(mask.file, mask.variable, scene.step.time)
+    raster = read_raster(mask.file, mask.variable, scene.step.time, scene.placing)
     if raster.grid.surface != scene.surface or not (raster.values == 1).any():
         raise InputError(
             f"The mask {mask.file} marks no cell of the data's {scene.surface} with 1. Give "
@@ -77,7 +77,7 @@ def _read(entry: CovariateFile, scene: Scene, lag: float) -> Raster | None:
     path = paths.on_date(entry.file, None if time is None else to_datetime(time))
     if lag and not path.exists():
         return None
-    raster = read_raster(path, entry.variable, time)
+    raster = read_raster(path, entry.variable, time, scene.placing)
     sample = scene.seen_places()
     is_outside = len(sample) and np.isnan(raster.nearest(sample)).mean() > 0.5
     if raster.grid.surface != scene.surface or is_outside:

@@ -1,7 +1,7 @@
 """The observations that inform one map."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.data.barriers import Barriers
 from mra_cli.data.granule import Granule, Pixels
+from mra_cli.data.grid import Grid
 from mra_cli.data.history import History
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.raster import DailyRasters, Raster
@@ -16,6 +17,7 @@ from mra_cli.errors import TooLittleDataError
 from mra_cli.model.geometry import Surface
 from mra_cli.model.sites import Sites
 from mra_cli.pipeline.ingest.steps import Step
+from mra_cli.readers.options import Reading
 
 _SAMPLE = 20_000  # places, which give a share to within a percent
 
@@ -48,6 +50,7 @@ class Scene:
     covariates: tuple[DailyRasters, ...] = ()
     history: History | None = None  # false if it is empty
     barriers: Barriers | None = None
+    placing: Reading = field(default_factory=Reading)  # as `Inputs.placing`
 
     def __len__(self) -> int:
         return len(self.values)
@@ -72,11 +75,21 @@ class Scene:
     def described(self) -> "Scene":
         """Return what says where a scene came from, without its bulk."""
         parts = (
-            own._replace(pixels=Pixels(own.pixels.observations, Counter()))
+            own._replace(
+                pixels=Pixels(
+                    own.pixels.observations, Counter(), is_debiased=own.pixels.is_debiased
+                )
+            )
             for own in self.contributions
         )
         bare = replace(self, contributions=tuple(parts), mask=None, covariates=(), history=None)
         return replace(bare, barriers=None)[np.empty(0, int)]
+
+    def projected_grid(self) -> Grid | None:
+        """Return the grid that the data came on, if it has a projection."""
+        grids = [part.pixels.grid for part in self.contributions]
+        grids += [self.history.grid] if self.history is not None else []
+        return next((grid for grid in grids if grid and grid.projection), None)
 
     def seen_places(self) -> Floats:
         """Return a sample of where the series has data, which tells its sea from its land."""

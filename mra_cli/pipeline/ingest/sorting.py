@@ -37,7 +37,9 @@ def _without_stale_periods(granules: list[Granule]) -> list[Granule]:
         times[granule.sensor, granule.period].add(granule.time)
     return [
         replace(own, period=None)
-        if own.duration and len(times[own.sensor, own.period]) > 1
+        if own.duration
+        and not (own.time_axis and own.time_axis.bounds)
+        and len(times[own.sensor, own.period]) > 1
         else own
         for own in granules
     ]
@@ -48,7 +50,7 @@ def _dated_by_name(granules: list[Granule]) -> list[Granule]:
     undated = [own for own in granules if own.time is None and own.steps_in_file == 1]
     named = {own: day for own in undated if (day := paths.day_in_name(own.label)) is not None}
     days = {*named.values(), *(own.time // DAY for own in granules if own.time is not None)}
-    if not named or len(days) < 2:
+    if not named or (len(days) < 2 and not any(own.undecoded_time for own in named)):
         return granules
     log.warning("Took the day from the name of %s, for want of a time inside.", _listed([*named]))
     return [

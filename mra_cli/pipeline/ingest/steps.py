@@ -113,6 +113,7 @@ class Calendar:
 
     def steps(self, dates: Dates) -> list[Step]:
         """Return the maps to make, in order."""
+        self._refuse_undecoded(dates)
         if dates.day is not None:
             return [self._step_on(day_number(dates.day))]
         if dates.is_range:
@@ -140,6 +141,21 @@ class Calendar:
             return []
         ordered = sorted(steps, key=lambda step: step.clock)
         return self._absent(ordered, min(times) // DAY, max(times) // DAY, is_inside=True)
+
+    def _refuse_undecoded(self, dates: Dates) -> None:
+        """A time that is there and cannot be read is not the day asked for, nor another file's."""
+        undated = [own for own in self.granules if own.time is None]
+        stack = next((own for own in undated if own.steps_in_file > 1), None)
+        times = {own.undecoded_time for own in undated} - {""}
+        is_pooled = len(times) > 1 and not self.has_stack
+        if is_pooled or (dates.day and (stack or times)):
+            own = stack or next(own for own in undated if own.undecoded_time)
+            what = f"The time {own.undecoded_time!r} in" if own.undecoded_time else "The steps of"
+            raise InputError(
+                f"{what} {own.label} cannot be read as a date. Give its time axis units such as "
+                "'days since 2024-01-01', put each day in a file's name, as in 20240801, or fill "
+                "the file alone and without --date."
+            )
 
     def _refuse_undated(self) -> None:
         if undated := next((own for own in self.granules if own.time is None), None):

@@ -16,7 +16,7 @@ from mra_cli.pipeline.predict.canvas import make_canvas
 from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.progress import series_of, stage
 from mra_cli.readers.text.areas import read_areas
-from mra_cli.writers.csv_file import write_table
+from mra_cli.writers.csv_file import write_tables
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,8 @@ def predict_areas(
             paths.refuse_overwriting(path, config, [*inputs.sources, source, config.output.model])
         if inputs.surface == "line":
             raise ConfigError("--areas needs data in two dimensions. Use --points on a line.")
-        areas, grid = read_areas(source, inputs.surface), output_grid(inputs)
+        grid = output_grid(inputs)
+        areas = read_areas(source, grid)
         with series_of(len(steps), "Averaging") as advance:
             for step in steps:
                 scene = job.scene(step)
@@ -53,8 +54,9 @@ def predict_areas(
                     rows.append([area.name, mean, np.sqrt(np.maximum(variance, 0)), *when])
                     matrix_rows.append([area.name, *own, *when])
     time = ["time"] if len(steps) > 1 else []
+    tables = {target: (["name", "mean", "sd", *time], rows)}
     if covariance_target is not None:
-        write_table(covariance_target, ["name", *(area.name for area in areas), *time], matrix_rows)
-    write_table(target, ["name", "mean", "sd", *time], rows)
+        tables[covariance_target] = ["name", *(area.name for area in areas), *time], matrix_rows
+    write_tables(tables)
     log.info("Wrote %s", target)
     return {"outputs": [str(path) for path in (target, covariance_target) if path], "n": len(areas)}

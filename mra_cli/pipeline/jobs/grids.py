@@ -17,7 +17,9 @@ from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.pipeline.jobs.shared import FitSource, Job, NewFits, Summary, started, stored
 from mra_cli.pipeline.jobs.stream import Made, make_maps
+from mra_cli.pipeline.predict.filling import check_samples
 from mra_cli.writers.formats import FORMATS
+from mra_cli.writers.geotiff import SUFFIXES, open_geotiff
 from mra_cli.writers.grid_file import open_grid_file
 from mra_cli.writers.layers import Layer, with_age
 from mra_cli.writers.metadata import Provenance
@@ -69,7 +71,13 @@ class _Output:
         self.format = FORMATS[self.config.output.format]
         self.layers = with_age(self._layers()) if job.series else self._layers()
         grid = output_grid(self.inputs)
+        if self.format.grid and grid.projection:
+            raise ConfigError(
+                f"output.format: {self.config.output.format} needs a grid of longitudes and "
+                "latitudes. Give --resolution in degrees, or use format: cf."
+            )
         self.grid = self.format.grid(grid) if self.format.grid else grid
+        check_samples(samples, 1)
         self.summaries: list[Summary] = []
         self.shortages: list[TooLittleDataError] = []
 
@@ -100,7 +108,8 @@ class _Output:
         first = len(self.summaries)
         scenes: list[Scene] = []
         # Opened before any fit, so that a folder which cannot be written is found early.
-        with open_grid_file(path, self.grid, self._times(steps), self.layers) as file:
+        open_file = open_geotiff if path.suffix.lower() in SUFFIXES else open_grid_file
+        with open_file(path, self.grid, self._times(steps), self.layers) as file:
             for index, step in enumerate(steps):
                 if isinstance(made := next(maps), TooLittleDataError):
                     if len(self.steps) > 1:
@@ -123,7 +132,20 @@ class _Output:
         if self.format.times:
             return self.format.times(times)
         is_mixed = len({replace(axis, value=0) for axis in axes}) > 1
-        return [TimeAxis("time", time, EPOCH_UNITS) for time in times] if is_mixed else axes
+        if is_mixed:
+            axes = [TimeAxis("time", time, EPOCH_UNITS) for time in times]
+        if not any(own.time_axis and own.time_axis.bounds for own in self.inputs.mapped):
+            return axes
+        return [
+            replace(axis, bounds=self._bounds(step)) if axis.units == EPOCH_UNITS else axis
+            for axis, step in zip(axes, steps, strict=False)
+        ]
+
+    def _bounds(self, step: Step) -> tuple[float, float]:
+        """Return what a step's files cover, in seconds. An absent step stands for its day."""
+        day = (step.time or 0.0) // DAY * DAY
+        periods = [own.period for own in self.inputs.near(step, (0, 0)) if own.period]
+        return _covering(periods) or (day, day + DAY)
 
     def _provenance(self, path: Path, scenes: list[Scene], fits: list[Summary]) -> Provenance:
         granules = [part.granule for scene in scenes for part in scene.contributions if part.kept]
@@ -139,16 +161,22 @@ class _Output:
             steps=len(scenes),
             configuration=json.dumps(self.config.model_dump(mode="json")),
             fits=fits,
+            is_debiased=any(
+                part.pixels.is_debiased for own in scenes for part in own.contributions
+            ),
         )
 
 
 def _period(scene: Scene) -> tuple[float, float]:
     step = scene.step
     assert step.time is not None
+    own = [part.granule for part in scene.contributions if not step.lag_of(part.granule)]
+    bounded = [one.period for one in own if one.period and one.time_axis and one.time_axis.bounds]
+    if stated := _covering(bounded):
+        return stated
     if step.day is not None:
         return step.day * DAY, (step.day + 1) * DAY
-    periods = [part.granule.period for part in scene.contributions if part.granule.period]
-    covered = None if step.is_instant else _covering(periods)
+    covered = None if step.is_instant else _covering([one.period for one in own if one.period])
     return covered or (step.time, step.time)
 
 

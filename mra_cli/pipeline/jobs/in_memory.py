@@ -10,6 +10,7 @@ from mra_cli.config.loading import load_config
 from mra_cli.data.times import Dates
 from mra_cli.errors import ConfigError, InputError
 from mra_cli.pipeline.engine import start_engine
+from mra_cli.pipeline.ingest import own_units
 from mra_cli.pipeline.ingest.inputs import Inputs, reading_of
 from mra_cli.pipeline.jobs.grids import write_grids
 from mra_cli.pipeline.jobs.shared import Job, NewFits
@@ -38,8 +39,13 @@ def fill_array(array: xarray.DataArray, settings: dict[str, Any]) -> xarray.Data
         fixed = {"input.files": "array", "input.variable": name, "output.grid": target}
         config = load_config(None, overrides=settings | fixed)
         source = archive_of(array, name)
-        inputs = Inputs(config, Dates(), list_granules(source, reading_of(config)), [source])
-        with start_engine(config, inputs.surface) as engine:
+        granules = list_granules(source, reading_of(config))
+        if own_units.needs_plane(granules, config):
+            config = config.with_input(coordinates="grid")
+            granules = list_granules(source, reading_of(config))
+        own_units.warn_of_region(granules, config)
+        inputs = Inputs(config, Dates(), granules, [source])
+        with start_engine(config, inputs.surface, inputs.placing) as engine:
             job = Job.with_history(inputs, engine)
             write_grids(job, NewFits(job), samples)
         result = xarray.load_dataset(target, engine="netcdf4")

@@ -51,11 +51,13 @@ def inspect(config: Config, dates: Dates) -> dict[str, Any]:
         steps.append({"time": time, "n": len(scene), "files": list(names)} | extremes)
     if len(planned) > 1:
         del dropped["other_day"]  # each was counted on its own day
+    projection = inputs.placing.projection
     return {
         "product": ", ".join(dict.fromkeys(granule.product for granule in inputs.granules)),
         "variable": scene.quantity.name,
         "units": scene.quantity.units,
         "surface": scene.surface,
+        "projection": projection and projection.crs.to_cf().get("grid_mapping_name", "other"),
         "transform": scene.transform,
         "n": sum(step["n"] for step in steps),
         "min": min((step["min"] for step in steps if step["n"]), default=None),
@@ -95,5 +97,5 @@ def _screened(inputs: Inputs, step: Step) -> Scene:
     from mra_cli.pipeline.engine import start_engine
     from mra_cli.pipeline.fit.outliers import without_outliers
 
-    with start_engine(inputs.config, inputs.surface) as engine:
+    with start_engine(inputs.config, inputs.surface, inputs.placing) as engine:
         return without_outliers(read_scene(inputs, step), engine)

@@ -16,7 +16,7 @@ from mra_cli.pipeline.predict.predictor import Prediction, Predictor
 from mra_cli.progress import series_of, stage
 from mra_cli.readers.text.points import read_places
 from mra_cli.readers.text.table import Table
-from mra_cli.writers.csv_file import write_table
+from mra_cli.writers.csv_file import write_tables
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ def predict_points(config: Config, dates: Dates, points: Path, target: Path) -> 
     with stored(config, dates) as (job, fit_of):
         inputs, steps = job.inputs, job.inputs.steps
         paths.refuse_overwriting(target, config, [*inputs.sources, points, config.output.model])
-        table, places = read_places(points, inputs.surface)
+        table, places = read_places(points, inputs.surface, inputs.placing)
         chosen = _steps_of_rows(table, steps)
         numbers = np.unique(chosen) if len(chosen) else [0]
         columns: dict[str, Floats] = {}
@@ -41,7 +41,7 @@ def predict_points(config: Config, dates: Dates, points: Path, target: Path) -> 
     header = [f"{name}_input" if name.lower() in columns else name for name in table.header]
     added = np.column_stack(list(columns.values())).tolist()
     lines = ([*row, *new] for row, new in zip(table.plain_rows(), added, strict=True))
-    write_table(target, [*header, *columns], lines)
+    write_tables({target: ([*header, *columns], lines)})
     log.info("Wrote %s", target)
     return {"outputs": [str(target)], "n": len(places)}
 

@@ -61,17 +61,25 @@ class Job:
 @contextmanager
 def started(config: Config, dates: Dates) -> Iterator[Job]:
     """Open the inputs and start the workers."""
-    inputs = open_inputs(config, dates)
-    with start_engine(config, inputs.surface) as engine:
+    with _job_of(open_inputs(config, dates)) as job:
+        yield job
+
+
+@contextmanager
+def _job_of(inputs: Inputs) -> Iterator[Job]:
+    with start_engine(inputs.config, inputs.surface, inputs.placing) as engine:
         yield Job.with_history(inputs, engine)
 
 
 @contextmanager
 def stored(config: Config, dates: Dates) -> Iterator[tuple[Job, Callable[[Scene], FittedModel]]]:
     """Start a job that takes its fits from the model file, and history only if that was."""
-    with started(config, dates) as job:
-        path = paths.on_date(config.output.model, job.inputs.steps[0].moment)
-        model = read_model(path)
+    inputs = open_inputs(config, dates)
+    path = paths.on_date(config.output.model, inputs.steps[0].moment)
+    model = read_model(path)
+    if changes := model.steps[0].reading_for(inputs):
+        inputs = open_inputs(config.with_input(**changes), dates)
+    with _job_of(inputs) as job:
         own = job if model.series_fit else replace(job, series=None)
         yield own, lambda scene: model.fit_for(scene, path)
 

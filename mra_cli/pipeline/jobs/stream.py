@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Generator
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -88,7 +89,9 @@ def _task(
         scene = job.scene(step)
         if not scene.history:
             scene.require(1)
-        canvas = make_canvas(grid, scene, job.engine.config)
+        canvas = make_canvas(
+            grid, scene, job.engine.config, partial(job.engine.require_memory, len(scene))
+        )
         check_size(canvas, samples)
         job.engine.require_memory(len(scene), len(canvas.cells), samples)
         fit = fit_of(scene)

@@ -16,6 +16,8 @@ from mra_cli.config.schema import Config
 from mra_cli.errors import InputError, MraError, TooLittleDataError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.engine import start_engine
+from mra_cli.pipeline.ingest import own_units
+from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.pipeline.jobs.grids import write_grids
@@ -25,11 +27,12 @@ from mra_cli.pipeline.nightly.day_files import DayFiles
 from mra_cli.pipeline.nightly.ledger import Ledger
 from mra_cli.pipeline.nightly.memory import Memory
 from mra_cli.pipeline.nightly.parameters import Decision, decide
-from mra_cli.pipeline.nightly.run_records import Entry
+from mra_cli.pipeline.nightly.run_records import Entry, failure
 from mra_cli.pipeline.nightly.skill import forecast_skill
 from mra_cli.pipeline.nightly.state import FORMAT_VERSION, Outcome, read_state
 from mra_cli.pipeline.stored.model_file import ModelFile
 from mra_cli.pipeline.stored.records import write_record
+from mra_cli.readers.containers import open_archive
 
 log = logging.getLogger(__name__)
 
@@ -47,21 +50,27 @@ class _Night(Job):
 class Days:
     """A day's output is in place before the state says so, so a killed run can only repeat work."""
 
-    def __init__(self, config: Config, folder: Path) -> None:
+    def __init__(self, config: Config, folder: Path, entries: list[Entry]) -> None:
         self.config = config
         self.folder = folder
         self.state = read_state(folder)
         self.settings = digests.of_output_settings(config)
+        self.model_settings = digests.of_model_settings(config)
         self.ledger = Ledger(folder)
         self.memory = Memory(folder / "history", config, self.ledger)
-        self.entries: list[Entry] = []
+        self.entries = entries
 
     def attempt(self, day: date, is_asked: bool, force: bool) -> MraError | None:
         """Fill a day unless it is finished. A changed configuration redoes only the asked days."""
         began = time.perf_counter()
         files = DayFiles(self.config, day, self.ledger)
+        if files.inputs and (changes := self._reading_for(files.inputs)):
+            self.config = self.memory.config = self.config.with_input(**changes)
+            files = DayFiles(self.config, day, self.ledger)
         outcome, known = files.outcome(self.settings), self.state.days.get(day)
-        if known and not force and not self._has_news(day, known, outcome, files):
+        if known and self._is_cut_short(day, known):
+            log.warning("The output of %s is damaged, and is made again.", day)
+        elif known and not force and not self._has_news(day, known, outcome, files):
             if not is_asked:
                 return None
             output = self._output_of(day)
@@ -73,7 +82,7 @@ class Days:
         try:
             self._fill(day, files, outcome, entry)
         except MraError as error:
-            entry |= {"status": "failed", "error": str(error), "exit_code": error.exit_code}
+            entry |= failure(error)
             entry.setdefault("newest_pixel_age", self.memory.newest_pixel_age(day))
             if isinstance(error, InputError | TooLittleDataError):
                 with suppress(MraError):
@@ -83,6 +92,13 @@ class Days:
             entry["damaged"] = list(files.damaged)
             entry.setdefault("seconds", {})["total"] = time.perf_counter() - began
         return None
+
+    def _reading_for(self, inputs: Inputs) -> dict[str, str]:
+        """A job goes on in the units and on the scale of the model that it stored."""
+        last = self.state.good_fit
+        if own_units.needs_plane(inputs.granules, self.config):
+            return {"coordinates": "grid"}
+        return last.fit.reading_for(inputs) if last and last.settings == self.model_settings else {}
 
     def _has_news(self, day: date, known: Outcome, now: Outcome, files: DayFiles) -> bool:
         """Say whether a file came or changed since a day was tried. One that went is no news."""
@@ -96,6 +112,19 @@ class Days:
             return known.marks != now.marks
         # Without its own files, a day would be done worse than it was.
         return not {*known.marks}.issuperset(now.marks or ()) and now.had_own >= known.had_own
+
+    def _is_cut_short(self, day: date, known: Outcome) -> bool:
+        """One that its user has edited or compressed is left alone."""
+        output = self._output_of(day)
+        if not (output and output.exists()) or output.stat().st_size == known.size:
+            return False
+        try:
+            with open_archive(output) as archive:
+                last = archive.variables[-1]
+                last.read(tuple(size - 1 for size in last.shape))
+        except InputError:
+            return True
+        return False
 
     def _output_of(self, day: date) -> Path | None:
         known = self.state.days.get(day)
@@ -114,7 +143,7 @@ class Days:
             with suppress(MraError):  # so that the record can say how long the feed has been dead
                 self.memory.catch_up(day)
             raise
-        with start_engine(self.config, inputs.surface) as engine:
+        with start_engine(self.config, inputs.surface, inputs.placing) as engine:
             job = _Night(inputs, engine)
             scene = job.scene(inputs.steps[0])
             series = self.memory.series_for(scene, day, files.own_marks(), job)
@@ -132,7 +161,9 @@ class Days:
         write_record(model_path, ModelFile(variable=inputs.quantity.name, steps=[decision.fit]))
         relative = Path(os.path.relpath(Path(output).resolve(), self.folder.resolve()))
         self._commit(
-            day, outcome.model_copy(update={"output": relative}), good_fit=decision.good_fit
+            day,
+            outcome.model_copy(update={"output": relative, "size": Path(output).stat().st_size}),
+            good_fit=decision.good_fit,
         )
         self.memory.forget_before(day, newest=max(self.state.days))
         entry.update(
@@ -142,8 +173,7 @@ class Days:
     def _decide(self, day: date, scene: Scene, job: Job, entry: Entry) -> Decision:
         """Choose the day's parameters, and record them with what went in."""
         began = time.perf_counter()
-        settings = digests.of_model_settings(self.config)
-        decision = decide(scene, day, self.state.good_fit, settings, job)
+        decision = decide(scene, day, self.state.good_fit, self.model_settings, job)
         decided = time.perf_counter()
         yesterday = self._output_of(day - timedelta(1))
         skill = forecast_skill(scene, decision.fit, job.engine, yesterday)
@@ -165,7 +195,7 @@ class Days:
     def _commit(self, day: date, outcome: Outcome, **changes: Any) -> None:
         changes |= {"days": self.state.days | {day: outcome}, "format_version": FORMAT_VERSION}
         state = self.state.model_copy(update=changes)
-        write_record(self.folder / "state.json", state)
+        write_record(self.folder / "state.json", state, is_output=False)
         self.state = state
         self.ledger.save()
 

@@ -23,6 +23,8 @@ _MODEL_KEYS = (
     "input.quality",
     "input.error",
     "input.level",
+    "input.crs",
+    "input.coordinates",
     "trend",
     "covariates",
     "covariance",

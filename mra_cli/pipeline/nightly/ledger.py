@@ -53,5 +53,5 @@ class Ledger:
     def save(self) -> None:
         """Write what this run met."""
         if self._met != self._stored:
-            write_text(self.path, json.dumps(self._met))
+            write_text(self.path, json.dumps(self._met), is_output=False)
             self._stored = dict(self._met)

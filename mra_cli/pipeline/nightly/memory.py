@@ -92,7 +92,7 @@ class Memory:
         inputs = Inputs(self.config, Dates(), granules, [*files])
         here = self.config.compute.model_copy(update={"scheduler": None})
         with start_engine(
-            self.config.model_copy(update={"compute": here}), inputs.surface
+            self.config.model_copy(update={"compute": here}), inputs.surface, inputs.placing
         ) as engine:
             for day, marks in marks_by_day.items():
                 scene = read_scene(inputs, Step((day + 0.5) * DAY, day=day), (0, 0), False)

@@ -3,7 +3,7 @@
 import io
 import zipfile
 from collections import Counter
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from mra_cli.atomic import replacing
 from mra_cli.data.granule import Edition, Granule, Observations, Pixels, repeated
 from mra_cli.data.grid import Grid
+from mra_cli.data.projection import Projection
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import DAY
 from mra_cli.errors import InputError
@@ -44,6 +45,7 @@ class Header(Record):
     duration: float  # in seconds, if a map
     is_analysis: bool
     passes: list[Source]
+    projection: tuple[str, float] | None = None  # of the grid, as `Projection` takes it
 
 
 def write_day(path: Path, scene: Scene, day: int, reading: str, marks: list[str]) -> Header:
@@ -51,7 +53,9 @@ def write_day(path: Path, scene: Scene, day: int, reading: str, marks: list[str]
     parts = [part for part in scene.contributions if part.kept]
     firsts, counts = np.unique(scene.passes, return_index=True, return_counts=True)[1:]
     names = (scene.sensor_names[sensor] for sensor in scene.sensors[firsts])
+    projection = scene.placing.projection
     header = Header(
+        projection=(projection.wkt, projection.scale) if projection else None,
         day=day,
         reading=reading,
         marks=sorted(marks),
@@ -67,7 +71,8 @@ def write_day(path: Path, scene: Scene, day: int, reading: str, marks: list[str]
         errors = np.sqrt(scene.error_variance) * (scene.measured() if scene.is_log else 1)
         arrays["errors"] = errors.astype(np.float32)
     grids = [part.pixels.grid for part in parts]
-    if grids and grids[0] and all(grid and grid.matches(grids[0]) for grid in grids):
+    is_shared = all(grid and grids[0] and grid.matches(grids[0]) for grid in grids)
+    if grids and grids[0] and is_shared and grids[0].projection == projection:
         cells = grids[0].locate(scene.sites.coordinates).astype(np.int32)
         arrays |= {"x": grids[0].x.values, "y": grids[0].y.values, "cells": cells}
         if parts[0].pixels.sea is not None:
@@ -77,7 +82,7 @@ def write_day(path: Path, scene: Scene, day: int, reading: str, marks: list[str]
     content = io.BytesIO()
     text = np.frombuffer(header.model_dump_json().encode(), np.uint8)
     np.savez(content, allow_pickle=False, header=text, **arrays)
-    with replacing(path) as partial_path:
+    with replacing(path, is_output=False) as partial_path:
         partial_path.write_bytes(content.getbuffer())
     return header
 
@@ -102,7 +107,7 @@ def granules_of(path: Path, header: Header) -> list[Granule]:
             source.sensor,
             Quantity(**header.quantity),
             header.surface,
-            partial(_read, path, header.surface, slice(stop - source.count, stop), noon),
+            partial(_read, path, header, slice(stop - source.count, stop), noon),
             noon,
             period=(noon - half, noon + half) if half else None,
             edition=Edition(is_analysis=header.is_analysis),
@@ -111,7 +116,7 @@ def granules_of(path: Path, header: Header) -> list[Granule]:
     ]
 
 
-def _read(path: Path, surface: Surface, rows: slice, time: float) -> Pixels:
+def _read(path: Path, header: Header, rows: slice, time: float) -> Pixels:
     try:
         with np.load(path) as stored:
             arrays = dict(stored)
@@ -121,7 +126,9 @@ def _read(path: Path, surface: Surface, rows: slice, time: float) -> Pixels:
             f"{path} was damaged. The next night makes it again, if that day's inputs are left."
         ) from error
     values = arrays["values"][rows].astype(float)
-    grid = Grid.of(surface, arrays["x"], arrays["y"]) if "cells" in arrays else None
+    grid = Grid.of(header.surface, arrays["x"], arrays["y"]) if "cells" in arrays else None
+    if grid and header.projection:
+        grid = replace(grid, projection=Projection(*header.projection))
     places = grid.centres(arrays["cells"][rows]) if grid else arrays["coordinates"][rows]
     errors = (
         arrays["errors"][rows].astype(float) if "errors" in arrays else repeated(0.0, len(values))

@@ -37,8 +37,10 @@ def nightly(
     folder = state_folder(config, config_path)
     failures: list[MraError] = []
     with locked(folder):
-        days, is_finished = Days(config, folder), False
+        entries: list[run_records.Entry] = []
+        is_finished = False
         try:
+            days = _opened(config, folder, asked[-1], entries, failures)
             if first is None and is_dated:
                 _catch_up(days, last)
             for day in asked:
@@ -49,11 +51,27 @@ def nightly(
             is_finished = True
         finally:
             code = failures[0].exit_code if failures else 0 if is_finished else 1
-            record = run_records.run_record(began, code, days.entries)
+            record = run_records.run_record(began, code, entries)
             # A disk too full for the record must not hide why the run failed.
             with suppress(MraError) if code else nullcontext():
                 run_records.save(folder, began, record)
     return record, failures[0] if failures else None
+
+
+def _opened(
+    config: Config,
+    folder: Path,
+    day: date,
+    entries: list[run_records.Entry],
+    failures: list[MraError],
+) -> Days:
+    """A state that cannot be read fails the night, and its record must say so."""
+    try:
+        return Days(config, folder, entries)
+    except MraError as error:
+        entries.append({"date": str(day)} | run_records.failure(error))
+        failures.append(error)
+        raise
 
 
 def _catch_up(days: Days, last: date) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mra_cli._version import __version__
-from mra_cli.errors import InputError
+from mra_cli.errors import InputError, MraError
 from mra_cli.pipeline.stored.records import write_json
 
 log = logging.getLogger(__name__)
@@ -29,9 +29,14 @@ def run_record(began: datetime, exit_code: int, entries: list[Entry]) -> dict[st
     }
 
 
+def failure(error: MraError) -> Entry:
+    """Describe why a day was not filled."""
+    return {"status": "failed", "error": str(error), "exit_code": error.exit_code}
+
+
 def save(folder: Path, began: datetime, record: dict[str, Any]) -> None:
     """Write a record under a name that sorts by time."""
-    write_json(folder / "runs" / f"{began:%Y%m%dT%H%M%S%f}.json", record)
+    write_json(folder / "runs" / f"{began:%Y%m%dT%H%M%S%f}.json", record, is_output=False)
 
 
 def status(folder: Path) -> dict[str, Any]:

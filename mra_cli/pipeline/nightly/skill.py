@@ -41,9 +41,10 @@ def forecast_skill(
                 if engine.config.output.format == "ghrsst_l4"
                 else layer_name(scene.quantity)
             )
-            raster = read_raster(yesterday, name)
-            scale, offset = scene.quantity.conversion_from(raster.quantity, str(yesterday))
-            errors = raster.nearest(today.sites.coordinates) * scale + offset - today.measured()
+            raster = read_raster(yesterday, name, None, scene.placing)
+            values = raster.nearest(today.sites.coordinates)
+            values = scene.quantity.converted(raster.quantity, values, np.zeros(1), name)[0]
+            errors = values - today.measured()
             if len(errors := errors[np.isfinite(errors)]):
                 scores = {
                     "rmspe": np.sqrt(np.mean(errors**2)),

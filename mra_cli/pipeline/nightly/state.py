@@ -8,9 +8,9 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 from pydantic import Field
 
-from mra_cli.atomic import cannot_write, remove_abandoned
+from mra_cli.atomic import can_lock, cannot_write, remove_abandoned
 from mra_cli.config.schema import Config
-from mra_cli.errors import LockedError
+from mra_cli.errors import ConfigError, LockedError
 from mra_cli.pipeline.stored.fitted_model import FittedModel
 from mra_cli.pipeline.stored.records import Record, read_record
 
@@ -35,6 +35,7 @@ class Outcome(Record):
     output: Path | None  # from the state's folder, so that a job can be moved whole
     marks: list[str] | None = None  # of each file in `inputs`, so that one may go unnoticed
     had_own: bool = False  # whether any was of the day itself
+    size: int | None = None  # of the output, in bytes
 
 
 class State(Record):
@@ -66,6 +67,11 @@ def locked(folder: Path) -> Iterator[None]:
     lock = FileLock(folder / "lock", timeout=0)
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        if not can_lock(folder):
+            raise ConfigError(
+                f"The file system of {folder} has no locks, which keep two runs apart. Set "
+                "nightly.state to a folder on a local disk."
+            )
         lock.acquire()
     except Timeout as error:
         raise LockedError(

@@ -1,6 +1,7 @@
 """Means over polygons, weighted by the area that each shares with each cell."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -8,12 +9,17 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from mra_cli.arrays import Floats, Integers
+from mra_cli.data.grid import Grid, Region
 from mra_cli.errors import TooLittleDataError
+from mra_cli.model.geometry import KM_PER_DEGREE, Geometry
 from mra_cli.pipeline.predict.canvas import Canvas
 from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.readers.text.areas import Area
 
 log = logging.getLogger(__name__)
+
+_PROBES = 10_000  # cells, which give a projected grid's extent on the Earth
+_EDGE_DEGREES = 0.05  # an edge is straight in degrees, and so curved on a projected grid
 
 
 def area_moments(predictor: Predictor, canvas: Canvas, areas: list[Area]) -> tuple[Floats, Floats]:
@@ -50,10 +56,48 @@ def area_moments(predictor: Predictor, canvas: Canvas, areas: list[Area]) -> tup
 
 def _overlap(canvas: Canvas, area: Area) -> tuple[Integers, Floats]:
     """Return the filled cells that an area touches, and how much it shares with each."""
-    grid, is_sphere = canvas.grid, canvas.grid.surface == "sphere"
+    grid = canvas.grid
+    if not grid.projection:
+        return _overlap_on_axes(canvas, area.outline)
+    cells, shares = np.empty(0, int), np.empty(0)
+    if area.is_in_degrees and not area.outline.is_empty:
+        cells, shares = _overlap_on_axes(canvas, _projected(area.outline, grid))
+    if not len(cells):  # it cannot be in degrees
+        cells, shares = _overlap_on_axes(canvas, area.outline)
+    on_earth, (width, height) = replace(grid, surface="sphere"), grid.steps()
+    here, east, north = (
+        Geometry("sphere").embed(on_earth.from_axes(grid.on_axes(cells) + step))
+        for step in ((0, 0), (width / 100, 0), (0, height / 100))
+    )
+    return cells, shares * np.linalg.norm(np.cross(east - here, north - here), axis=1)
+
+
+def _projected(outline: shapely.Geometry, grid: Grid) -> shapely.Geometry:
+    """Return an outline in degrees on a grid's axes, without what lies far off the grid."""
+    grid = replace(grid, surface="sphere")
+    places = grid.centres(grid.sample(_PROBES))
+    west, east, south, north = Region.around(places, "sphere")
+    margin = 2 * max(grid.shape) / np.sqrt(_PROBES) * grid.cell_km() / KM_PER_DEGREE
+    wide = margin / max(np.cos(np.radians(max(-south, north))), 0.01)
+    turns = [360 * turn for turn in range(-2, 3)]
+    boxes = [
+        shapely.box(west - wide + t, south - margin, east + wide + t, north + margin) for t in turns
+    ]
+    near = shapely.segmentize(outline.intersection(shapely.union_all(boxes)), _EDGE_DEGREES)
+    found = []
+    for polygon in shapely.get_parts(shapely.get_parts(near)):
+        rings = [grid.to_axes(shapely.get_coordinates(own)) for own in shapely.get_rings(polygon)]
+        rings = [own[np.abs(own).max(axis=1) < 1e29] for own in rings]  # less the Earth's far side
+        if rings and len(rings[0]) > 3:
+            found.append(shapely.Polygon(rings[0], [own for own in rings[1:] if len(own) > 3]))
+    return shapely.union_all(shapely.make_valid(found))
+
+
+def _overlap_on_axes(canvas: Canvas, outline: shapely.Geometry) -> tuple[Integers, Floats]:
+    grid, is_sphere = canvas.grid, canvas.grid.axes_surface == "sphere"
     x_edges, y_edges = grid.edges()
-    west, south, east, north = area.outline.bounds
-    shapely.prepare(area.outline)
+    west, south, east, north = outline.bounds
+    shapely.prepare(outline)
     bottoms, tops = _sides(np.clip(y_edges, -90, 90) if is_sphere else y_edges)
     rows = np.flatnonzero((tops > south) & (bottoms < north))
     widths = np.cos(np.radians((bottoms + tops) / 2)) if is_sphere else np.ones(len(tops))
@@ -64,7 +108,7 @@ def _overlap(canvas: Canvas, area: Area) -> tuple[Integers, Floats]:
         for row in rows if len(near) else ():
             columns = near[canvas.holds(row * len(grid.x) + near)]
             boxes = shapely.box(lefts[columns], bottoms[row], rights[columns], tops[row])
-            shares = _shared_areas(area.outline, boxes)
+            shares = _shared_areas(outline, boxes)
             found_cells.append(row * len(grid.x) + columns[shares > 0])
             found_shares.append(shares[shares > 0] * widths[row])
     return np.concatenate(found_cells), np.concatenate(found_shares)

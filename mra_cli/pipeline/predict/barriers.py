@@ -44,6 +44,7 @@ def with_barriers(scene: Scene, config: Config, is_wanted: bool) -> Scene:
         return scene
     (is_wanted_at,) = tests
     is_water = is_wanted_at(np.arange(np.prod(grid.shape))).reshape(grid.shape)
+    is_water &= grid.is_on_earth(np.arange(is_water.size)).reshape(grid.shape)
     key = hashlib.sha256(is_water.tobytes() + grid.digest().encode()).digest()
     with _lock:
         if key not in _last:

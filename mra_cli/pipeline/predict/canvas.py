@@ -1,6 +1,7 @@
 """Which cells of a grid a map fills, and which of them were observed."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ log = logging.getLogger(__name__)
 
 
 _CELLS_AT_ONCE = 2_000_000  # bounds the temporaries to about 100 MB
+_PROBES = 100_000
 
 
 @dataclass(frozen=True)
@@ -53,18 +55,30 @@ def cell_tests(grid: Grid, scene: Scene, config: Config, is_quiet: bool = False)
     return [*extent_tests(grid, scene, config, warn), *mask_tests(grid, scene, config, warn)]
 
 
-def make_canvas(grid: Grid, scene: Scene, config: Config) -> Canvas:
+def _refuse_if_many(count: int) -> None:
+    remedy = "Choose a coarser --resolution, or crop with input.region."
+    limits.refuse_over(limits.FILLED_CELLS, count, "or more cells to fill", remedy)
+
+
+def make_canvas(
+    grid: Grid, scene: Scene, config: Config, require_memory: Callable[[int], object] = int
+) -> Canvas:
     """Choose the cells. A mask limits what is filled, so an observed cell is always kept."""
     located = np.where(scene.is_today, grid.locate(scene.sites.coordinates), -1)
     tests = cell_tests(grid, scene, config)
+    if (size := len(grid.x) * len(grid.y)) > 5 * _CELLS_AT_ONCE:  # so a sample refuses it sooner
+        sample = cells = grid.sample(_PROBES)
+        for test in tests:
+            cells = cells[test(cells)]
+        _refuse_if_many(least := int(0.95 * size * len(cells) / len(sample)))
+        require_memory(least)
     wanted, count = np.zeros(len(grid.x) * len(grid.y), bool), 0
     for start in range(0, len(wanted), _CELLS_AT_ONCE):
         cells = np.arange(start, min(start + _CELLS_AT_ONCE, len(wanted)))
         for test in tests:
             cells = cells[test(cells)]
         wanted[cells], count = True, count + len(cells)
-        remedy = "Choose a coarser --resolution, or crop with input.region."
-        limits.refuse_over(limits.FILLED_CELLS, count, "or more cells to fill", remedy)
+        _refuse_if_many(count)
     wanted[located[located >= 0]] = True
     cells = np.flatnonzero(wanted).astype(np.int32)
     return Canvas(

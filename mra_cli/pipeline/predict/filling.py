@@ -23,8 +23,14 @@ def check_size(canvas: Canvas, samples: int) -> None:
             "The mask and the region leave no cell of the grid to fill. Check input.mask and "
             "input.region."
         )
+    check_samples(samples, len(canvas.cells))
+
+
+def check_samples(samples: int, cells: int) -> None:
+    """Stop if there are too many draws, before even their axis is written."""
     remedy = "Ask for fewer --samples, or crop with input.region."
-    limits.refuse_over(limits.SAMPLED_VALUES, samples * len(canvas.cells), "values to draw", remedy)
+    limits.refuse_over(limits.SAMPLES, samples, "samples", "Ask for fewer --samples.")
+    limits.refuse_over(limits.SAMPLED_VALUES, samples * cells, "values to draw", remedy)
 
 
 def fill_map(

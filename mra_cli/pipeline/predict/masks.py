@@ -1,6 +1,7 @@
 """Tests of whether a cell is wanted: the region, a swath's outline, and the mask."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -27,8 +28,14 @@ def extent_tests(grid: Grid, scene: Scene, config: Config, warn: Warn) -> list[T
     region = Region(*config.input.region) if config.input.region else None
     if region is None and config.output.extent == "auto":
         region = _ordered_box(scene, warn)
+    projected = scene.projected_grid()
+    if grid.projection:
+        tests.append(grid.is_on_earth)
+    elif projected and config.output.extent == "auto" and not config.output.like:
+        tests.append(lambda cells: _is_covered(grid.centres(cells), scene))
     if region is not None:
-        tests.append(lambda cells: region.holds(grid.centres(cells), grid.surface))
+        inside = (projected or replace(grid, projection=None)).inside(region)
+        tests.append(lambda cells: inside(grid.centres(cells)))
     footprints = [part.pixels.footprint for part in scene.contributions if part.kept]
     if config.output.extent == "all" or not footprints or None in footprints:
         return tests
@@ -46,18 +53,27 @@ def extent_tests(grid: Grid, scene: Scene, config: Config, warn: Warn) -> list[T
     return [*tests, is_near]
 
 
+def _is_covered(places: Floats, scene: Scene) -> Booleans:
+    """A box in degrees round a projected grid has corners that the data never reached."""
+    grids = [part.pixels.grid for part in scene.contributions]
+    if not grids or None in grids:
+        return np.ones(len(places), bool)
+    return np.any([grid.locate(places) >= 0 for grid in grids if grid], axis=0)
+
+
 def _ordered_box(scene: Scene, warn: Warn) -> Region | None:
     """Recognise a box across the date line that came padded out to every longitude."""
     if not scene.contributions or not (len(scene) or scene.history):
         return None
     granule, pixels, _ = scene.contributions[0]
-    if scene.surface != "sphere" or pixels.grid is None or np.ptp(pixels.grid.edges()[0]) < 359:
+    grid = pixels.grid
+    if grid is None or grid.axes_surface != "sphere" or np.ptp(grid.edges()[0]) < 359:
         return None
     places = np.concatenate([scene.sites.coordinates, scene.seen_places()])
     if pixels.requested is not None and pixels.requested.holds(places, "sphere").mean() > 0.9:
         return pixels.requested
     west, east = longitude_span(places[:, 0])
-    crosses = np.ptp(places[:, 0]) > 350 and abs(pixels.grid.x.values).max() <= 180.5
+    crosses = np.ptp(places[:, 0]) > 350 and abs(grid.x.values).max() <= 180.5
     if not crosses or 360 - (east - west) < _UNORDERED_DEGREES.get(granule.product, np.inf):
         return None
     warn(
@@ -88,20 +104,18 @@ def _coast_tests(grid: Grid, scene: Scene, mask: str, sample: Floats, warn: Warn
     realm = scene.quantity.realm if mask == "auto" else mask
     if realm == "none":
         return []
-    if grid.surface != "sphere" and grid.geographic is None:
+    if grid.on_earth(np.zeros(1, int)) is None:
         if mask == "auto":
             return []
         raise ConfigError(
-            f"input.mask: {mask} needs longitudes and latitudes, and these data have none. Give a "
-            "mask file."
+            f"input.mask: {mask} needs longitudes and latitudes, and these data have none. "
+            "Give their projection with input.crs, or a mask file."
         )
 
     def suits(cells: Integers) -> Booleans:
-        x, y = (
-            (part.ravel()[cells] for part in grid.geographic)
-            if grid.geographic
-            else grid.centres(cells).T
-        )
+        places = grid.on_earth(cells)
+        assert places is not None
+        x, y = places.T
         return np.isfinite(x) & (coastline.is_sea(x, y) == (realm == "sea"))
 
     observed = grid.locate(sample)

@@ -119,7 +119,14 @@ class Predictor:
         axes = grid.continuous_x(), grid.y.values.astype(float)
         least_depth = LEAST_DEPTHS[approximation.accuracy]
         posterior = LatticePosterior(
-            condition, self.problem, self.covariance, axes, cells, least_depth, self.engine.workers
+            condition,
+            self.problem,
+            self.covariance,
+            axes,
+            cells,
+            least_depth,
+            self.engine.workers,
+            grid.from_axes,
         )
         return self._finish(
             posterior, len(cells), lambda rows: grid.centres(cells[rows]), error_variance, 0

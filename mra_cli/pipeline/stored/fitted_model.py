@@ -5,11 +5,13 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from mra_cli.data.times import to_text
+from mra_cli.data.units import respell
 from mra_cli.model.families import FAMILIES, Model, Parameters, nugget_name
 from mra_cli.model.geometry import Geometry
 from mra_cli.model.local_variance import LocalVariance
 from mra_cli.model.scales import Scales
 from mra_cli.model.trend import DEGREES
+from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.stored.records import Record
 
@@ -101,10 +103,19 @@ class FittedModel(Record):
         sensors = max(len(scene.sensor_names), 1)
         return Model(self.family, self.geometry, anisotropy, scene.has_window, sensors), parameters
 
+    def reading_for(self, inputs: Inputs) -> dict[str, str]:
+        """Return the keys of `input` under which files are read as they were for this fit."""
+        options, changes = inputs.config.input, {}
+        if self.geometry.surface == "plane" != inputs.surface and inputs.placing.projection:
+            changes["coordinates"] = "grid"
+        if options.transform == "auto" and inputs.is_log != (self.transform == "log"):
+            changes["transform"] = self.transform
+        return changes
+
     def mismatch(self, scene: Scene) -> str | None:
         """Say how a scene differs from the one that was fitted, if that rules this fit out."""
         for what, mine, theirs in (
-            ("units", self.units, scene.quantity.units),
+            ("units", respell(self.units), scene.quantity.units),
             ("transform", self.transform, scene.transform),
             ("surface", self.geometry.surface, scene.surface),
         ):

@@ -22,15 +22,15 @@ class Record(BaseModel):
 AnyRecord = TypeVar("AnyRecord", bound=Record)
 
 
-def write_json(path: Path, content: dict[str, Any]) -> None:
+def write_json(path: Path, content: dict[str, Any], is_output: bool = True) -> None:
     """Write JSON, whole, with each list of numbers on one line."""
     text = re.sub(r"(?m)\n +(?=-?\d[^:\n]*$)", " ", json.dumps(content, indent=1))
-    write_text(path, text + "\n")
+    write_text(path, text + "\n", is_output)
 
 
-def write_record(path: Path, record: Record) -> None:
+def write_record(path: Path, record: Record, is_output: bool = True) -> None:
     """Write a record, whole."""
-    write_json(path, record.model_dump(mode="json"))
+    write_json(path, record.model_dump(mode="json"), is_output)
 
 
 def read_record(path: Path, kind: type[AnyRecord], newest: int, remedy: str) -> AnyRecord:

@@ -72,10 +72,11 @@ def _open_truths(inputs: Inputs, path: Path) -> Inputs:
 
     def opened(variable: str) -> Inputs:
         changes = {"files": [path], "variable": variable, "units": inputs.quantity.units or None}
-        plain = {"transform": "none", "flag": None, "error": "auto"}
+        plain: dict[str, object] = {"transform": "none", "flag": None, "error": "auto", "crs": None}
+        plain |= dict.fromkeys(("scale", "offset", "valid_range")) | {"fill": []}
         options = config.input.model_copy(update=changes | plain)
         own = config.model_copy(update={"input": options, "time": Time(step=config.time.step)})
-        return open_inputs(own, Dates(), with_history=False)
+        return open_inputs(own, Dates(), with_history=False, placing=inputs.placing)
 
     try:
         truths = opened(config.input.variable)
@@ -91,15 +92,14 @@ def _open_truths(inputs: Inputs, path: Path) -> Inputs:
 
 def _on_scale_of(scene: Scene, truth: Scene, path: Path) -> Scene:
     """Return true values in a scene's units and transform, as its first sensor would see them."""
-    quantity = scene.quantity
-    scale, offset = (
-        quantity.conversion_from(truth.quantity, str(path)) if quantity.units else (1, 0)
-    )
+    values, errors = truth.values, np.sqrt(truth.error_variance)
+    if scene.quantity.units:
+        values, errors = scene.quantity.converted(truth.quantity, values, errors, str(path))
     truth = replace(
         truth,
         quantity=scene.quantity,
-        values=truth.values * scale + offset,
-        error_variance=truth.error_variance * scale**2,
+        values=values,
+        error_variance=errors**2,
         sensors=np.zeros(len(truth), np.int8),
     )
     return truth[truth.values > 0].logarithms() if scene.is_log else truth

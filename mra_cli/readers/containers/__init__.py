@@ -1,11 +1,16 @@
 """Opening a file by what it holds, not by its name."""
 
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
 
 from mra_cli.errors import InputError
-from mra_cli.readers.containers.archive import Archive
+from mra_cli.readers.containers.archive import Archive, Index, RawArray
 from mra_cli.text import BINARY_SUFFIXES
 
 Source = Path | Archive
@@ -15,7 +20,7 @@ _PACKED = {b"\x1f\x8b": "gzip", b"BZh": "bzip2", b"PK\x03\x04": "zip or spreadsh
 
 
 def sniff(path: Path) -> str:
-    """Return "netcdf3", "hdf5", "hdf4" or "text", or say why the file is none of them."""
+    """Return "netcdf3", "hdf5", "hdf4", "geotiff" or "text", or say why it is none of them."""
     try:
         with path.open("rb") as file:
             head = file.read(65544)
@@ -30,6 +35,10 @@ def sniff(path: Path) -> str:
         return "hdf5"
     if head.startswith(b"\x0e\x03\x13\x01"):
         return "hdf4"
+    if head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
+        return "geotiff"
+    if head.startswith(b"GRIB"):
+        raise InputError(f"{path} is a GRIB file. Convert it first, with `cdo -f nc copy`.")
     for magic, kind in _PACKED.items():
         if head.startswith(magic):
             raise InputError(f"{path} is a {kind} file. Unpack it, or save it as CSV, first.")
@@ -40,7 +49,7 @@ def sniff(path: Path) -> str:
         )
     if path.suffix.lower() in BINARY_SUFFIXES:
         raise InputError(
-            f"{path} is not a NetCDF or HDF file, despite its name. Download it again."
+            f"{path} is not a NetCDF, HDF or GeoTIFF file, despite its name. Download it again."
         )
     return "text"
 
@@ -53,7 +62,7 @@ def damaged(label: object, error: Exception) -> InputError:
 
 @contextmanager
 def open_archive(source: Source) -> Iterator[Archive]:
-    """Open a NetCDF, HDF5 or HDF4 file. Each library is loaded only when a file needs it."""
+    """Open a file of arrays. Each library is loaded only when a file needs it."""
     if isinstance(source, Archive):
         yield source
         return
@@ -65,12 +74,30 @@ def open_archive(source: Source) -> Iterator[Archive]:
             raise
         except Exception as error:  # each library has its own, and a damaged header can raise any
             raise damaged(source, error) from error
-        yield archive
+        yield replace(archive, variables=[_guarded(own, source) for own in archive.variables])
+
+
+def _guarded(array: RawArray, path: Path) -> RawArray:
+    """A file whose header is whole may still fail when it is read."""
+
+    def read(index: Index) -> NDArray[Any]:
+        try:
+            return array.read(index)
+        except MemoryError:
+            raise
+        except Exception as error:  # each library has its own
+            raise damaged(path, error) from error
+
+    return replace(array, read=read)
 
 
 def _open(path: Path, kind: str, stack: ExitStack) -> Archive:
     if kind == "text":
         raise InputError(f"{path} is not a NetCDF or HDF file, and a grid is needed here.")
+    if kind == "geotiff":
+        from mra_cli.readers.containers.geotiff import open_geotiff
+
+        return open_geotiff(path, stack)
     if kind == "hdf4":
         from mra_cli.readers.containers.hdf4 import open_hdf4
 
@@ -78,7 +105,20 @@ def _open(path: Path, kind: str, stack: ExitStack) -> Archive:
     from mra_cli.readers.containers.netcdf import open_netcdf
 
     if archive := open_netcdf(path, kind, stack):
-        return archive
+        return _with_sibling(archive, path, stack)
     from mra_cli.readers.containers.hdf5 import open_hdf5
 
     return open_hdf5(path, stack)
+
+
+def _with_sibling(archive: Archive, path: Path, stack: ExitStack) -> Archive:
+    """Sentinel-3 keeps a product's coordinates in a file of their own, one for each grid."""
+    if not any(own.dimensions == ("rows", "columns") for own in archive.variables):
+        return archive
+    names = "geo_coordinates.nc", f"geodetic_{path.stem[-2:]}.nc"
+    sibling = next((own for name in names if (own := path.with_name(name)).is_file()), None)
+    if sibling is None or any(own.name.startswith("latitude") for own in archive.variables):
+        return archive
+    other = stack.enter_context(open_archive(sibling))
+    places = [own for own in other.variables if re.fullmatch(r"(lat|long)itude(_..)?", own.name)]
+    return replace(archive, variables=[*archive.variables, *places])

@@ -117,6 +117,14 @@ class Archive:
         return None
 
 
+def held(name: str, values: NDArray[Any], attributes: Mapping[str, Any]) -> RawArray:
+    """Return an axis or a scalar that a header implies, as if the file held it."""
+    dimensions = (name,) * values.ndim
+    return RawArray(
+        name, dimensions, values.shape, values.dtype, Attributes(attributes), values.__getitem__
+    )
+
+
 def kinship(variable: RawArray, other: RawArray) -> tuple[int, int]:
     """Rank another variable by how many groups it shares with this one, then by being shallow."""
     mine, theirs = variable.group.split("/"), other.group.split("/")

@@ -9,11 +9,14 @@ import h5py
 import numpy as np
 
 from mra_cli.readers.containers.archive import Archive, Attributes, RawArray
+from mra_cli.readers.containers.osi_saf import is_osi_saf, osi_saf_archive
 
 
 def open_hdf5(path: Path, stack: ExitStack) -> Archive:
     """Open a file. The attributes of its groups, and its texts, join the global attributes."""
     file = stack.enter_context(h5py.File(path, "r"))
+    if is_osi_saf(file):
+        return osi_saf_archive(file, str(path))
     attributes: dict[str, Any] = {}
     variables: list[RawArray] = []
 

@@ -32,6 +32,8 @@ def _stored(name: str, array: Any) -> RawArray:
             if scale is not None and scale > 0:
                 slack = {"valid_min": -0.5, "valid_max": 0.5, "valid_range": np.array([-0.5, 0.5])}
                 attributes[key] = (limit + slack[key]) * float(scale) + float(offset or 0)
+    if "grid_mapping" in array.encoding:  # where rioxarray keeps it
+        attributes.setdefault("grid_mapping", array.encoding["grid_mapping"])
     dimensions = tuple(map(str, array.dims))
     return RawArray(
         name, dimensions, values.shape, values.dtype, Attributes(attributes), values.__getitem__

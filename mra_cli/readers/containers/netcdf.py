@@ -36,9 +36,13 @@ def open_netcdf(path: Path, kind: str, stack: ExitStack) -> Archive | None:
         _stored(group, variable)
         for group in groups
         for variable in group.variables.values()
-        if isinstance(variable.datatype, np.dtype) and variable.datatype.kind in "iuf"
+        if _is_numeric(variable) or not variable.dimensions  # GDAL's grid mapping is a character
     ]
     return Archive(str(path), "netcdf", Attributes(dataset.__dict__), variables)
+
+
+def _is_numeric(variable: Any) -> bool:
+    return isinstance(variable.datatype, np.dtype) and variable.datatype.kind in "iuf"
 
 
 def _groups(group: Any) -> Iterator[Any]:
@@ -53,9 +57,9 @@ def _stored(group: Any, variable: Any) -> RawArray:
         f"{group.path}/{variable.name}".strip("/"),
         variable.dimensions,
         variable.shape,
-        variable.dtype,
+        variable.dtype if _is_numeric(variable) else np.dtype("i1"),
         Attributes(variable.__dict__),
-        lambda index: np.asarray(variable[index or ...]),
+        lambda index: np.asarray(variable[index or ...] if _is_numeric(variable) else np.nan),
         tuple(chunks) if isinstance(chunks, list) else None,
     )
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.readers.containers.archive import Archive, Attributes, RawArray
+from mra_cli.readers.options import Unpacking
 
 # What producers write for "no value" without declaring it. The last is NetCDF's default.
 UNDECLARED_FILLS = (
@@ -37,6 +38,20 @@ class Packing:
     def without_range(self) -> "Packing":
         """For coordinates, whose valid range is often left from another longitude convention."""
         return replace(self, low=-np.inf, high=np.inf)
+
+    def overridden(self, given: Unpacking) -> "Packing":
+        """Return the packing with the user's own numbers. Their valid range is physical."""
+        own = replace(self, fills=np.append(self.fills, _as_raw(np.array(given.fill), self.dtype)))
+        if given.scale is not None or given.offset is not None:
+            scale = self.scale if given.scale is None else given.scale
+            own = replace(
+                own, scale=scale, offset=self.offset if given.offset is None else given.offset
+            )
+        return own if given.valid_range is None else own.without_range()
+
+    def __str__(self) -> str:
+        rule = f"stored * {self.scale:.8g} + {self.offset:.8g}"
+        return rule if self.base is None else f"{self.base:g} to the power of {rule}"
 
     def cast(self, stored: NDArray[Any]) -> NDArray[Any]:
         """Return stored numbers with the sign that was meant."""
@@ -79,7 +94,19 @@ def packing_of(archive: Archive, variable: RawArray) -> Packing:
     )
     if dtype.kind == "f" and (scale, offset) == (1, 0):
         base = None  # on a map of floats, "logarithmic" is advice on how to draw it
-    return Packing(dtype, _fills(variable, attributes, dtype), low, high, scale, offset, base)
+    fills = _fills(variable, attributes, dtype)
+    if archive.format == "netcdf" and "_FillValue" not in attributes and dtype.itemsize > 1:
+        fills = np.append(fills, _as_raw(_never_written(variable.dtype), dtype))
+    if "add_off" in attributes:  # Pathfinder 5, which does not declare it
+        fills = np.append(fills, 0)
+    return Packing(dtype, fills, low, high, scale, offset, base)
+
+
+def _never_written(dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Return NetCDF's default fill, which stands wherever nothing was written."""
+    if dtype.kind == "f":
+        return np.array(UNDECLARED_FILLS[-1:])
+    return np.array([np.iinfo(dtype).max if dtype.kind == "u" else np.iinfo(dtype).min + 1])
 
 
 def decoded(archive: Archive, variable: RawArray) -> Floats:
@@ -96,6 +123,8 @@ def _declared_limits(attributes: Attributes) -> list[NDArray[Any]]:
 
 def _meant_type(variable: RawArray, attributes: Attributes) -> np.dtype[Any]:
     dtype = variable.dtype.newbyteorder("=")
+    if dtype.kind == "u" and attributes.text("_Unsigned").lower() == "false":
+        return np.dtype(f"i{dtype.itemsize}")
     if dtype.kind != "i":
         return dtype
     low, high = (limit[0] if len(limit) else 0 for limit in _declared_limits(attributes))
@@ -115,11 +144,13 @@ def _packing(archive: Archive, attributes: Attributes, dtype: np.dtype[Any]) -> 
         scale = attributes.number("Slope", "scale", default=1)
         return scale or 1.0, attributes.number("Intercept", "Offset", default=0)
     scale = attributes.number("scale_factor", default=1) or 1.0
-    offset = attributes.number("add_offset", "Offset", default=0)
+    offset = attributes.number("add_offset", "Offset", "add_off", default=0)
     if archive.format != "hdf4" and "Slope_and_Offset_Usage" not in archive.attributes:
         return scale, offset
-    # HDF4 subtracts its offset first, unless the variable spells out the other rule.
-    if any("scale_factor + add_offset" in attributes.text(name) for name in attributes):
+    # HDF4 subtracts its offset first, as a count. A fraction is no count, so it is added after.
+    is_added = "add_offset" not in attributes or (offset % 1 and dtype.kind != "f")
+    says_so = any("scale_factor + add_offset" in attributes.text(name) for name in attributes)
+    if says_so or (offset and is_added):
         return scale, offset
     if scale >= 100 and dtype.kind != "f":  # vegetation indices and TRMM give a divisor
         scale = 1 / scale
@@ -132,6 +163,8 @@ def _as_raw(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
         with np.errstate(over="ignore"):
             return values.astype(dtype)
     wide = values.astype(float)
+    if dtype.kind == "i" and values.dtype.kind == "u" and values.itemsize == dtype.itemsize:
+        return values.astype(dtype).astype(float)
     return np.where(wide < 0, wide + 256.0**dtype.itemsize, wide) if dtype.kind == "u" else wide
 
 

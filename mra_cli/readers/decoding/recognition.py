@@ -2,24 +2,31 @@
 
 import re
 
-from mra_cli.data.quantity import Quantity
+from mra_cli.data.quantity import Quantity, Realm
 from mra_cli.data.units import (
     is_concentration,
+    is_logarithmic,
     respell,
 )
 from mra_cli.readers.containers.archive import Attributes
 
 _SEA = (
-    r"sea.?surface|sea.?water|sea.?skin|salinity|kd.?490|_l3m_"
-    r"|(?<![a-z])(n?sst|sss|chl(?!orin)|rrs|poc\b|pic\b|nflh)"
+    r"sea.?surface|sea.?water|sea.?skin|salinity|ice.?conc|algal|kd.?490|_l3m_"
+    r"|(?<![a-z])([bn]?sst|sss|chl(?!orin)|rrs|poc\b|pic\b|nflh)"
 )
 _LAND = r"land.?surface.?temp|(?<![a-z])(lst|ndvi|evi)(?![a-z])|soil.?moisture|solar.induced"
+# A standard name outranks any word in a name or a description.
+_REALMS: dict[Realm, str] = {
+    "sea": r"sea_|ocean_|\w*_in_sea_water",
+    "land": r"\w*(soil_|leaf_area|vegetation_index)",
+    "none": r"air_|toa_|atmosphere_",
+}
 _CHLOROPHYLL = r"chlorophyll|(?<![a-z])(chl|chlor|chla)(?![a-z])"
 _CHLOROPHYLL_NAME = "mass_concentration_of_chlorophyll_a_in_sea_water"
 # Many products invent their standard names, so only these are passed on.
 _STANDARD_NAME = (
     r"(sea_surface(_skin|_subskin|_foundation)?|sea_water|air|surface)_temperature"
-    r"|sea_(surface|water)_salinity|mass_concentration_of_chlorophyll(_a)?_in_sea_water"
+    r"|sea_ice_area_fraction|sea_(surface|water)_salinity|mass_concentration_of_chlorophyll(_a)?_in_sea_water"
 )
 
 
@@ -29,19 +36,22 @@ def describe(name: str, attributes: Attributes, units: str | None, is_double: bo
     standard_name = attributes.text("standard_name")
     words = f"{name} {long_name} {standard_name}".lower()
     units = respell(attributes.text("units", "unit") or units or "")
-    is_derived = bool(
-        re.search(r"anomal|fluoresc|(?<![a-z])(log|ln)(?![a-z])|differen", f"{words} {units}")
+    is_derived = is_logarithmic(units) or bool(
+        re.search(r"anomal|fluoresc|(?<![a-z])(log|log10|ln)(?![a-z])|differen", f"{words} {units}")
     )
-    is_chlorophyll = bool(re.search(_CHLOROPHYLL, words)) and not is_derived
-    if not re.fullmatch(_STANDARD_NAME, standard_name) or not units:
+    is_chlorophyll = bool(re.search(_CHLOROPHYLL, words))
+    realm: Realm = "sea" if re.search(_SEA, words) or is_chlorophyll else "none"
+    realm = "land" if re.search(_LAND, words) else realm
+    realm = next((own for own, start in _REALMS.items() if re.match(start, standard_name)), realm)
+    is_chlorophyll &= not is_derived
+    if not re.fullmatch(_STANDARD_NAME, standard_name) or not units or is_logarithmic(units):
         standard_name = _CHLOROPHYLL_NAME if is_chlorophyll and is_concentration(units) else ""
-    is_sea = (re.search(_SEA, words) or is_chlorophyll) and not re.search(_LAND, words)
     return Quantity(
         name,
         units,
         long_name,
         standard_name,
-        "sea" if is_sea else "land" if re.search(_LAND, words) else "none",
+        realm,
         is_chlorophyll or (attributes.text("display_scale") == "log" and not is_derived),
         is_double,
         is_difference=bool(re.search("anomal|differen", words)),

@@ -2,11 +2,13 @@
 
 import difflib
 import re
+from math import prod
 
 from mra_cli.errors import InputError
 from mra_cli.readers.containers.archive import Archive, RawArray
 from mra_cli.readers.containers.dimensions import spanned_axes
 from mra_cli.readers.decoding.cf_times import is_time_unit
+from mra_cli.readers.decoding.packing import packing_of
 
 _HELPER_WORDS = (
     "mask|landmask|flags?|qual|quality|qc|qa|err|errors?|uncertainty|sd|std|stdv|stdev|stddev"
@@ -14,7 +16,16 @@ _HELPER_WORDS = (
     "|longitude|zenith|azimuth|source"
 )
 _LINKS = ("ancillary_variables", "bounds", "coordinates", "grid_mapping", "climatology")
-_MODIFIERS = ("standard_error", "status_flag", "number_of_observations", "detection_minimum")
+_MODIFIERS = (
+    "standard_error",
+    "status_flag",
+    "quality_flag",
+    "number_of_observations",
+    "detection_minimum",
+)
+_FLAGS = ("flag_values", "flag_masks", "flag_meanings")
+_SST = r"sea_surface(_\w+)?_temperature"
+_CELLS_AT_ONCE = 20_000_000
 _MOST_LISTED = 160  # names in a message: all of a MODIS swath's, but not pages
 
 
@@ -50,9 +61,11 @@ def choose_variable(archive: Archive, name: str | None, preferred: tuple[str, ..
     """Return the named variable, or the product's main one, or the only one that holds data."""
     if name is not None:
         return find_named(archive, name, "input.variable")
-    for usual in preferred:
-        if len(found := archive.named(usual)) == 1:
-            return found[0]
+    usual = [found[0] for own in preferred if len(found := archive.named(own)) == 1]
+    if len(usual) > 1 and usual[0].name.startswith("adjusted"):  # some producers leave it empty
+        return next((own for own in usual[:2] if _has_values(archive, own)), usual[0])
+    if usual:
+        return usual[0]
     linked = {
         word
         for v in archive.variables
@@ -64,6 +77,8 @@ def choose_variable(archive: Archive, name: str | None, preferred: tuple[str, ..
     candidates = candidates or [v for v in data if len(v.shape) > 1] or data
     most = max((len(v.shape) for v in candidates), default=0)
     candidates = [v for v in candidates if len(v.shape) == most or not _is_plain_count(v)]
+    of_sst = [v for v in candidates if re.fullmatch(_SST, v.attributes.text("standard_name"))]
+    candidates = of_sst if len(of_sst) == 1 else candidates
     if len(candidates) == 1:
         return candidates[0]
     if not candidates:
@@ -75,6 +90,30 @@ def choose_variable(archive: Archive, name: str | None, preferred: tuple[str, ..
         f"{archive.label} holds several variables. Choose one with "
         f"--set input.variable=NAME, from: {_listing(candidates)}."
     )
+
+
+def _has_values(archive: Archive, variable: RawArray) -> bool:
+    packing, axis = packing_of(archive, variable), max(len(variable.shape) - 2, 0)
+    height = max(int(_CELLS_AT_ONCE * variable.shape[axis] / max(prod(variable.shape), 1)), 1)
+    blocks = (
+        variable.read(
+            tuple(
+                slice(top, top + height) if own == axis else slice(None)
+                for own in range(len(variable.shape))
+            )
+        )
+        for top in range(0, variable.shape[axis], height)
+    )
+    return any(not packing.is_missing(packing.cast(block)).all() for block in blocks)
+
+
+def is_coded(variable: RawArray) -> bool:
+    """Say whether a measured field lists special codes, such as land, in `flag_values`."""
+    attributes = variable.attributes
+    is_measured = variable.dtype.kind == "f" or attributes.number("scale_factor", default=1) != 1
+    is_named = not attributes.text("standard_name").endswith("flag")
+    has_meaning = "standard_name" in attributes or attributes.text("units") not in ("", "1")
+    return "flag_values" in attributes and is_measured and is_named and has_meaning
 
 
 def _is_plain_count(variable: RawArray) -> bool:
@@ -93,7 +132,7 @@ def _is_helper(variable: RawArray) -> bool:
         or variable.dimensions == (variable.name,)
         or words in ("x", "y")
         or bool(re.search(rf"\b({_HELPER_WORDS})\b", words))
-        or any(key in attributes for key in ("flag_values", "flag_masks", "flag_meanings"))
+        or (any(key in attributes for key in _FLAGS) and not is_coded(variable))
         or attributes.text("standard_name").endswith(_MODIFIERS)
         or is_time_unit(attributes.text("units"))
     )

@@ -17,14 +17,27 @@ from mra_cli.readers.decoding.variables import find_companion
 # What marks a coordinate: its name, its standard name, or its units.
 _MARKS = {
     "longitude": (
-        r"(nav_|grid_|x)?(lon|long|longitude)s?",
+        r"(nav_|grid_|x)?((lon|long|longitude)s?|longitude of .*)",
         "longitude",
         r"deg(ree)?s?[ _]?e(ast)?",
     ),
-    "latitude": (r"(nav_|grid_|y)?(lat|latitude)s?", "latitude", r"deg(ree)?s?[ _]?n(orth)?"),
-    "x": (r"x|xc|easting|xdim|rlon", "projection_x_coordinate", "(?!)"),
-    "y": (r"y|yc|northing|ydim|rlat", "projection_y_coordinate", "(?!)"),
+    "latitude": (
+        r"(nav_|grid_|y)?((lat|latitude)s?|latitude of .*)",
+        "latitude",
+        r"deg(ree)?s?[ _]?n(orth)?",
+    ),
+    "x": (r"x|xc|easting|xdim|rlon", "projection_x(_angular)?_coordinate|grid_longitude", "(?!)"),
+    "y": (r"y|yc|northing|ydim|rlat", "projection_y(_angular)?_coordinate|grid_latitude", "(?!)"),
 }
+
+
+def is_rotated(coordinate: RawArray) -> bool:
+    """Say whether a coordinate's degrees count from a rotated pole."""
+    standard_name = coordinate.attributes.text("standard_name")
+    return coordinate.name in ("rlon", "rlat") or standard_name in (
+        "grid_longitude",
+        "grid_latitude",
+    )
 
 
 def has_length_units(coordinate: RawArray) -> bool:
@@ -44,7 +57,7 @@ def find_coordinate(
     def rank(other: RawArray) -> tuple[Any, ...]:
         marks = (
             bool(re.fullmatch(names, other.name.lower())),
-            other.attributes.text("standard_name") == standard_name,
+            bool(re.fullmatch(standard_name, other.attributes.text("standard_name"))),
             bool(re.fullmatch(units, other.attributes.text("units").lower())),
             other.attributes.text("axis").lower() == kind,
         )
@@ -53,6 +66,7 @@ def find_coordinate(
         is_likely = any(marks) and (is_own or marks[0] or other.group == variable.group)
         is_likely &= other is not variable and len(spanned_axes(variable, other)) in (1, 2)
         is_likely &= not re.search("bnds|bounds|corner", other.name.lower())
+        is_likely &= kind in "xy" or not is_rotated(other)
         return is_likely, is_own, marks[0], kinship(variable, other), -len(other.shape)
 
     best = max(archive.variables, key=rank)

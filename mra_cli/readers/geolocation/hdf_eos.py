@@ -1,5 +1,6 @@
 """The grids that HDF-EOS describes in its StructMetadata."""
 
+import logging
 import re
 from dataclasses import replace
 
@@ -7,10 +8,14 @@ import numpy as np
 
 from mra_cli.data.grid import Grid
 from mra_cli.errors import InputError
-from mra_cli.readers.containers.archive import Archive, RawArray
+from mra_cli.readers.containers.archive import Archive, Attributes, RawArray
+from mra_cli.readers.geolocation import gctp
+from mra_cli.readers.geolocation.grid_mappings import projection_of
 from mra_cli.readers.geolocation.placement import Placed, cell_centres, place
 
-_MODIS_RADIUS = 6371007.181  # metres, of the sphere that the land tiles are projected from
+log = logging.getLogger(__name__)
+
+_Fields = dict[str, str]
 
 
 def eos_structure(archive: Archive) -> str:
@@ -20,78 +25,64 @@ def eos_structure(archive: Archive) -> str:
 
 def eos_grid(archive: Archive, variable: RawArray) -> Placed | None:
     """Return the grid that lists this variable among its fields."""
-    structure = eos_structure(archive)
-    blocks = re.findall(r"(?<!END_)GROUP=GRID_\d+(.*?)END_GROUP=GRID_\d+", structure, re.DOTALL)
-    blocks = [block for block in blocks if f'DataFieldName="{variable.name}"' in block]
-    for block in blocks:
-        header = dict(re.findall(r"(\w+)=(.*)", block)[::-1])
-        name = header.get("GridName", "").strip('"')
-        if len(blocks) == 1 or name in variable.path.split("/") or name in variable.dimensions[-1]:
-            order = re.search(
-                rf'DataFieldName="{re.escape(variable.name)}".*?DimList=(.*?)\n', block, re.DOTALL
-            )
-            x_first = bool(order and re.search("XDim.*YDim", order[1]))
-            if {int(header["XDim"]), int(header["YDim"])} <= set(variable.shape):
-                grid = _grid_of(archive, header)
+    grids = [own for own in _grids(eos_structure(archive)) if variable.name in own[1]]
+    for header, fields in grids:
+        name = header.get("GridName", "")
+        if len(grids) == 1 or name in variable.path.split("/") or name in variable.dimensions[-1]:
+            sizes = _numbers(f"{header.get('XDim')} {header.get('YDim')}")
+            if len(sizes) == 2 and set(sizes) <= set(variable.shape) - {0}:
+                grid = _grid_of(header, int(sizes[0]), int(sizes[1]), archive.label)
+                x_first = "YDim" in fields[variable.name].partition("XDim")[2]
                 return place(grid, variable, x_first) if grid else None
     return None
 
 
+def _grids(structure: str) -> list[tuple[_Fields, _Fields]]:
+    """Return each grid's header, and the dimensions of each of its fields."""
+    grids: list[tuple[_Fields, _Fields]] = []
+    is_inside, field = False, ""
+    for line in structure.split("\n"):
+        key, _, value = (part.strip().strip('"') for part in line.partition("="))
+        if key in ("GROUP", "END_GROUP") and re.fullmatch(r"GRID_\d+", value):
+            is_inside = key == "GROUP"
+            grids += [({}, {})] * is_inside
+        elif is_inside and key == "DataFieldName":
+            field, grids[-1][1][value] = value, ""
+        elif is_inside and key == "DimList":
+            grids[-1][1][field] = value
+        elif is_inside:
+            grids[-1][0].setdefault(key, value)
+    return grids
+
+
 def _numbers(text: str) -> list[float]:
-    return [float(part) for part in re.findall(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?", text)]
+    found = re.findall(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?", text[:1000])
+    return [number for number in map(float, found) if abs(number) < 1e15]
 
 
-def _degrees(packed: float) -> float:
-    """Unpack HDF-EOS's DDDMMMSSS.SS. Some producers write plain degrees instead."""
-    if abs(packed) <= 360:
-        return packed
-    degrees, rest = divmod(abs(packed), 1e6)
-    return float(np.copysign(degrees + rest // 1e3 / 60 + rest % 1e3 / 3600, packed))
-
-
-def _grid_of(archive: Archive, header: dict[str, str]) -> Grid | None:
-    projection = header.get("Projection", "GEO").rpartition("_")[2].strip()
-    corners = _numbers(header.get("UpperLeftPointMtrs", "") + header.get("LowerRightMtrs", ""))
-    if projection == "GEO":
-        corners = [_degrees(corner) for corner in corners] or [-180, 90, 180, -90]
-    if len(corners) != 4 or (projection not in ("GEO", "SNSOID") and archive.named("latitude")):
+def _grid_of(header: _Fields, columns: int, rows: int, label: str) -> Grid | None:
+    name = header.get("Projection", "GEO").rpartition("_")[2]
+    corners = _numbers(f"{header.get('UpperLeftPointMtrs')} {header.get('LowerRightMtrs')}")
+    if name in ("GEO", "BCEA"):
+        corners = [gctp.degrees(corner) for corner in corners] or [-180, 90, 180, -90]
+    if len(corners) != 4:
         return None
+    projection = None
+    if name != "GEO":
+        codes = ((*_numbers(header.get(key, "")), -1)[0] for key in ("SphereCode", "ZoneCode"))
+        text = gctp.proj_string(name, _numbers(header.get("ProjParams", "")), *codes)
+        projection = projection_of(Attributes({"proj4": text or ""}), "m", label)
+    if name == "BCEA" and projection:  # the one whose corners are in degrees
+        corners = projection.to_grid(np.reshape(corners, (2, 2)).astype(float)).ravel().tolist()
     left, top, right, bottom = corners
-    if projection == "GEO" and right < left:
+    if not np.isfinite(corners).all() or left == right or top == bottom:
+        raise InputError(f"{label} gives its grid no extent in StructMetadata. Download it again.")
+    if name == "GEO" and right < left:
         right += 360
-    origin = header.get("GridOrigin", "UL").strip()[-2:]
-    x = cell_centres(*((right, left) if origin[1] == "R" else (left, right)), int(header["XDim"]))
-    y = cell_centres(
-        *((bottom, top) if origin[0] == "L" and top > bottom else (top, bottom)),
-        int(header["YDim"]),
-    )
-    if projection == "GEO":
+    origin = header.get("GridOrigin", "UL")
+    x = cell_centres(*((right, left) if origin.endswith("R") else (left, right)), columns)
+    is_upward = origin.endswith(("LL", "LR")) and top > bottom
+    y = cell_centres(*((bottom, top) if is_upward else (top, bottom)), rows)
+    if name == "GEO":
         return Grid.of("sphere", x, y)
-    grid = Grid.of("plane", x, y, "m")
-    if projection != "SNSOID":
-        return grid
-    parameters = [*_numbers(header.get("ProjParams", "")), *[0.0] * 8]
-    radius, meridian, easting, northing = (parameters[place] for place in (0, 4, 6, 7))
-    if len(x) * len(y) > 1e8:
-        raise InputError(
-            f"{archive.label} is a sinusoidal grid of over 100 million cells. Give its tiles."
-        )
-    return _sinusoidal(grid, radius or _MODIS_RADIUS, _degrees(meridian), easting, northing)
-
-
-def _sinusoidal(
-    grid: Grid, radius: float, meridian: float, easting: float, northing: float
-) -> Grid:
-    latitude = (grid.y.values[:, None] - northing) / radius
-    longitude = np.degrees((grid.x.values - easting) / (radius * np.cos(latitude))).astype("f4")
-    longitude[np.abs(longitude) > 180] = np.nan  # a tile's corner may lie off the Earth
-    latitudes = np.where(np.isnan(longitude), np.nan, np.degrees(latitude)).astype("f4")
-    mapping = {
-        "grid_mapping_name": "sinusoidal",
-        "longitude_of_projection_origin": meridian,
-        "longitude_of_central_meridian": meridian,
-        "false_easting": easting,
-        "false_northing": northing,
-        "earth_radius": radius,
-    }
-    return replace(grid, mapping=mapping, geographic=(longitude + meridian, latitudes))
+    return replace(Grid.of("plane", x, y, "m"), projection=projection)

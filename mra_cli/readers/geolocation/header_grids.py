@@ -31,7 +31,7 @@ def _obdaac_map(archive: Archive, variable: RawArray) -> Placed | None:
     is_plate = not projection or re.search("equidistant|plate|eqc|smi", projection)
     if (
         not (is_map and is_plate and len(variable.shape) == 2)
-        or np.isnan([west, east, south, north]).any()
+        or not (np.abs([west, east, south, north]) <= 720).all()
     ):
         return None
     rows, columns = variable.shape
@@ -49,7 +49,7 @@ def _precipitation(archive: Archive, variable: RawArray) -> Placed | None:
         )
         columns = round((east - west) / float(header["LongitudeResolution"]))
         rows = round((north - south) / float(header["LatitudeResolution"]))
-    except (KeyError, ValueError, ZeroDivisionError):
+    except (KeyError, ValueError, ZeroDivisionError, OverflowError):
         return None
     if columns not in variable.shape or rows not in variable.shape:
         return None

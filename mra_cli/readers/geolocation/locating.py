@@ -16,9 +16,12 @@ from mra_cli.readers.geolocation.control_points import at_every_pixel
 from mra_cli.readers.geolocation.coordinate_arrays import (
     find_coordinate,
     has_length_units,
+    is_rotated,
     read_axis,
 )
+from mra_cli.readers.geolocation.grid_mappings import is_longitude_latitude, stated_mapping
 from mra_cli.readers.geolocation.header_grids import grid_from_header
+from mra_cli.readers.geolocation.projected import with_projection
 from mra_cli.readers.options import Reading
 
 
@@ -31,6 +34,7 @@ class Geolocation:
     grid: Grid | None = None
     x: RawArray | None = None
     y: RawArray | None = None
+    plane: Grid | None = None  # a grid with a projection, in its own units
 
 
 def locate_variable(archive: Archive, variable: RawArray, reading: Reading) -> Geolocation:
@@ -42,18 +46,34 @@ def locate_variable(archive: Archive, variable: RawArray, reading: Reading) -> G
     latitude = find_coordinate(archive, variable, "latitude", reading.latitude)
     has_axes = longitude and latitude and len(longitude.shape) == len(latitude.shape) == 1
     if not is_named and not has_axes and (placed := grid_from_header(archive, variable)):
-        return Geolocation(placed.grid.surface, (placed.y_axis, placed.x_axis), placed.grid)
+        found = Geolocation(placed.grid.surface, (placed.y_axis, placed.x_axis), placed.grid)
+        # Some headers give the outer cells' centres for corners, so arrays are the better word.
+        if placed.grid.projection or not (longitude and latitude):
+            return _on_earth(found, archive, variable, reading)
     x, y = (find_coordinate(archive, variable, kind, None) for kind in "xy")
+    is_angle = bool(x and re.match("deg", x.attributes.text("units")))
+    is_mapped = bool(reading.crs or stated_mapping(archive, variable))
     if longitude and latitude:
         if is_named and has_length_units(longitude):
-            return _from_arrays(archive, variable, "plane", longitude, latitude)
-        is_projected = x and y and has_length_units(x) and len(longitude.shape) == 2
+            found = _from_arrays(archive, variable, "plane", longitude, latitude)
+            return _on_earth(found, archive, variable, reading)
+        is_projected = x and y and (is_mapped or has_length_units(x)) and len(longitude.shape) == 2
         if is_named or not is_projected:
             return _from_arrays(archive, variable, "sphere", longitude, latitude)
-    if x and y and not re.match("deg", x.attributes.text("units")):
-        geolocation = _from_arrays(archive, variable, "plane", x, y)
-        return _with_projection(archive, variable, geolocation, longitude, latitude)
-    if x and y and x.name != "rlon":
+    if x and y and (is_mapped or not is_angle):
+        found = _from_arrays(archive, variable, "plane", x, y)
+        found = _on_earth(found, archive, variable, reading, longitude, latitude, is_angle)
+        is_placed = found.surface == "sphere" or found.plane
+        if is_placed or has_length_units(x) or not (is_angle or (longitude and latitude)):
+            return found
+    if longitude and latitude:
+        return _from_arrays(archive, variable, "sphere", longitude, latitude)
+    if x and y and is_rotated(x):
+        raise InputError(
+            f"{archive.label} is on a rotated grid, and does not say where its pole lies. Give "
+            "that with input.crs, as '+proj=ob_tran +o_proj=longlat +o_lat_p=... +lon_0=...'."
+        )
+    if x and y:
         return _from_arrays(archive, variable, "sphere", x, y)
     if x and len(x.shape) == 1 and x.shape[0] == np.prod(variable.shape):
         grid = Grid("line", read_axis(archive, x), Axis("y", np.zeros(1)))
@@ -61,9 +81,26 @@ def locate_variable(archive: Archive, variable: RawArray, reading: Reading) -> G
             "line", spanned_axes(variable, x), grid if _is_ordered(grid) else None, x
         )
     raise InputError(
-        f"{archive.label}: found no coordinates for {variable.name}, having looked for longitude "
-        "and latitude of its shape by name and by units, for x and y, and for a grid in the "
-        "header. Name them with input.longitude and input.latitude."
+        f"{archive.label}: found no coordinates for {variable.name}. {_remedy(archive, variable)}"
+    )
+
+
+def _remedy(archive: Archive, variable: RawArray) -> str:
+    if "latitude" in variable.attributes.text("coordinates") and not archive.named("latitude"):
+        return (
+            "It names a latitude that the file lacks. Sentinel-3 keeps that in geo_coordinates.nc "
+            "or geodetic_*.nc, which must lie beside it. For another product, merge the two files."
+        )
+    if "BOUNDINGCOORDINATE" in archive.attributes.text("CoreMetadata.0") + archive.attributes.text(
+        "ArchiveMetadata.0"
+    ):
+        return (
+            "Only its inventory gives bounds, and not how the cells lie within them. Make a "
+            "GeoTIFF of it, with gdal_translate -a_srs and -a_ullr as the product's guide has them."
+        )
+    return (
+        "It has no longitude and latitude of that shape by name or by units, no x and y, and no "
+        "grid in its header. Name them with input.longitude and input.latitude."
     )
 
 
@@ -127,22 +164,31 @@ def _is_mesh(x: Floats, y: Floats) -> bool:
     return bool((x == x[:1]).all() and (y == y[:, :1]).all())
 
 
-def _with_projection(
+def _on_earth(
+    found: Geolocation,
     archive: Archive,
     variable: RawArray,
-    geolocation: Geolocation,
-    longitude: RawArray | None,
-    latitude: RawArray | None,
+    reading: Reading,
+    longitude: RawArray | None = None,
+    latitude: RawArray | None = None,
+    is_angle: bool = False,
 ) -> Geolocation:
-    if geolocation.grid is None:
-        return geolocation
-    mapping = archive.beside(variable, variable.attributes.text("grid_mapping") or "\0")
-    attributes = (
-        {k: v for k, v in mapping.attributes.items() if not k.startswith("_")} if mapping else {}
-    )
-    grid = replace(geolocation.grid, mapping=attributes)
+    """Move a plane's grid to the sphere if its projection is known, unless it is to stay."""
+    if found.grid is None or found.surface != "plane":
+        return found
+    arrays, is_transposed = None, False
     if longitude and latitude and len(longitude.shape) == len(latitude.shape) == 2:
-        order = (0, 1) if matching_axes(variable, longitude) == geolocation.axes else (1, 0)
-        x, y = (decoded(archive, s).astype("f4").transpose(order) for s in (longitude, latitude))
-        grid = replace(grid, geographic=(x, y))
-    return replace(geolocation, grid=grid)
+        arrays = longitude, latitude
+        is_transposed = matching_axes(variable, longitude) != found.axes
+    plane = with_projection(found.grid, archive, variable, reading, arrays, is_transposed)
+    if plane.projection is None:
+        return replace(found, grid=plane)
+    grid = replace(plane, surface="sphere")
+    if is_longitude_latitude(plane.projection):
+        grid = replace(grid, projection=None)
+        if not _is_ordered(grid):  # a mapping may only name the datum of other coordinates
+            return found
+        if is_angle:
+            return Geolocation("sphere", found.axes, grid)
+    grid = plane if reading.coordinates == "grid" else grid
+    return Geolocation(grid.surface, found.axes, grid, plane=plane)

@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mra_cli.arrays import Booleans, Floats
+from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.data.grid import Region
 from mra_cli.readers.containers.archive import Archive, RawArray
 from mra_cli.readers.decoding.packing import packing_of
 from mra_cli.readers.hyperslab import Cells, Hyperslab
 from mra_cli.readers.options import Quality
+
+BEST, GOOD, POOR, UNUSABLE = range(4)
+GRADES = {"best": BEST, "good": GOOD, "any": POOR}
 
 
 class Screen(NamedTuple):
@@ -33,6 +36,7 @@ class Treatment:
     seen: RawArray | None = None  # on a gridded swath, above zero where the instrument looked
     requested: Region | None = None
     is_ocean: bool = False
+    notes: tuple[str, ...] = ()  # for the user
 
 
 class Product(NamedTuple):
@@ -53,6 +57,17 @@ def level_screen(layer: RawArray | None, least: float, greatest: float) -> list[
         return (levels >= least) & (levels <= greatest)
 
     return [Screen("quality", passes)]
+
+
+def graded_screen(grades: Callable[[Cells], Integers], quality: Quality) -> list[Screen]:
+    """Keep the pixels whose grade is at least the one that was asked for."""
+    return [Screen("quality", lambda cells: grades(cells) <= GRADES[quality])]
+
+
+def flag_words(cells: Cells, layer: RawArray) -> Integers:
+    """Return a layer's bits without a sign. Its fill value is often a good pixel's word too."""
+    words = np.nan_to_num(cells.stored(layer), nan=0).astype(np.int64)
+    return words % 256 ** min(layer.dtype.itemsize, 4)
 
 
 def bit_screen(reason: str, layer: RawArray | None, mask: int) -> list[Screen]:

@@ -11,10 +11,18 @@ from mra_cli.readers.decoding.cf_times import has_epoch, to_seconds
 from mra_cli.readers.hyperslab import Cells, Hyperslab
 from mra_cli.readers.options import Quality
 from mra_cli.readers.products.base import Product, Treatment
+from mra_cli.readers.products.cf_flags import described_screens
+from mra_cli.readers.products.modis import modis_screen
 from mra_cli.readers.products.obdaac import quality_screen
 
 _CORNERS = re.compile(r"[,_] ?".join([r"(\d+(?:\.\d+)?)([EW])", r"(\d+(?:\.\d+)?)([NS])"] * 2))
-_FORMATS = {"netcdf": "CF NetCDF", "hdf5": "HDF5", "hdf4": "HDF4", "memory": "xarray"}
+_FORMATS = {
+    "netcdf": "CF NetCDF",
+    "hdf5": "HDF5",
+    "hdf4": "HDF4",
+    "memory": "xarray",
+    "geotiff": "GeoTIFF",
+}
 
 
 def _treat(slab: Hyperslab, quality: Quality) -> Treatment:
@@ -35,8 +43,11 @@ def _treat(slab: Hyperslab, quality: Quality) -> Treatment:
             cells.values(clock), clock.attributes.text("units"), clock.attributes.text("calendar")
         )
 
+    screens = quality_screen(slab, quality) or modis_screen(slab, quality)
+    screens, notes = (screens, ()) if screens else described_screens(slab, quality)
     return Treatment(
-        quality_screen(slab, quality),
+        screens,
+        notes=notes,
         error=next(iter(errors), None),
         times=times if clock else None,
     )

@@ -8,6 +8,7 @@ from mra_cli.readers.containers.archive import Archive
 from mra_cli.readers.hyperslab import Cells, Hyperslab
 from mra_cli.readers.options import Quality
 from mra_cli.readers.products.base import (
+    GRADES,
     Product,
     Screen,
     Treatment,
@@ -15,8 +16,6 @@ from mra_cli.readers.products.base import (
     level_screen,
     named_bits,
 )
-
-GREATEST_QUALITY = {"best": 0, "good": 1, "any": 2}
 
 _BITS = (
     "ATMFAIL LAND PRODWARN HIGLINT HILT HISATZEN COASTZ SPARE STRAYLIGHT CLDICE COCCOLITH TURBIDW "
@@ -30,6 +29,7 @@ _DOUBTFUL = (
     f"{_FAILED} HIGLINT HISATZEN STRAYLIGHT COCCOLITH HISOLZEN LOWLW CHLFAIL NAVWARN MAXAERITER "
     "CHLWARN ATMWARN FILTER"
 )
+_OF_LAND, _OVER_LAND = ("ndvi", "evi", "rhos", "rhot"), "NAVFAIL BOWTIEDEL CLDICE"
 _COLOUR_FLAGS = {
     "any": _FAILED,
     "good": _DOUBTFUL,
@@ -56,7 +56,7 @@ def quality_screen(slab: Hyperslab, quality: Quality) -> list[Screen]:
         names.append("l3m_qual")
     elif "sst" in name.lower():
         names.append("qual_sst")
-    return level_screen(slab.companion(*names), 0, GREATEST_QUALITY[quality])
+    return level_screen(slab.companion(*names), 0, GRADES[quality])
 
 
 def _treat(slab: Hyperslab, quality: Quality) -> Treatment:
@@ -64,6 +64,7 @@ def _treat(slab: Hyperslab, quality: Quality) -> Treatment:
     if flags := slab.companion("l2_flags"):
         # SST has its own cloud tests, and PAR is retrieved under clouds too.
         wanted = _UNUSABLE if name.startswith("sst") or name == "par" else _COLOUR_FLAGS[quality]
+        wanted = _OVER_LAND if name.startswith(_OF_LAND) else wanted
         wanted = wanted.replace("COCCOLITH", "") if name == "pic" else wanted  # its very subject
         screens += bit_screen("l2_flags", flags, named_bits(flags, wanted.split(), _BITS.split()))
     clock = [slab.companion(part) for part in ("year", "day", "msec")]
@@ -79,7 +80,7 @@ def _treat(slab: Hyperslab, quality: Quality) -> Treatment:
         bias=slab.companion(f"bias_{name}"),
         error=slab.companion(f"stdv_{name}"),
         times=times if all(clock) else None,
-        is_ocean=not name.startswith(("ndvi", "evi", "rhos", "rhot")),
+        is_ocean=not name.startswith(_OF_LAND),
     )
 
 

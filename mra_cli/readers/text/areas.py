@@ -11,8 +11,8 @@ from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from mra_cli import limits
+from mra_cli.data.grid import Grid
 from mra_cli.errors import InputError
-from mra_cli.model.geometry import Surface
 from mra_cli.text import read_text
 
 log = logging.getLogger(__name__)
@@ -25,9 +25,10 @@ class Area(NamedTuple):
 
     name: str
     outline: Any
+    is_in_degrees: bool = True
 
 
-def read_areas(path: Path, surface: Surface) -> list[Area]:
+def read_areas(path: Path, grid: Grid) -> list[Area]:
     """Read a feature collection, one feature, or a bare geometry."""
     try:
         content = json.loads(
@@ -40,10 +41,10 @@ def read_areas(path: Path, surface: Surface) -> list[Area]:
     if not isinstance(features, list) or not features:
         raise InputError(f"{path} holds no features. Give GeoJSON with at least one polygon.")
     limits.refuse_over(limits.AREAS, len(features), f"areas in {path}", "Split the file.")
-    return [_area(path, feature, number, surface) for number, feature in enumerate(features, 1)]
+    return [_area(path, feature, number, grid) for number, feature in enumerate(features, 1)]
 
 
-def _area(path: Path, feature: Any, number: int, surface: Surface) -> Area:
+def _area(path: Path, feature: Any, number: int, grid: Grid) -> Area:
     try:
         labels = [
             (feature.get("properties") or {}).get("name"),
@@ -64,14 +65,16 @@ def _area(path: Path, feature: Any, number: int, surface: Surface) -> Area:
     if not len(corners) or not np.isfinite(corners).all():
         raise InputError(f"{path}: {name!r} has no usable coordinates. Mend or remove it.")
     parts = shapely.get_parts(shapely.get_parts(outline))
-    if surface == "sphere":
-        if (np.abs(corners) > (720, 90.001)).any():
-            raise InputError(
-                f"{path}: {name!r} is not in longitude and latitude, in that order. Export it in "
-                "WGS 84."
-            )
+    is_in_degrees = bool((np.abs(corners) <= (720, 90.001)).all())
+    if grid.axes_surface == "sphere" and not is_in_degrees:
+        raise InputError(
+            f"{path}: {name!r} is not in longitude and latitude, in that order. Export it in "
+            "WGS 84."
+        )
+    is_in_degrees &= grid.axes_surface == "sphere" or grid.projection is not None
+    if is_in_degrees:
         parts = [_across_date_line(part, name) for part in parts]
-    return Area(name, shapely.union_all(shapely.make_valid(parts)))
+    return Area(name, shapely.union_all(shapely.make_valid(parts)), is_in_degrees)
 
 
 def _respelled(geometry: dict[str, Any]) -> dict[str, Any]:

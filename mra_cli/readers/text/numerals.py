@@ -36,7 +36,9 @@ def is_blank(cell: str) -> bool:
 
 def looks_numeric(cell: str) -> bool:
     """Say whether a cell is a number in some convention."""
-    return bool(re.fullmatch(r"[-+]?[\d., ]*\d[.,]?([eE][-+]?\d+)?", cell.translate(_SIGNS)))
+    return len(cell) < 100 and bool(
+        re.fullmatch(r"[-+]?[\d., ]*\d[.,]?([eE][-+]?\d+)?", cell.translate(_SIGNS))
+    )
 
 
 def has_decimal_comma(cell: str) -> bool:

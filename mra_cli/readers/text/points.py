@@ -1,6 +1,7 @@
 """Tables of points: observations, places to predict at, and knots."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,11 @@ from mra_cli.data.granule import Granule, Observations, Pixels, repeated, with_e
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Surface
 from mra_cli.readers.containers.archive import Attributes
+from mra_cli.readers.decoding.error_layers import error_converter
 from mra_cli.readers.decoding.packing import UNDECLARED_FILLS
 from mra_cli.readers.decoding.recognition import describe
+from mra_cli.readers.geolocation.grid_mappings import given_projection
+from mra_cli.readers.last_check import checked
 from mra_cli.readers.options import Reading
 from mra_cli.readers.text.delimited import read_table
 from mra_cli.readers.text.table import COORDINATE_NAMES, Table
@@ -47,8 +51,13 @@ def table_granule(path: Path, reading: Reading) -> Granule:
         surface, axes = "line", axes[:1]  # x and y alone are a curve
     column = _value_column(table, reading, [*axes, time, error, flag])
     places = table.coordinates(surface, axes)
+    if surface == "plane" and reading.crs:
+        reading = replace(reading, projection=given_projection(reading.crs, table.units[axes[0]]))
+    surface, places = _as_the_data(surface, places, reading)
     values = table.numbers(column)
-    screens = {"missing": np.isfinite(values) & ~np.isin(values, UNDECLARED_FILLS)}
+    scale, offset, fills, _ = reading.unpacking
+    screens = {"missing": np.isfinite(values) & ~np.isin(values, [*UNDECLARED_FILLS, *fills])}
+    values = values * (scale or 1) + (offset or 0)
     screens["no_position"] = np.isfinite(places.sum(axis=1))
     if reading.region is not None:
         screens["outside_region"] = reading.region.holds(places, surface)
@@ -64,13 +73,20 @@ def table_granule(path: Path, reading: Reading) -> Granule:
         kept = kept & passes
     errors, fallbacks = repeated(0.0, int(kept.sum())), 0
     if error is not None and reading.error != "none":
-        errors, fallbacks = with_error_fallback(table.numbers(error)[kept])
+        to_sd = error_converter(
+            table.units[error],
+            table.units[column] or reading.units or "",
+            f"{table.header[error]} in {path}",
+        )
+        errors, fallbacks = with_error_fallback(to_sd(table.numbers(error), values)[kept])
     pixels = Pixels(
         Observations(places[kept], values[kept], errors, times[kept]), +dropped, fallbacks
     )
     quantity = describe(
         table.name(column), Attributes({"units": table.units[column]}), reading.units, True
     )
+    rule = f"written * {scale or 1:g} + {offset or 0:g}"
+    pixels = checked(pixels, quantity, reading.unpacking, rule, str(path))
     period = (float(np.nanmin(times)), float(np.nanmax(times))) if has_times else None
     return Granule(
         str(path),
@@ -83,6 +99,16 @@ def table_granule(path: Path, reading: Reading) -> Granule:
         period=period,
         has_pixel_times=has_times,
     )
+
+
+def _as_the_data(surface: Surface, places: Floats, placing: Reading) -> tuple[Surface, Floats]:
+    """Move places between the Earth and the data's projection, if they have one."""
+    projection, wanted = placing.projection, "plane" if placing.coordinates == "grid" else "sphere"
+    if projection is None or surface in (wanted, "line"):
+        return surface, places
+    moved = projection.to_grid(places) if surface == "sphere" else projection.to_earth(places)
+    is_known = np.isfinite((places + moved).sum(axis=1, keepdims=True))
+    return "plane" if surface == "sphere" else "sphere", np.where(is_known, moved, np.nan)
 
 
 def _candidates(table: Table, taken: list[int | None]) -> list[int]:
@@ -108,21 +134,23 @@ def _value_column(table: Table, reading: Reading, taken: list[int | None]) -> in
     )
 
 
-def read_places(path: Path, surface: Surface) -> tuple[Table, Floats]:
-    """Read a table in which every row is a place on the data's surface."""
-    table = read_table(path)
-    if (axes := table.columns_for(surface)) is None:
+def read_places(path: Path, surface: Surface, placing: Reading) -> tuple[Table, Floats]:
+    """Read a table in which every row is a place on the data's surface, or in their projection."""
+    table, own = read_table(path), surface
+    if placing.projection and table.columns_for(surface) is None:
+        own = "plane" if surface == "sphere" else "sphere"
+    if (axes := table.columns_for(own)) is None:
         names = " and ".join(COORDINATE_NAMES[surface])
         raise InputError(f"{path} must give its places as the data do, in the columns {names}.")
-    places = table.coordinates(surface, axes)
+    places = _as_the_data(own, table.coordinates(own, axes), placing)[1]
     for values, column in zip(places.T, axes, strict=False):
         table.refuse(np.isnan(values), column, "is no coordinate. Fill it in, or remove the row.")
     return table, places
 
 
-def read_knots(path: Path, surface: Surface) -> Floats:
+def read_knots(path: Path, surface: Surface, placing: Reading) -> Floats:
     """Return rows of x, y and level."""
-    table, places = read_places(path, surface)
+    table, places = read_places(path, surface, placing)
     column = table.find("level")
     if column is None or not len(places):
         raise InputError(

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats
-from mra_cli.data.times import DAY, parse_time
+from mra_cli.data.times import DAY
 from mra_cli.errors import InputError
 from mra_cli.model.geometry import Surface
+from mra_cli.readers.text.dates import read_dates
 from mra_cli.readers.text.numerals import (
     NumeralError,
     has_decimal_comma,
@@ -130,7 +131,10 @@ class Table:
 
     def plain_rows(self) -> list[list[str]]:
         """Return the rows as they are, but with decimal points for any decimal commas."""
-        numeric = [self.is_numeric(column) for column in range(len(self.header))]
+        numeric = [
+            all(is_blank(cell) or looks_numeric(cell) for cell in column)
+            for column in zip(*self.rows, strict=True)
+        ]
         return [
             [
                 cell.replace(",", ".")
@@ -145,15 +149,16 @@ class Table:
         """Return a column of dates, or of days counted from 1970, as seconds."""
         cells = [row[column] for row in self.rows]
         is_compact = any(re.fullmatch(r"(19|20)\d{6}", cell) for cell in cells[:100])
-        if self.is_numeric(column) and not is_compact:
+        is_dotted = any(re.match(r"\d+\.\d+\.\d", cell) for cell in cells[:100])
+        if self.is_numeric(column) and not (is_compact or is_dotted):
             days = self.numbers(column)
             complaint = "is no count of days since 1970. Write times as 2024-03-31T12:00."
             self.refuse(np.abs(days) > _MOST_DAYS, column, complaint)
             return days * DAY
-        known = {cell: np.nan if is_blank(cell) else parse_time(cell) for cell in set(cells)}
-        complaint = "is not a date with the year first. Write it as 2024-03-31T12:00."
-        self.refuse(np.array([known[cell] is None for cell in cells], bool), column, complaint)
-        return np.array([known[cell] for cell in cells], float)
+        try:
+            return read_dates(cells)
+        except NumeralError as error:
+            raise self._fault(error.row, column, error.complaint) from None
 
 
 def split_units(title: str) -> tuple[str, str]:
