@@ -1,7 +1,7 @@
 # A Level-4 analysis every morning. Copy this beside your data, and see docs/operations.md.
 #   30 5 * * *  /opt/mra/bin/mra nightly /srv/sst/nightly.yaml --quiet
 input:
-  files: 'incoming/{date:%Y%m%d}*.nc'  # every granule of the day being filled
+  files: 'incoming/*{date:%Y%m%d}*.nc' # every granule of the day being filled
   region: [-19, -11, 25, 31]           # fixes the grid, whatever each day's passes cover
 time:
   history: auto                        # the 30 days before inform each day
