@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mra_cli import limits
+from mra_cli.arrays import Booleans
 from mra_cli.errors import TooLittleDataError
 from mra_cli.model.predictive import UNBOUNDED, Predictive
 from mra_cli.pipeline.engine import Purpose
@@ -57,14 +58,15 @@ def fill_map(
         else scene.history.ages(scene.sites, canvas.grid, canvas.cells)
     )
     filled = FilledMap(canvas.cells, is_observed, values, field, measurement, draws, ages)
-    warnings = _held_at_bounds(field) if options.bounds == "auto" else []
+    warnings = _held_at_bounds(field, is_observed) if options.bounds == "auto" else []
     return filled[field.sd() <= options.max_sd] if options.max_sd else filled, warnings
 
 
-def _held_at_bounds(field: Predictive) -> list[str]:
+def _held_at_bounds(field: Predictive, is_observed: Booleans) -> list[str]:
     if field.bounds == UNBOUNDED:
         return []
-    count = np.count_nonzero(field.centre() != replace(field, bounds=UNBOUNDED).centre())
+    is_held = field.centre() != replace(field, bounds=UNBOUNDED).centre()
+    count = np.count_nonzero(is_held & ~is_observed)  # open water is observed at no ice at all
     if count <= _NOTABLE_SHARE * len(field.location):
         return []
     return [

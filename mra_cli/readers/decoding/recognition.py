@@ -14,7 +14,7 @@ _SEA = (
     r"sea.?surface|sea.?water|sea.?skin|salinity|ice.?conc|algal|kd.?490|_l3m_"
     r"|(?<![a-z])([bn]?sst|sss|chl(?!orin)|rrs|poc\b|pic\b|nflh)"
 )
-_LAND = r"land.?surface.?temp|(?<![a-z])(lst|ndvi|evi)(?![a-z])|soil.?moisture|solar.induced"
+_LAND = r"land.?surface|(?<![a-z])(lst|ndvi|evi)(?![a-z])|soil.?moisture|solar.induced"
 # A standard name outranks any word in a name or a description.
 _REALMS: dict[Realm, str] = {
     "sea": r"sea_|ocean_|\w*_in_sea_water",
