@@ -23,20 +23,24 @@ class GapCues:
         today = scene[scene.is_today] if scene.has_window and scene.is_today.any() else scene
         cells = grid.nearest(today.sites.coordinates)
         self.images = gap_cues(cells, today.values, Pyramid(grid.shape, grid.closes))
-        self.images["amplitude"] = np.zeros(grid.shape, np.float32)
-        if amplitude:
-            places = grid.centres(np.arange(np.prod(grid.shape)))
-            self.images["amplitude"] += np.log(amplitude(places)).reshape(grid.shape)
+        self.amplitude = amplitude
+
+    def _amplitude_at(self, coordinates: Floats) -> Floats | float:
+        return np.log(self.amplitude(coordinates)) if self.amplitude else 0.0
 
     def at(self, coordinates: Floats) -> calibration.Cues:
         """Look each one up."""
         found = interpolated(self.grid, [*self.images.values()], coordinates)
-        return dict(zip(self.images, found, strict=True)) | {"constant": 1.0}
+        others = {"constant": 1.0, "amplitude": self._amplitude_at(coordinates)}
+        return dict(zip(self.images, found, strict=True)) | others
 
     def weighted(self, weights: Mapping[str, float]) -> Callable[[Floats], Floats]:
-        """Return their weighted sum by place, which takes one look-up."""
-        image = calibration.weighted(weights, self.images | {"constant": 1.0})
-        return lambda coordinates: interpolated(self.grid, [image], coordinates)[0]
+        """Return their weighted sum by place, with the images summed beforehand."""
+        image = calibration.weighted(weights, self.images | {"constant": 1.0, "amplitude": 0.0})
+        return lambda coordinates: (
+            interpolated(self.grid, [image], coordinates)[0]
+            + weights["amplitude"] * self._amplitude_at(coordinates)
+        )
 
 
 def rounding_variance(step: float, means: Floats, is_log: bool) -> Floats | float:

@@ -15,6 +15,8 @@ from mra_cli.pipeline.selection.rehearsal import Rehearsal, standard_error
 from mra_cli.pipeline.stored.fitted_model import FittedModel
 from mra_cli.progress import stage
 
+Amplitude = Callable[[Floats], Floats] | None
+
 _STANDARD_ERRORS = 2.5  # which a Gaussian field's hold-outs seldom reach
 _PRIOR_SD = 0.2  # of a weight round its usual value, which is about how much real scenes differ
 # Where hold-outs disagree, real gaps hide what none of them shows. Set on four real scenes.
@@ -25,21 +27,25 @@ def calibrated(fit: FittedModel, rehearsals: list[Rehearsal]) -> FittedModel:
     """Return the fit with weights for its cues, unless it errs as a Gaussian field would."""
     assert fit.choice
     stage("Checking the error bars")
-    amplitudes = [_amplitude(fit, own) for own in rehearsals]
+    engine = rehearsals[0].engine
+    alone = engine.shared_among(engine.workers.count)
+
+    def rehearse(own: Rehearsal) -> tuple[Misses, Amplitude]:
+        own.engine, amplitude = alone, _amplitude(fit, own)
+        return own.misses(fit.family, fit.parameters, amplitude, [fit.trend])[fit.trend], amplitude
+
+    def with_cues(own: Rehearsal, misses: Misses, amplitude: Amplitude) -> Misses:
+        return misses._replace(cues=GapCues(own.training, amplitude).at(own.test.sites.coordinates))
+
     try:
-        holdouts = [
-            own.misses(fit.family, fit.parameters, amplitude, [fit.trend])[fit.trend]
-            for own, amplitude in zip(rehearsals, amplitudes, strict=True)
-        ]
+        found = list(engine.workers.map(rehearse, rehearsals))
     except NumericalError:
         return fit
-    sizes = np.concatenate([_standardised(own) for own in holdouts])
+    sizes = np.concatenate([_standardised(own) for own, _ in found])
     if not _is_clearly_wrong(sizes, rehearsals):
         return fit
-    holdouts = [
-        misses._replace(cues=GapCues(own.training, amplitude).at(own.test.sites.coordinates))
-        for misses, own, amplitude in zip(holdouts, rehearsals, amplitudes, strict=True)
-    ]
+    pairs = zip(rehearsals, found, strict=True)
+    holdouts = list(engine.workers.map(lambda pair: with_cues(pair[0], *pair[1]), pairs))
     weights = covering(
         calibrate(holdouts, USUAL_WEIGHTS, _PRIOR_SD), "constant", holdouts, _CAUTION
     )
@@ -51,7 +57,7 @@ def calibrated(fit: FittedModel, rehearsals: list[Rehearsal]) -> FittedModel:
     return fit.model_copy(update={"calibration": weights, "choice": choice})
 
 
-def _amplitude(fit: FittedModel, rehearsal: Rehearsal) -> Callable[[Floats], Floats] | None:
+def _amplitude(fit: FittedModel, rehearsal: Rehearsal) -> Amplitude:
     """Return the local variance that a hold-out leaves to be seen, on the scale of the fit's."""
     if fit.local_variance is None:
         return None
