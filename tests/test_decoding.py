@@ -323,6 +323,7 @@ def test_a_time_that_cannot_be_decoded_is_no_day(mra):
         ["31.01.2024", "01.02.2024"],
         ["1/31/2024 12:00 AM", "2/1/2024 0:00"],
         ["Jan 31st, 2024", "01-Feb-2024"],
+        ["31-Jan-24", "1-Feb-24"],
         ["2024-1-31 0:0:00", "2024/2/1"],
     ],
 )
@@ -355,3 +356,18 @@ def test_the_level_4_file_follows_one_version(mra):
     assert header["northernmost_latitude"] == pytest.approx(header["geospatial_lat_max"])
     assert isinstance(header["geospatial_lat_resolution"], np.floating)
     assert header["sensor"] == "AVHRR" and "sses_bias" in header["comment"]
+
+
+def test_a_360_day_calendar_keeps_its_last_days_of_february_apart(tmp_path):
+    path = stack(
+        tmp_path / "a.nc", range(26, 32), units="days since 2023-02-01", calendar="360_day"
+    )
+    assert (np.diff([own.time for own in list_granules(path, Reading())]) > 0).all()
+
+
+def test_a_series_on_a_line_is_read_back(mra):
+    files.table(
+        "a.csv", "x,time,v", np.tile(np.arange(30), 3), np.repeat([1, 2, 3], 30), sea()[:3].ravel()
+    )
+    mra("fill", "a.csv", covariance=FIXED)
+    assert len(mra("inspect", "filled.nc", "--json").json["steps"]) == 3

@@ -312,6 +312,8 @@ def test_a_geotiff_comes_in_and_goes_out(mra):
     mra("plot", "out.tif")
     files.grid("stack.nc", cloudy([sea(), sea(seed=1)]), days=[0, 1])
     assert "{date" in mra("fill", "stack.nc", "-o", "out.tif", expect=2).stderr
+    mra("fill", "stack.nc", "-o", "day{date:%d}.tif", covariance=FIXED)
+    assert len(mra("inspect", "day*.tif", "--json").json["steps"]) == 2
     Path("cut.tif").write_bytes(Path("a.tif").read_bytes()[:600])
     assert "damaged" in mra("inspect", "cut.tif", expect=3).stderr
 
@@ -353,3 +355,20 @@ def test_the_real_geotiff_and_the_real_damaged_file(mra, real_data):
     result = mra("inspect", *real_data.glob("formats/*.tif"), "--json").json
     assert (result["units"], round(result["min"]), round(result["max"])) == ("K", 288, 343)
     assert "damaged" in mra("inspect", *real_data.glob("formats/coastwatch*"), expect=3).stderr
+
+
+def test_a_grid_round_the_pole_has_every_longitude_and_a_cap(mra):
+    axis = 4e4 * (np.arange(24) - 11.5)
+    variables = {name: ((name,), axis, {"units": "m"}) for name in "xy"}
+    values = 3 * np.hypot(*np.meshgrid(axis, axis)) / 4e5 + sea((24, 24))
+    variables["field"] = (("y", "x"), values, {"proj4": "EPSG:3413"})
+    mra("init", files.write("a.nc", variables), covariance=FIXED)
+    mra("fit")
+    mra("predict", "--grid", "--resolution", 1)
+    assert load("filled.nc").sizes["lon"] == 360
+    ring = [[lon, 88] for lon in (*range(-175, 180, 10), -175)]
+    Path("cap.json").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    mra("predict", "--areas", "cap.json", "-o", "out.csv")
+    inside = np.hypot(*np.meshgrid(axis, axis)) < 216e3
+    mean = np.genfromtxt("out.csv", delimiter=",", names=True)["mean"]
+    assert mean == pytest.approx(values[inside].mean(), abs=0.05)

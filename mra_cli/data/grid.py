@@ -154,6 +154,17 @@ class Grid:
         )
         return (rows[:, None] * len(self.x) + columns).ravel()
 
+    def outline(self) -> Floats:
+        """Return places that reach as far on the Earth as a projected grid does."""
+        grid, cells = replace(self, surface="sphere"), self.sample(_PROBES**2)
+        poles = np.array([[0.0, -90], [0, 90]])
+        ring = np.arange(-179.95, 180, 0.1)  # a pole has every longitude
+        around = [
+            np.column_stack([ring, 0 * ring + 0.9999 * y])
+            for _, y in poles[grid.locate(poles) >= 0]
+        ]
+        return np.concatenate([grid.centres(cells[self.is_on_earth(cells)]), *around])
+
     def cell_km(self) -> float:
         """Return the usual width of a projected grid's cells."""
         assert self.projection

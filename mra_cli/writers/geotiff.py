@@ -16,7 +16,7 @@ from mra_cli.writers.layers import FilledMap, Layer
 SUFFIXES = (".tif", ".tiff")
 _UNEVEN = 0.02  # of a cell, by which a centre may miss its place on an even grid
 _MOST_BANDS = 65_535
-_TAGS = ("long_name", "standard_name", "units", "flag_meanings", "comment")
+_TAGS = ("long_name", "standard_name", "units", "flag_meanings", "ancillary_variables", "comment")
 
 
 class GeoTiff:

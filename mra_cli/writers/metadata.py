@@ -13,7 +13,6 @@ from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import to_text
 from mra_cli.model.geometry import wrap_from
 
-_PROBES = 250_000  # cells, which give a projected grid's extent on the Earth
 _METHOD = "with its gaps filled by a Gaussian process, and with posterior standard deviations"
 _PAPER = (
     "Katzfuss and Gong, A class of multi-resolution approximations for large spatial datasets, "
@@ -88,9 +87,7 @@ def _duration(seconds: float) -> str:
 def _extent(grid: Grid) -> dict[str, Any]:
     x, y = grid.continuous_x(), grid.y.values.astype(float)
     if grid.projection:
-        cells = grid.sample(_PROBES)
-        places = grid.projection.to_earth(grid.on_axes(cells[grid.is_on_earth(cells)]))
-        x, y = np.reshape(Region.around(places, "sphere"), (2, 2))
+        x, y = np.reshape(Region.around(grid.outline(), "sphere"), (2, 2))
     elif grid.surface != "sphere":
         return {}
     south, north = float(y.min()), float(y.max())

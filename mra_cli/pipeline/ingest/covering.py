@@ -22,7 +22,6 @@ from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.readers.rasters import read_grid
 
 _ROUND_STEPS = np.array([1, 1.25, 2, 2.5, 4, 5, 8, 10])
-_OUTLINE_CELLS = 250_000  # of a projected grid, which give its extent on the Earth
 _MOST_HISTORY_CELLS = 40_000_000  # the globe at 4 km, of which one image takes 160 MB
 
 
@@ -96,8 +95,7 @@ def _as_swath(pixels: Pixels) -> Pixels:
     grid = pixels.grid
     if grid is None or grid.projection is None or grid.surface != "sphere":
         return pixels
-    cells = grid.sample(_OUTLINE_CELLS)
-    spacing, places = grid.cell_km(), grid.centres(cells[grid.is_on_earth(cells)])
+    spacing, places = grid.cell_km(), grid.outline()
     return replace(pixels, grid=None, footprint=Footprint(places, spacing, spacing))
 
 

@@ -12,7 +12,7 @@ from mra_cli.config.schema import Config
 from mra_cli.data.granule import Granule, Pixels
 from mra_cli.data.grid import Region
 from mra_cli.data.quantity import Quantity
-from mra_cli.data.times import DAY, Dates
+from mra_cli.data.times import DAY, Dates, to_text
 from mra_cli.errors import InputError, TooLittleDataError
 from mra_cli.model.geometry import Surface
 from mra_cli.pipeline import paths
@@ -206,7 +206,9 @@ def _warn_of_irregular(steps: list[Step], calendar: Calendar) -> None:
     if absent := calendar.absent_among(steps):
         log.warning(
             "The series has no file for %s. --from and --to map absent steps too.",
-            paths.listed(step.label for step in absent),
+            paths.listed(
+                to_text(own.clock) if cadence_of(steps) < 0.6 else own.label for own in absent
+            ),
         )
 
 

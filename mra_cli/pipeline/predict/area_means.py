@@ -18,7 +18,6 @@ from mra_cli.readers.text.areas import Area
 
 log = logging.getLogger(__name__)
 
-_PROBES = 10_000  # cells, which give a projected grid's extent on the Earth
 _EDGE_DEGREES = 0.05  # an edge is straight in degrees, and so curved on a projected grid
 
 
@@ -75,9 +74,8 @@ def _overlap(canvas: Canvas, area: Area) -> tuple[Integers, Floats]:
 def _projected(outline: shapely.Geometry, grid: Grid) -> shapely.Geometry:
     """Return an outline in degrees on a grid's axes, without what lies far off the grid."""
     grid = replace(grid, surface="sphere")
-    places = grid.centres(grid.sample(_PROBES))
-    west, east, south, north = Region.around(places, "sphere")
-    margin = 2 * max(grid.shape) / np.sqrt(_PROBES) * grid.cell_km() / KM_PER_DEGREE
+    west, east, south, north = Region.around(grid.outline(), "sphere")
+    margin = (2 + max(grid.shape) / 50) * grid.cell_km() / KM_PER_DEGREE
     wide = margin / max(np.cos(np.radians(max(-south, north))), 0.01)
     turns = [360 * turn for turn in range(-2, 3)]
     boxes = [

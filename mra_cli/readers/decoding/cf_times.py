@@ -1,7 +1,9 @@
 """CF's times, such as days since 2000-01-01, in any calendar."""
 
 import re
+from calendar import monthrange
 from datetime import date
+from typing import Any
 
 import cftime
 import numpy as np
@@ -77,14 +79,16 @@ def to_seconds(values: Floats, units: str, calendar: str = "") -> Floats:
         return values * step + float(cftime.date2num(start, EPOCH_UNITS, calendar or "standard"))
     # A model's calendar has no real dates, so each takes the real day of the same name.
     moments = cftime.num2date(np.ravel(values) * step, f"seconds since {epoch}", calendar)
-    seconds = [
-        (day_number(date(m.year, m.month, 1)) + m.day - 1) * DAY
-        + m.hour * 3600
-        + m.minute * 60
-        + m.second
-        for m in moments
-    ]
-    return np.reshape(seconds, np.shape(values))
+    return np.reshape([_real_seconds(own) for own in moments], np.shape(values))
+
+
+def _real_seconds(moment: Any) -> float:
+    """A 29 and a 30 February that never were share the month's last day with the 28th."""
+    last = monthrange(moment.year, moment.month)[1]
+    days = moment.day - 1 + (moment.hour * 3600 + moment.minute * 60 + moment.second) / DAY
+    if moment.day >= last:
+        days = last - 1 + (days - last + 1) / (moment.daysinmonth - last + 1)
+    return float(round((day_number(date(moment.year, moment.month, 1)) + days) * DAY))
 
 
 def has_epoch(attributes: Attributes) -> bool:

@@ -75,7 +75,8 @@ def locate_variable(archive: Archive, variable: RawArray, reading: Reading) -> G
         )
     if x and y:
         return _from_arrays(archive, variable, "sphere", x, y)
-    if x and len(x.shape) == 1 and x.shape[0] == np.prod(variable.shape):
+    sizes = zip(variable.dimensions, variable.shape, strict=True)
+    if x and x.shape == (np.prod([size for name, size in sizes if name != "time"]),):
         grid = Grid("line", read_axis(archive, x), Axis("y", np.zeros(1)))
         return Geolocation(
             "line", spanned_axes(variable, x), grid if _is_ordered(grid) else None, x

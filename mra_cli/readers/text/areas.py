@@ -17,6 +17,7 @@ from mra_cli.text import read_text
 
 log = logging.getLogger(__name__)
 
+_POLAR = 45  # degrees of latitude; a lower ring that seems to wind round is only a wide box
 _TYPES = {name.lower(): name for name in ("Polygon", "MultiPolygon", "GeometryCollection")}
 
 
@@ -73,13 +74,31 @@ def _area(path: Path, feature: Any, number: int, grid: Grid) -> Area:
         )
     is_in_degrees &= grid.axes_surface == "sphere" or grid.projection is not None
     if is_in_degrees:
-        parts = [_across_date_line(part, name) for part in parts]
+        parts = [_round_pole(part, name) or _across_date_line(part, name) for part in parts]
     return Area(name, shapely.union_all(shapely.make_valid(parts)), is_in_degrees)
 
 
 def _respelled(geometry: dict[str, Any]) -> dict[str, Any]:
     members = {"geometries": [_respelled(member) for member in geometry.get("geometries", [])]}
     return geometry | members | {"type": _TYPES[geometry["type"].lower()]}
+
+
+def _round_pole(polygon: Any, name: str) -> Any:
+    """Return the cap inside a ring that winds once round a pole, or None for any other polygon."""
+    x, y = shapely.get_coordinates(polygon.exterior).T
+    if (
+        not len(x)
+        or np.abs(np.diff(x)).max() > 359
+        or not _POLAR < np.abs(y).min() <= np.abs(y).max() < 90
+    ):
+        return None
+    x = np.unwrap(x, period=360)
+    if abs(x[-1] - x[0]) < 180:
+        return None
+    log.warning("Took %r to enclose the pole. Its edges are straight in degrees.", name)
+    pole = np.copysign(90, y[0])
+    cap = shapely.Polygon([*zip(x, y, strict=True), (x[-1], pole), (x[0], pole)])
+    return shapely.make_valid(cap)
 
 
 def _across_date_line(polygon: Any, name: str) -> Any:

@@ -19,6 +19,7 @@ _FORMS = [
         _APART.join([_DAY, _NAME, _YEAR]),
         _APART.join([_NAME, _DAY, _YEAR]),
         _APART.join([_YEAR, _NAME, _DAY]),
+        rf"{_DAY}-{_NAME}-(?P<year>\d\d)",  # as spreadsheets write it
     )
 ]
 
@@ -62,4 +63,6 @@ def _typed(cell: str, is_day_first: bool) -> float | None:
     hour = int(parts["hour"] or 0)
     if parts["half"]:
         hour = hour % 12 + 12 * (parts["half"] == "pm") if 0 < hour <= 12 else 99
-    return parse_time(f"{parts['year']}-{month}-{day} {hour}{parts['rest']}{parts['zone'].upper()}")
+    year = int(parts["year"])
+    year = year if len(parts["year"]) > 2 else 1970 + (year - 70) % 100
+    return parse_time(f"{year:04}-{month}-{day} {hour}{parts['rest']}{parts['zone'].upper()}")

@@ -1,5 +1,6 @@
 """A table's columns, as places, numbers and times."""
 
+import logging
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +19,8 @@ from mra_cli.readers.text.numerals import (
     looks_numeric,
     read_numbers,
 )
+
+log = logging.getLogger(__name__)
 
 COORDINATE_NAMES: dict[Surface, list[str]] = {
     "sphere": ["lon", "lat"],
@@ -154,6 +157,12 @@ class Table:
             days = self.numbers(column)
             complaint = "is no count of days since 1970. Write times as 2024-03-31T12:00."
             self.refuse(np.abs(days) > _MOST_DAYS, column, complaint)
+            if (np.abs(days - 2000) < 50).all() and (days % 1).any():
+                log.warning(
+                    "The times in %s are taken as days since 1970. If they are years, write them "
+                    "as dates.",
+                    self.path,
+                )
             return days * DAY
         try:
             return read_dates(cells)
