@@ -5,22 +5,22 @@ import numpy as np
 from mra_cli.arrays import Floats
 
 _PIECES = 8  # enough to tell a few seas, and a gulf's head from its mouth
-_STIFFNESS = 20.0  # in pixels: a sea that fewer have seen takes the level of the next in height
+_DOUBT = 20.0  # in pixels: a sea that fewer have seen stays near the mean of all
 
 
 def levels_by_height(heights: Floats, sums: Floats, weights: Floats) -> Floats:
-    """Fit a broken line in the height to an image's weighted means, and return it for each cell."""
+    """Return for each cell the weighted mean of an image's cells at about its height.
+
+    Means never leave the data's range, as a fitted line would beyond the heights that were seen.
+    """
     places = (heights - heights.min()) * np.float32(0.999 * _PIECES / (np.ptp(heights) or 1.0))
     is_seen = weights > 0
     upper, piece = np.modf(places[is_seen])
-    piece, lower, own = piece.astype(int), 1 - upper, weights[is_seen]
 
-    def by_knot(below: Floats, above: Floats) -> Floats:
-        return np.bincount(piece, below, _PIECES + 1) + np.bincount(piece + 1, above, _PIECES + 1)
+    def by_knot(image: Floats) -> Floats:
+        own, lower = image[is_seen], piece.astype(int)
+        below = np.bincount(lower, own * (1 - upper), _PIECES + 1)
+        return below + np.bincount(lower + 1, own * upper, _PIECES + 1)
 
-    beside = np.diag(np.bincount(piece, own * lower * upper, _PIECES), 1)
-    steps = np.diff(np.eye(_PIECES + 1), axis=0)
-    normal = np.diag(by_knot(own * lower**2, own * upper**2)) + beside + beside.T
-    pull = by_knot(sums[is_seen] * lower, sums[is_seen] * upper)
-    levels = np.linalg.solve(normal + _STIFFNESS * steps.T @ steps, pull)
+    levels = (by_knot(sums) + _DOUBT * sums.sum() / weights.sum()) / (by_knot(weights) + _DOUBT)
     return np.interp(places, np.arange(_PIECES + 1), levels).astype(np.float32)

@@ -118,7 +118,10 @@ class Fitter:
         local = self.local_variance if candidate.is_local else None
         problem = replace(self.problem, amplitude=local)
         sample = _sample(problem, engine)
-        search, start = self._plan(candidate, scales_of(sample), guess)
+        # The taper shortens every range, so it needs a fine one beyond the local variance's limit.
+        is_limited = candidate.is_local and engine.approximation.variant != "taper"
+        limited = candidate._replace(is_local=is_limited)
+        search, start = self._plan(limited, scales_of(sample), guess)
         if not guess:
             start = search.warm_up(sample, start, engine.quick_solver)
         is_taper, hessian = engine.approximation.variant == "taper" and bool(search.free), None

@@ -50,7 +50,9 @@ def fit_scene(scene: Scene, engine: Engine, with_errors: bool = False) -> Fitted
         candidate, start, choice = choose(rehearsals, candidate, config)
     fit = Fitter.of(scene, geometry, candidate.trend, engine).fit(candidate, start, with_errors)
     fit = fit.model_copy(update={"choice": choice})
-    fit = calibrated(fit, rehearsals) if rehearsals else fit
+    if rehearsals:  # which the block predicts, so the taper's own parameters would not suit them
+        is_taper = engine.approximation.variant == "taper"
+        fit = calibrated(fit, start if start and is_taper else fit.parameters, rehearsals)
     if fit.choice:
         log.info("%s", fit.choice.reason)
     planning = time.perf_counter() - began - fit.seconds["optimise"]

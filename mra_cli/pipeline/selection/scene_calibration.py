@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from mra_cli.arrays import Floats
 from mra_cli.errors import NumericalError
 from mra_cli.model.calibration import Misses, calibrate, covering
+from mra_cli.model.families import Parameters
 from mra_cli.model.gap_cues import USUAL_WEIGHTS
 from mra_cli.model.predictive import LEVEL, Z_95
 from mra_cli.pipeline.predict.error_bars import GapCues
@@ -23,7 +24,9 @@ _PRIOR_SD = 0.2  # of a weight round its usual value, which is about how much re
 _CAUTION = 0.8
 
 
-def calibrated(fit: FittedModel, rehearsals: list[Rehearsal]) -> FittedModel:
+def calibrated(
+    fit: FittedModel, parameters: Parameters, rehearsals: list[Rehearsal]
+) -> FittedModel:
     """Return the fit with weights for its cues, unless it errs as a Gaussian field would."""
     assert fit.choice
     stage("Checking the error bars")
@@ -32,7 +35,7 @@ def calibrated(fit: FittedModel, rehearsals: list[Rehearsal]) -> FittedModel:
 
     def rehearse(own: Rehearsal) -> tuple[Misses, Amplitude]:
         own.engine, amplitude = alone, _amplitude(fit, own)
-        return own.misses(fit.family, fit.parameters, amplitude, [fit.trend])[fit.trend], amplitude
+        return own.misses(fit.family, parameters, amplitude, [fit.trend])[fit.trend], amplitude
 
     def with_cues(own: Rehearsal, misses: Misses, amplitude: Amplitude) -> Misses:
         return misses._replace(cues=GapCues(own.training, amplitude).at(own.test.sites.coordinates))
