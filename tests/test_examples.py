@@ -179,5 +179,6 @@ def test_areas_are_weighted_by_cell_area_in_the_inputs_units(mra):
 )
 def test_bad_areas_are_named(mra, content, word):
     mra("init", files.grid("scene.nc", cloudy(sea())))
+    mra("fit")
     Path("areas.geojson").write_text(content)
     assert word in mra("predict", "--areas", "areas.geojson", "-o", "out.csv", expect=3).stderr
