@@ -13,6 +13,8 @@ from mra_cli.model.first_guess import Recollection, Sighting
 from mra_cli.model.pyramid import Pyramid
 from mra_cli.model.sites import Sites
 
+_CLIMATES_DEGREES = 60  # of latitude, as from the tropics to the ice
+
 
 @dataclass(frozen=True)
 class History:
@@ -30,7 +32,11 @@ class History:
     def recollection(self) -> Recollection:
         pyramid = Pyramid(self.grid.shape, self.grid.closes)
         heights = self.barriers.on(self.grid) if self.barriers else None
-        return Recollection(self.days, pyramid, self.cadence, heights)
+        y = self.grid.y.values.astype(float)
+        spans_climates = self.grid.axes_surface == "sphere" and np.ptp(y) > _CLIMATES_DEGREES
+        return Recollection(
+            self.days, pyramid, self.cadence, heights, y if spans_climates else None
+        )
 
     def sample(self, size: int) -> Floats:
         """Return at most about so many places that were seen."""

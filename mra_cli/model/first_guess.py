@@ -14,7 +14,7 @@ import numpy as np
 
 from mra_cli.arrays import Floats, Integers
 from mra_cli.model.pyramid import Pyramid
-from mra_cli.model.sea_levels import levels_by_height
+from mra_cli.model.sea_levels import levels_by_height, levels_by_latitude
 
 # Each part's weight before a series has taught any. The two anomalies share their work.
 USUAL_WEIGHTS = {
@@ -53,11 +53,16 @@ class Recollection:
 
     `spread` is the days' mean absolute departure from the background, and `count` how many days
     saw the surroundings. `staleness` is the share of a recent anomaly that no near day tells, and
-    `front` the squared slope, for each cell.
+    `front` the squared slope, for each cell. The rows' `latitudes` are given if they span climates.
     """
 
     def __init__(
-        self, days: list[Sighting], pyramid: Pyramid, cadence: float, heights: Floats | None = None
+        self,
+        days: list[Sighting],
+        pyramid: Pyramid,
+        cadence: float,
+        heights: Floats | None = None,
+        latitudes: Floats | None = None,
     ) -> None:
         self.pyramid, self._reference = pyramid, days[0].level
         lags = np.abs([day.lag for day in days])
@@ -65,10 +70,14 @@ class Recollection:
         self._days = list(zip(days, weights.astype(np.float32), strict=True))
         seen = self._weighted_sum(1.0 for _ in days)
         self._sea_levels: Floats | float = 0.0
+        sums = self._weighted_sum(self._values(day) for day in days)
+        if latitudes is not None:  # or a polar sea that is never seen would be as warm as the rest
+            self._sea_levels = levels_by_latitude(latitudes, sums, seen)
         if heights is not None:  # the pyramid would blur one sea's level into the next
-            sums = self._weighted_sum(self._values(day) for day in days)
-            self._sea_levels = levels_by_height(heights, sums, seen)
-        self._background = self._fit_background(seen)
+            self._sea_levels = self._sea_levels + levels_by_height(
+                heights, sums - self._sea_levels * seen, seen
+            )
+        self._background = self._fit_background(sums, seen)
         mean = float((self._background * seen).sum(dtype=float) / seen.sum(dtype=float))
         self._background -= np.float32(mean)
         self.level = self._reference = self._reference + mean
@@ -99,7 +108,7 @@ class Recollection:
             total.ravel()[day.cells] += weight * own
         return total
 
-    def _fit_background(self, seen: Floats) -> Floats:
+    def _fit_background(self, sums: Floats, seen: Floats) -> Floats:
         """Fit each day as the background plus a broad anomaly of its own, by turns (eq. 25)."""
         pyramid, level = self.pyramid, min(_BROAD_LEVEL, len(self.pyramid) - 1)
         coarse = pyramid.above(level)
@@ -130,7 +139,6 @@ class Recollection:
 
         days = [day for day, _ in self._days]
         counts = np.array([by_node(day, None) for day in days])
-        sums = self._weighted_sum(self._values(day) for day in days)
         for turn in range(_ROUNDS):
             self._background = filled(sums)
             anomalies = np.array([by_node(day, self._anomaly(day)) for day in days])

@@ -1,15 +1,30 @@
-"""The level of each of the seas that land keeps apart, as a function of its height (eq. 31)."""
+"""Levels that a pyramid would blur: of each zone of latitude, and of seas that land keeps apart."""
 
 import numpy as np
+from scipy import ndimage
 
 from mra_cli.arrays import Floats
 
 _PIECES = 8  # enough to tell a few seas, and a gulf's head from its mouth
 _DOUBT = 20.0  # in pixels: a sea that fewer have seen stays near the mean of all
+_ZONE_DEGREES = 3.0  # wider than a front, and narrower than a climate
+_LEAST_ZONE = 0.01  # of the best-seen zone's weight
+
+
+def levels_by_latitude(latitudes: Floats, sums: Floats, weights: Floats) -> Floats:
+    """Return a column of zonal means. A zone that was never seen takes the nearest that was."""
+    width = _ZONE_DEGREES * len(latitudes) / np.ptp(latitudes)
+    total, weight = (
+        ndimage.gaussian_filter1d(own.sum(axis=1, dtype=float), width, mode="constant")
+        for own in (sums, weights)
+    )
+    seen = np.flatnonzero(weight > _LEAST_ZONE * weight.max())
+    levels = np.interp(np.arange(len(latitudes)), seen, total[seen] / weight[seen])
+    return levels.astype(np.float32)[:, None]
 
 
 def levels_by_height(heights: Floats, sums: Floats, weights: Floats) -> Floats:
-    """Return for each cell the weighted mean of an image's cells at about its height.
+    """Return for each cell the weighted mean of an image's cells at about its height (eq. 31).
 
     Means never leave the data's range, as a fitted line would beyond the heights that were seen.
     """
