@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from mra_cli.model.geometry import Geometry
 from mra_cli.model.scales import Scales
 
 Parameters = dict[str, float]
+Value = TypeVar("Value")
 
 # The roughest closed form with a slope, so that a broad pattern carries on into a gap.
 LARGE_SMOOTHNESS = 1.5
@@ -62,7 +63,7 @@ def _two_scale_start(scales: Scales, given: Parameters) -> Parameters:
         # Midway, in logarithms, between twice the fine range and a fifth of the scene.
         "large_range": float(np.sqrt(2 * fine_range * scales.extent / 5)),
         "large_time_range": 10.0,
-    }
+    } | {name: given[name] for name in ("large_smoothness",) if name in given}
 
 
 def _one_scale(parameters: Parameters, stretch: Floats) -> tuple[Component, ...]:
@@ -75,15 +76,27 @@ def _one_scale(parameters: Parameters, stretch: Floats) -> tuple[Component, ...]
 def _two_scales(parameters: Parameters, stretch: Floats) -> tuple[Component, ...]:
     scaling = stretch / parameters["large_range"]
     decay = 1 / parameters.get("large_time_range", np.inf)
-    large = Component(parameters["large_variance"], LARGE_SMOOTHNESS, scaling, decay)
+    large = Component(
+        parameters["large_variance"],
+        parameters.get("large_smoothness", LARGE_SMOOTHNESS),
+        scaling,
+        decay,
+    )
     return (*_one_scale(parameters, stretch), large)
 
 
 FAMILIES = {
     "exponential": Family(_exponential_start, _one_scale),
     "matern": Family(_matern_start, _one_scale),
-    "two_scale": Family(_two_scale_start, _two_scales, held=("smoothness",)),
+    "two_scale": Family(_two_scale_start, _two_scales, held=("smoothness", "large_smoothness")),
 }
+
+
+def with_scales_exchanged(values: dict[str, Value]) -> dict[str, Value]:
+    """Give each of the two scales the other's names, which leaves the covariance as it is."""
+    names = {name: f"large_{name}" for name in ("variance", "range", "smoothness", "time_range")}
+    names |= {large: fine for fine, large in names.items()}
+    return {names.get(name, name): value for name, value in values.items()}
 
 
 def is_variance(name: str) -> bool:
