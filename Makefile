@@ -25,8 +25,9 @@ cholmod: $(VENV)/installed
 	fi
 
 demo: install
-	$(BIN)/mra fill sample_data/simulated_sst.nc -o output/filled.nc
-	$(BIN)/mra plot output/filled.nc -o output/filled.png
+	$(BIN)/mra simulate --days 10 --cloud 0.6 -o 'output/demo/{date:%Y%m%d}.nc'
+	$(BIN)/mra fill 'output/demo/*.nc' -o output/filled.nc
+	$(BIN)/mra plot output/filled.nc -o output/filled.gif
 
 test: install
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4

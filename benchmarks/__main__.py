@@ -4,8 +4,8 @@ import subprocess
 import sys
 
 NAMES = (
-    "accuracy layout likelihood backends heaton scale skill cluster trust fronts series nights "
-    "paper_simulation paper_application"
+    "accuracy layout likelihood backends heaton scale skill cluster trust fronts series sensors "
+    "nights paper_simulation paper_application"
 )
 
 if __name__ == "__main__":

@@ -10,7 +10,8 @@ import xarray
 from benchmarks.common import OUTPUT, configured, mra, real, show, simulate
 from mra_cli.data.grid import Region
 from mra_cli.readers.rasters import read_raster
-from mra_cli.writers.maps import Panel, draw_maps, save_figure
+from mra_cli.writers.pictures.figures import save_figure
+from mra_cli.writers.pictures.maps import Panel, draw_maps
 
 REGION, HOLE = [-28, -19.1, 3, 11.9], [-24.5, -22.7, 6.5, 8.3]
 METHODS = {

@@ -9,18 +9,23 @@ from mra_cli._version import __version__
 from mra_cli.errors import MraError
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+
     import xarray
+
+    Data = xarray.DataArray | xarray.Dataset | Sequence[xarray.DataArray | xarray.Dataset]
 
 __all__ = ["MraError", "__version__", "fill"]
 
 
-def fill(data_array: "xarray.DataArray", **settings: Any) -> "xarray.Dataset":
+def fill(data_array: "Data | Mapping[str, Data]", **settings: Any) -> "xarray.Dataset":
     """Fill the NaN in an array, and return it with its standard deviations.
 
-    `settings` are the configuration's top-level keys, such as `trend="constant"` or
-    `covariance={"family": "matern"}`, and `samples=N` for joint draws. Any fault in them or in the
-    array raises `MraError`.
+    A dataset is read as its file would be, with its quality layers. A list holds days or passes,
+    and a dict holds them by sensor. `settings` are the configuration's top-level keys, such as
+    `trend="constant"` or `covariance={"family": "matern"}`, and `samples=N` for joint draws. An
+    array may stand for the file of a mask or a covariate. Any fault raises `MraError`.
     """
-    from mra_cli.pipeline.jobs.in_memory import fill_array  # slow to load, and `mra --help` is not
+    from mra_cli.pipeline.jobs.in_memory import fill_arrays  # slow to load, as `mra --help` is not
 
-    return fill_array(data_array, settings)
+    return fill_arrays(data_array, settings)

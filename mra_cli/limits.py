@@ -3,7 +3,7 @@
 from mra_cli.errors import InputError
 
 INPUT_CELLS = 2_000_000_000  # in one time step of one file; a 1 km globe has 648 million
-SWATH_PIXELS = 200_000_000  # each of which has its own place; a VIIRS orbit has 170 million
+SWATH_PIXELS = 200_000_000  # each of which has its own place
 AXIS_LENGTH = 1_000_000
 TIME_STEPS = 100_000
 OBSERVATIONS = 100_000_000  # in one fit
@@ -12,6 +12,8 @@ FILLED_CELLS = 100_000_000
 SAMPLES = 1_000_000
 SAMPLED_VALUES = 500_000_000  # filled cells times draws
 EXACT_POINTS = 25_000
+POINT_ROWS = 10_000_000  # of points times steps, where each point gets every step
+FRAMES = 1_500  # of a film, which are all held until it is written
 AREAS = 2_000
 SENSORS = 20
 TEXT_BYTES = 1_000_000_000  # of a table or a GeoJSON file

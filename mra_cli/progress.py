@@ -19,7 +19,7 @@ def report(share: float | None = None, detail: str = "") -> None:
 
 
 @contextmanager
-def series_of(total: int, verb: str) -> Iterator[Callable[[str], None]]:
+def series_of(total: int, verb: str, noun: str = "steps") -> Iterator[Callable[[str], None]]:
     """Make many steps one piece of work. Call what it yields with each step's name as it ends.
 
     Whoever watches should then pass over the steps' own stages, and repeats of their warnings.
@@ -28,7 +28,7 @@ def series_of(total: int, verb: str) -> Iterator[Callable[[str], None]]:
         yield lambda label: None
         return
     done = count(1)
-    log.info("%s %s steps", verb, f"{total:,}", extra={"stage": True, "series": "start"})
+    log.info("%s %s %s", verb, f"{total:,}", noun, extra={"stage": True, "series": "start"})
     try:
         yield lambda label: log.debug(
             "%s", label, extra={"share": next(done) / total, "series": "step"}

@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 
 import mra_cli
+from mra_cli.model.simulation import gaussian_field
 from tests import files
 from tests.files import FIXED, LAT, LON, cloudy, load, sea
 
@@ -435,3 +436,26 @@ def test_a_process_prints_plain_lines_and_json_alone(mra_process, tmp_path):
     assert "Filling 720 cells" in outcome.stderr
     assert "\x1b" not in outcome.stderr
     assert mra_process("--version").stdout == f"mra {mra_cli.__version__}\n"
+
+
+def test_an_empty_attribute_is_not_set_and_a_date_is_text(mra):
+    Path("config.yaml").write_text(
+        "output:\n  attributes:\n    institution:\n    made: 2024-08-01\n"
+    )
+    mra("fill", files.grid("scene.nc"), "--config", "config.yaml", covariance=FIXED)
+    attributes = load("filled.nc").attrs
+    assert "institution" not in attributes and attributes["made"] == "2024-08-01"
+
+
+def test_two_scales_are_named_by_their_ranges_and_still_give_their_likelihood(mra):
+    random, shape = np.random.default_rng(0), (60, 60)
+    values = gaussian_field(shape, (0.4, 0.4), 1.5, random) + 3 * gaussian_field(
+        shape, (0.03, 0.03), 0.5, random
+    )
+    files.grid("scene.nc", 15 + values, lon=np.arange(60) / 11.1 - 30, lat=np.arange(60) / 11.1)
+    mra("init", "scene.nc", covariance={"family": "two_scale", "local_variance": False})
+    fit = mra("fit", "--json", covariance={"range": 300, "large_range": 25}).json
+    found = fit["parameters"]
+    assert found["range"] < found["large_range"] and found["smoothness"] == 1.5
+    again = mra("fit", "--json", covariance=found | {"fixed": "all"}).json
+    assert again["loglik"] == pytest.approx(fit["loglik"], abs=2)

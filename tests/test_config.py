@@ -34,7 +34,7 @@ def loaded(folder, content, *settings):
 )
 def test_every_spelling_means_the_same(tmp_path, content):
     config = loaded(tmp_path, content)
-    assert config.input.files == [tmp_path / "data/*.nc"]
+    assert [entry.file for entry in config.input.files] == [tmp_path / "data/*.nc"]
     assert config.output.grid == tmp_path / "filled.nc"
     assert (config.input.mask, config.covariance.nugget, config.approximation.M) == (
         "none",

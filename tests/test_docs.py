@@ -58,6 +58,12 @@ def test_the_commands_on_a_page_run(mra, page):
     assert list(Path("output").iterdir())
 
 
+def test_the_configurations_on_the_pages_load(tmp_path):
+    for text in (text for page in PAGES for text in blocks(page, "yaml")):
+        (tmp_path / "config.yaml").write_text(text)
+        assert load_config(tmp_path / "config.yaml").input.files[-1].sensor
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):

@@ -234,3 +234,18 @@ def test_an_empty_day_keeps_the_files_own_mask(mra):
     values = {step: np.where(mask, seen(step), np.nan) for step in range(4)} | {2: NOTHING}
     mra("fill", series.stack(steps=range(4), changed=values, more={"mask": (mask, {})}))
     assert (load("filled.nc").sst.notnull() == mask).all()
+
+
+def test_a_window_does_not_call_a_stack_skipped_for_one_empty_step(mra):
+    series.stack(changed={3: NOTHING})
+    assert "Skipped" not in mra("fill", "stack.nc", *DAY_4, time__window=[1, 1]).stderr
+
+
+def test_a_polar_sea_that_is_never_seen_is_as_cold_as_the_last_zone_that_was(mra):
+    lon, lat = np.arange(0, 360, 4.0), np.arange(-88, 90, 4.0)
+    values = 30 * np.cos(np.radians(lat))[:, None] ** 3 + np.zeros((4, 1, len(lon)))
+    values += np.random.default_rng(0).normal(0, 0.2, values.shape)
+    values[:, lat > 70] = values[:, (lat > 30)[:, None] & (lon < 200)] = np.nan
+    files.grid("globe.nc", values, lon=lon, lat=lat, days=range(4))
+    mra("fill", "globe.nc", input__mask="none")
+    assert load("filled.nc").sst.sel(lat=slice(72, 90)).max() < 3

@@ -28,6 +28,7 @@ from mra_cli.cli.options import (
     Settings,
     as_date,
     as_dates,
+    as_place,
     configure,
     date_option,
 )
@@ -67,7 +68,7 @@ def _mra(
 
 @app.command()
 def fill(
-    inputs: InputFiles,
+    inputs: InputFiles = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="The NetCDF file to write. [default: filled.nc]"),
@@ -96,7 +97,7 @@ def fill(
 
 @app.command()
 def init(
-    inputs: InputFiles,
+    inputs: InputFiles = None,
     output: Annotated[
         Path, typer.Option("--output", "-o", help="The file to write.")
     ] = DEFAULT_CONFIG,
@@ -115,7 +116,7 @@ def init(
 
 @app.command()
 def inspect(
-    inputs: InputFiles,
+    inputs: InputFiles = None,
     config: ConfigOption = None,
     day: Day = None,
     settings: Settings = None,
@@ -224,6 +225,18 @@ def validate(
     truth: Annotated[
         Path | None, typer.Option(help="Score against this file of true values.")
     ] = None,
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="LON,LAT", help="The position of a station whose file has none."),
+    ] = None,
+    truth_variable: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The true values' variable or column.")
+    ] = None,
+    truth_units: Annotated[str | None, typer.Option(metavar="UNITS", help="Their units.")] = None,
+    matchups: Annotated[
+        Path | None,
+        typer.Option(help="Also write each true value and its prediction to this CSV file."),
+    ] = None,
     report: Annotated[
         Path | None, typer.Option(help="Also write a report to this HTML file.")
     ] = None,
@@ -240,9 +253,16 @@ def validate(
         dates = as_dates(day, first, last)
         loaded = {str(path): configure(path, settings) for path in configs or [DEFAULT_CONFIG]}
         from mra_cli.cli.summaries import show_scores
+        from mra_cli.config.schema import InputFile
         from mra_cli.pipeline.validation import run
 
-        result = run.validate(loaded, dates, truth, report)
+        if not truth and (at or truth_variable or truth_units):
+            raise ConfigError("--at, --truth-variable and --truth-units go with --truth FILE.")
+        if report and matchups and report.resolve() == matchups.resolve():
+            raise ConfigError("--report and --matchups name one file. Give each its own.")
+        described = {"at": at and as_place(at), "variable": truth_variable, "units": truth_units}
+        entry = InputFile.model_validate(described | {"file": truth}) if truth else None
+        result = run.validate(loaded, dates, entry, report, matchups)
     show(result, as_json, show_scores)
 
 
@@ -296,6 +316,13 @@ def simulate(
     truth: Annotated[
         Path | None, typer.Option(help="Also write the scene without its clouds.")
     ] = None,
+    days: Annotated[
+        int,
+        typer.Option(min=1, max=3660, help="From 1 August 2024, each in a file named by {date}."),
+    ] = 1,
+    buoy: Annotated[
+        Path | None, typer.Option(help="Also write a buoy's readings to this CSV file.")
+    ] = None,
     rows: Annotated[int, typer.Option(min=2)] = 90,
     columns: Annotated[int, typer.Option(min=2)] = 120,
     region: Annotated[
@@ -313,38 +340,80 @@ def simulate(
     quiet: Quiet = False,
     debug: Debug = False,
 ) -> None:
-    """Make a simulated cloudy SST scene in Giovanni's layout."""
+    """Make simulated cloudy SST scenes in Giovanni's layout."""
     with running(quiet, debug):
         from mra_cli.pipeline.jobs.simulation import Recipe, write_simulation
 
         recipe = Recipe(
             (rows, columns), region, cloud, variance, range_km, smoothness, nugget, land, seed
         )
-        write_simulation(recipe, output, truth)
+        write_simulation(recipe, days, output, truth, buoy)
 
 
 @app.command()
 def plot(
-    result: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A filled grid, or any gridded input.")
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="Filled grids, gridded inputs, or a table from predict."
+        ),
     ],
     output: Annotated[
         Path | None,
         typer.Option(
-            "--output", "-o", help="A .png, .pdf or .svg file. [default: FILE's name with .png]"
+            "--output",
+            "-o",
+            help="A .png, .pdf or .svg picture, a .gif film, or a chart's .csv. [default: FILE's "
+            "name with .png]",
         ),
     ] = None,
+    sheet: Annotated[bool, typer.Option("--sheet", help="Draw the steps side by side.")] = False,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LON,LAT", help="Chart this place through time. May be repeated."),
+    ] = None,
+    areas: Annotated[
+        Path | None, typer.Option(help="Chart the means over this GeoJSON file's polygons.")
+    ] = None,
+    mean: Annotated[
+        bool, typer.Option("--mean", help="Chart the mean of the map or --region.")
+    ] = False,
+    region: Annotated[
+        tuple[float, float, float, float] | None,
+        typer.Option(metavar="W E S N", help="Draw only this box."),
+    ] = None,
+    limits: Annotated[
+        tuple[float, float] | None,
+        typer.Option(
+            metavar="LOW HIGH", help="The ends of the colour scale, or of a chart's axis."
+        ),
+    ] = None,
+    fps: Annotated[float, typer.Option(min=0.1, max=50, help="A film's frames a second.")] = 3.0,
     variable: Annotated[str | None, typer.Option(help="Draw this layer alone.")] = None,
     title: Annotated[str | None, typer.Option(help="A heading, or a credit.")] = None,
     day: Day = None,
+    first: Annotated[datetime | None, date_option("--from", "The first day to draw.")] = None,
+    last: Annotated[datetime | None, date_option("--to", "The last day to draw.")] = None,
     quiet: Quiet = False,
     debug: Debug = False,
 ) -> None:
-    """Draw a fill where it was observed, then whole, and its standard deviation."""
+    """Draw a map, a film, a sheet of days, or a chart through time."""
     with running(quiet, debug):
-        from mra_cli.pipeline.jobs.plotting import plot_file
+        from mra_cli.pipeline.plotting.run import Request, plot_files
 
-        plot_file(result, output or result.with_suffix(".png"), variable, as_date(day), title)
+        request = Request(
+            dates=as_dates(day, first, last),
+            variable=variable,
+            region=region,
+            limits=limits,
+            title=title,
+            is_sheet=sheet,
+            places=[as_place(text) for text in at or ()],
+            areas=areas,
+            is_mean=mean,
+            fps=fps,
+        )
+        plot_files(files, output, request)
 
 
 def main() -> None:

@@ -17,8 +17,12 @@ def date_option(flag: str, text: str) -> Any:
 
 ConfigFile = Annotated[Path, typer.Argument(metavar="[CONFIG]", help="The configuration file.")]
 InputFiles = Annotated[
-    list[Path],
-    typer.Argument(metavar="INPUT...", help="NetCDF, HDF or CSV files.", show_default=False),
+    list[Path] | None,
+    typer.Argument(
+        metavar="INPUT...",
+        help="NetCDF, HDF or CSV files, in place of input.files.",
+        show_default=False,
+    ),
 ]
 ConfigOption = Annotated[
     Path | None, typer.Option("--config", help="Take the other settings from this file.")
@@ -58,8 +62,21 @@ def as_dates(
     return Dates(as_date(day), as_date(first), as_date(last))
 
 
+def as_place(text: str) -> tuple[float, float]:
+    """Read the value of --at."""
+    from mra_cli.config.values import as_position
+
+    try:
+        return as_position(text)
+    except ValueError as error:
+        raise ConfigError(f"--at {text[:60]} {error}.") from None
+
+
 def configure(
-    path: Path | None, settings: Sequence[str] | None, files: Sequence[Path] = (), **output: Any
+    path: Path | None,
+    settings: Sequence[str] | None,
+    files: Sequence[Path] | None = (),
+    **output: Any,
 ) -> Any:
     """Load a configuration. Paths from the command line start at the working folder."""
     from mra_cli.config.loading import load_config
@@ -71,6 +88,6 @@ def configure(
         f"output.{key}": value.absolute() if isinstance(value, Path) else value
         for key, value in chosen.items()
     }
-    if files:
-        overrides["input.files"] = [file.absolute() for file in files]
-    return load_config(path, settings or (), overrides)
+    if files is None and not (path or settings):
+        raise ConfigError("Name the files to read, or a configuration that does with --config.")
+    return load_config(path, settings or (), overrides, [file.absolute() for file in files or ()])

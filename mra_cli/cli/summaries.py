@@ -75,6 +75,7 @@ def show_fit(result: dict[str, Any]) -> None:
             (name, value, fit["standard_errors"].get(name))
             for name, value in fit["parameters"].items()
         ]
+        rows += [(f"offset of {name}", value, None) for name, value in fit["offsets"].items()]
         _print(("parameter", "estimate", "standard error"), rows)
 
 
@@ -87,6 +88,7 @@ def show_scores(result: dict[str, Any]) -> None:
     _print(("hold-out", "method", *SCORES), rows)
     units = printable(result["units"] or "the input's units")
     print(f"Errors are in {units}, and lower is better. Error bars hold if coverage is near 0.95.")
+    print("", *map(printable, result["verdict"]), sep="\n")
 
 
 def show_days(result: dict[str, Any]) -> None:

@@ -1,6 +1,9 @@
 """From a file and `--set` options to a checked configuration."""
 
+import os
+import re
 from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +14,18 @@ from mra_cli.config.document import Document
 from mra_cli.config.keys import lookup
 from mra_cli.config.messages import explain
 from mra_cli.config.schema import Config
+from mra_cli.config.values import as_list
 from mra_cli.errors import ConfigError
 from mra_cli.text import BINARY_SUFFIXES, read_text
 
 
 def load_config(
-    path: Path | None, settings: Sequence[str] = (), overrides: Mapping[str, Any] | None = None
+    path: Path | None,
+    settings: Sequence[str] = (),
+    overrides: Mapping[str, Any] | None = None,
+    files: Sequence[Path] = (),
 ) -> Config:
-    """Read a file, if any. Then apply `key.path=value` settings, then values by key path."""
+    """Read a file, if any. Then apply `key.path=value` settings, values by path, and files."""
     document = Document("", "")
     if path is not None:
         if not path.exists():
@@ -38,11 +45,27 @@ def load_config(
     values = _normalised(values, Config)
     for dotted, value in changes:
         _assign(values, dotted.split("."), value, Config)
+    folder = (path.parent if path else Path()).absolute()
+    if files:
+        section = values.get("input")
+        described = as_list(section.get("files") if isinstance(section, dict) else [])
+        changes.append(("input.files", [_entry_of(file, described, folder) for file in files]))
+        _assign(values, ["input", "files"], changes[-1][1], Config)
     try:
-        folder = (path.parent if path else Path()).absolute()
         return Config.model_validate(_without_nulls(values), context={"folder": folder})
     except ValidationError as error:
         raise ConfigError(explain(error, document, [dotted for dotted, _ in changes])) from error
+
+
+def _entry_of(file: Path, entries: Sequence[Any], folder: Path) -> Any:
+    """A file from the command line keeps what the configuration says of it, such as its sensor."""
+    for entry in entries:
+        if isinstance(entry, dict) and isinstance(entry.get("file"), str):
+            pattern = os.path.normpath(folder / Path(entry["file"]).expanduser())
+            own = os.path.normpath(file)
+            if own == pattern or fnmatchcase(own, re.sub(r"\{date[^}]*\}", "*", pattern)):
+                return entry | {"file": file}
+    return file
 
 
 def _parse_setting(setting: str) -> tuple[str, Any]:

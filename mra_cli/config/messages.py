@@ -16,6 +16,8 @@ def explain(error: ValidationError, document: Document, changed: list[str]) -> s
     first, keys = problems[0], list(known_keys())
     path = _key_path(first["loc"], first["type"] == "extra_forbidden")
     dotted = ".".join(part for part in path if isinstance(part, str))
+    if dotted == "input.files.file" and first["type"] != "missing":  # most are bare paths
+        dotted = "input.files"
     where = _place(path, dotted, document, changed)
     if first["type"] == "extra_forbidden":
         return f"{where}unknown key {dotted}. The nearest known key is {_nearest(dotted, keys)}."

@@ -1,6 +1,8 @@
 """Every configuration key, with its type and default. docs/configuration.md explains them."""
 
 import re
+from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -9,8 +11,11 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    SerializerFunctionWrapHandler,
+    StringConstraints,
     ValidationInfo,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
@@ -27,6 +32,7 @@ from mra_cli.config.values import (
     Word,
     as_bytes,
     as_list,
+    as_position,
     as_word,
     as_words,
 )
@@ -51,8 +57,40 @@ class MaskFile(Section):
     variable: str | None = None
 
 
+class InputFile(Section):
+    """An entry of `input.files`. One that is only a path is read and written as that path."""
+
+    file: File
+    sensor: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)] | None = None
+    variable: Name | None = None
+    units: str | None = None
+    at: Annotated[tuple[float, float], BeforeValidator(as_position)] | None = None
+    noise: Annotated[float, Number, Field(ge=0)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, value: Any) -> Any:
+        return value if isinstance(value, Mapping | cls) else {"file": value}
+
+    @model_validator(mode="after")
+    def _has_owner(self) -> Self:
+        if self.noise is not None and self.sensor_name is None:
+            raise ValueError("has a noise, which belongs to a sensor. Name it with `sensor`")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, dump: SerializerFunctionWrapHandler) -> Any:
+        given = {key: value for key, value in dump(self).items() if value is not None}
+        return given if len(given) > 1 else given["file"]
+
+    @property
+    def sensor_name(self) -> str | None:
+        """A station is a sensor of its own, named or not."""
+        return self.sensor or (self.file.stem if self.at else None)
+
+
 class Input(Section):
-    files: Annotated[list[File], BeforeValidator(as_list), Field(min_length=1)]
+    files: Annotated[list[InputFile], BeforeValidator(as_list), Field(min_length=1)]
     variable: Name = "auto"
     region: tuple[float, float, float, float] | None = None
     quality: Annotated[Literal["best", "good", "any"], Word] = "good"
@@ -121,6 +159,7 @@ class CovarianceOptions(Section):
     anisotropy_angle: Annotated[float, Number] | None = None
     large_variance: Positive | None = None
     large_range: Positive | None = None
+    large_smoothness: Annotated[float, Number, Field(ge=0.1, le=4)] | None = None
     time_range: Positive | None = None
     large_time_range: Positive | None = None
     fixed: Annotated[list[str], BeforeValidator(as_words)] = []
@@ -233,6 +272,18 @@ class Output(Section):
     bounds: Annotated[Literal["auto", "none"], Word] | tuple[float | None, float | None] = "auto"
     max_sd: Positive | None = None
     attributes: dict[str, str] = {}
+
+    @field_validator("attributes", mode="before")
+    @classmethod
+    def _as_text(cls, attributes: Any) -> Any:
+        """One that is left empty is not set. YAML makes dates and switches of some words."""
+        if not isinstance(attributes, Mapping):
+            return attributes
+        return {
+            name: str(value) if isinstance(value, date | bool) else value
+            for name, value in attributes.items()
+            if value is not None
+        }
 
     @field_validator("bounds")
     @classmethod

@@ -60,6 +60,21 @@ def _anchored(path: Path, info: ValidationInfo) -> Path:
     return Path(folder, path.expanduser())
 
 
+def as_position(value: Any) -> tuple[float, float]:
+    """Read a longitude and a latitude, as `[-121.7, 34.7]`, "-121.7,34.7" or "34.7N 121.7W"."""
+    text = " ".join(map(str, as_list(value))).upper().replace("\u2212", "-")[:100]
+    part = r"([-+]?\d+\.?\d*(?:E-\d+)?) *°? *([NSEW]?)"
+    found = re.fullmatch(rf"[\[( ]*{part}[,; ]+{part}[\]) ]*", text)
+    parts = [found.groups()[:2], found.groups()[2:]] if found else []
+    parts = parts[::-1] if parts and parts[0][1] in ("N", "S") else parts
+    if not parts or parts[0][1] not in "EW" or parts[1][1] not in "NS":
+        raise ValueError("should be a longitude and a latitude, such as -121.664,34.732")
+    lon, lat = (-abs(float(own)) if side in ("W", "S") else float(own) for own, side in parts)
+    if abs(lon) > 360 or abs(lat) > 90:
+        raise ValueError("is not on the Earth. Give the longitude first, and then the latitude")
+    return lon, lat
+
+
 def as_bytes(value: Any) -> Any:
     """Read "4GB", "500 MiB", or a bare number of gigabytes."""
     if as_word(value) == "auto":

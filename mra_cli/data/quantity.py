@@ -30,6 +30,7 @@ _TEMPERATURE = "temperature|(?<![a-z])(temp|tb|bt)(?![a-z])"
 _DERIVED = (
     "sd|std|stdv|stdev|deviation|error|uncertainty|bias|gradient|trend|change|amplitude|range"
 )
+_LABELS = {"mg m-3": "mg m⁻³", "mg m^-3": "mg m⁻³", "kelvin": "K", "1": ""}
 _NUDGE = 1e-3  # of an error, to find a conversion's slope
 
 
@@ -53,6 +54,16 @@ class Quantity:
     @property
     def is_temperature(self) -> bool:
         return is_temperature(self.units)
+
+    @property
+    def unit_label(self) -> str:
+        """The units as people write them."""
+        is_celsius = self.is_temperature and "c" in self.units.lower()
+        return "°C" if is_celsius else _LABELS.get(self.units, self.units)
+
+    @property
+    def is_kelvin(self) -> bool:
+        return self.is_temperature and conversion(self.units, "K", self.name)[1] == 0
 
     @property
     def possible_range(self) -> Range:

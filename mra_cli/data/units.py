@@ -117,7 +117,7 @@ def converter(source: str, target: str, label: str) -> Callable[[Floats], Floats
         raise InputError(
             f"{label} is in {source or 'no stated units'!r}, which cannot be converted to "
             f"{target or 'no stated units'!r}. Give files of one quantity, or set input.units for "
-            "those that state none."
+            "those that state none, or `units` in their entry of input.files."
         )
     if usual := _both_usual(source, target):
         (_, scale, offset), (_, new_scale, new_offset) = usual

@@ -23,7 +23,7 @@ _LEAST_RISE = 4.0  # blocks: a lesser detour is lost in the coarseness of the no
 _LANDMARKS = 100
 _STIFFNESS = 0.2  # of a strut, beside the membrane's 1: a cape gets half its rise, a peninsula all
 _SLACK = 1e-5  # ties each node to height zero, or a sea could float at any
-_TURNS = 20  # of each iteration, after which heights move by under 1%
+_TURNS = 20  # of each iteration: heights need only keep shores apart, not be exact
 _CLIFF = 4.0  # a rise between neighbouring cells, in their distance; the membrane stays below it
 
 Positions = Callable[[Integers], Floats]  # of cells, in three dimensions

@@ -51,7 +51,7 @@ class Trend:
     outline: Outline
     covariates: Sequence[Covariate] = ()
     days: DayLevels | None = None
-    sensors: int = 1  # each after the first has its own offset
+    offset_sensors: Sequence[int] = ()  # the numbers of those that have their own offset
     # Of the raw terms over the observations: their means, and the columns in them.
     shift: Floats | None = None
     basis: Floats | None = None
@@ -64,6 +64,7 @@ class Trend:
         sites: Sites,
         sensors: Integers,
         covariates: Sequence[Covariate] = (),
+        offset_sensors: Sequence[int] = (),
     ) -> "Trend":
         """Return the trend that these observations can tell apart, without repeated columns."""
         days, first_of_day, counts = np.unique(sites.days, return_index=True, return_counts=True)
@@ -74,7 +75,7 @@ class Trend:
         rows = np.unique(np.concatenate([sampled, first_of_day, first_of_sensor]))
         outline = Outline.around(_axes(geometry, sites.coordinates[rows]))
         levels = DayLevels.of(days, counts) if days.any() and name != "none" else None
-        raw = cls(geometry, DEGREES[name], outline, covariates, levels, int(sensors.max()) + 1)
+        raw = cls(geometry, DEGREES[name], outline, covariates, levels, offset_sensors)
         sample = raw.columns(sites[rows], sensors[rows])
         shift = np.zeros(sample.shape[1])
         if name != "none":  # the constant column takes up the others' means
@@ -91,7 +92,7 @@ class Trend:
         terms, fade = self._polynomial(sites.coordinates)
         powers = slice(1, max(len(terms), 1))
         terms += self.days.terms(sites.days) if self.days else []
-        terms += [np.broadcast_to(sensors, len(sites)) == s for s in range(1, self.sensors)]
+        terms += [np.broadcast_to(sensors, len(sites)) == own for own in self.offset_sensors]
         terms += [covariate(sites) for covariate in self.covariates]
         raw = np.array(terms, float).reshape(len(terms), len(sites))
         if self.shift is None or self.basis is None:
@@ -124,6 +125,13 @@ class Trend:
         first, others = self._count_powers() + self.days.has_today, self.days.others
         offsets = np.append(0.0, (self.basis @ coefficients)[first : first + len(others) - 1])
         return offsets[np.isin(others, self.days.well_seen)]
+
+    def sensor_offsets(self, coefficients: Floats) -> dict[int, float]:
+        """Return each sensor's offset, by its number, unless other columns left it no room."""
+        assert self.basis is not None
+        stop, numbers = len(self.basis) - len(self.covariates), self.offset_sensors
+        rows = zip(numbers, self.basis[stop - len(numbers) : stop], strict=True)
+        return {number: float(row @ coefficients) for number, row in rows if row.any()}
 
     def _count_powers(self) -> int:
         return len(self._polynomial(np.zeros((0, 2)))[0])

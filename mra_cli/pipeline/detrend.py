@@ -26,6 +26,11 @@ class Detrended:
     removed: Floats
     variance: float  # of the data, trend and all
 
+    def sensor_offsets(self, gram: Floats) -> dict[int, float]:
+        """Return the further sensors' offsets at their generalised least-squares estimates."""
+        combination = residual_combination(gram + self.prior(gram)[0])
+        return self.trend.sensor_offsets(self.removed - combination[:-1])
+
     def prior(self, gram: Floats, level: float = 0.0, tilt: float = 0.0) -> tuple[Floats, float]:
         """Return what the trend's priors add to a Gram matrix (eq. 22).
 
@@ -54,7 +59,9 @@ def detrend(
 
     Each row is divided by its `envelope`, if there is one.
     """
-    trend = Trend.over(geometry, trend_name, scene.sites, scene.sensors, scene.covariates)
+    trend = Trend.over(
+        geometry, trend_name, scene.sites, scene.sensors, scene.covariates, scene.offset_sensors()
+    )
     width = trend.columns(scene.sites[:1]).shape[1]
     columns, error_variance = np.empty((len(scene), width + 1)), scene.error_variance
     for start in range(0, len(scene), _ROWS_AT_ONCE):

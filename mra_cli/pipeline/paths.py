@@ -110,8 +110,8 @@ def auxiliary_files(config: Config) -> list[Path]:
 
 def refuse_overwriting(target: Path, config: Config, inputs: Iterable[object]) -> None:
     """Stop a job that would write over something that it reads."""
-    covariates = (entry.file for entry in config.covariates)
-    for source in (*inputs, *auxiliary_files(config), *covariates, config.output.like):
+    named = (entry.file for entries in (config.covariates, config.input.files) for entry in entries)
+    for source in (*inputs, *auxiliary_files(config), *named, config.output.like):
         if isinstance(source, Path):
             refuse_same_file(target, source)
 

@@ -119,7 +119,7 @@ def _quantity(slab: Hyperslab, treatment: Treatment, reading: Reading) -> Quanti
     if title := slab.archive.attributes.text("GeophysicalName"):  # JAXA
         attributes = Attributes({"long_name": title} | dict(attributes))
     is_double = variable.dtype.itemsize == 8
-    quantity = describe(variable.name, attributes, reading.units, is_double)
+    quantity = describe(variable.name, attributes, reading, is_double)
     return replace(quantity, realm="sea") if treatment.is_ocean else quantity
 
 

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from mra_cli.data.grid import Region
 from mra_cli.data.projection import Projection
+from mra_cli.data.quantity import Quantity
 
 Quality = Literal["best", "good", "any"]
 
@@ -36,4 +37,7 @@ class Reading:
     crs: str | None = None
     coordinates: Literal["auto", "degrees", "grid"] = "auto"
     unpacking: Unpacking = field(default_factory=Unpacking)
+    overrides_units: bool = False  # whether `units` also holds for a file that states others
+    position: tuple[float, float] | None = None  # of a station whose table has none
+    compared_with: Quantity | None = None  # the data's, if this is a station or true values
     projection: Projection | None = None  # the data's, for another file that has only x and y

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mra_cli import limits
+from mra_cli.arrays import Floats, Integers
 from mra_cli.data.grid import Grid
 from mra_cli.data.raster import Raster
 from mra_cli.data.times import DAY
@@ -22,6 +23,34 @@ from mra_cli.readers.options import Reading
 _YEAR = 365.2425 * DAY
 
 
+class RasterStack:
+    """The steps of one gridded variable in an open file."""
+
+    def __init__(self, archive: Archive, variable: str | None, like: Reading | None = None) -> None:
+        if (
+            variable is None
+            and len(planes := [v for v in archive.variables if len(v.shape) > 1]) == 1
+        ):
+            variable = planes[0].path  # a mask is passed over only where there is a choice
+        self._slab = slab = open_hyperslab(archive, replace(like or Reading(), variable=variable))
+        if slab.geolocation.grid is None:
+            raise InputError(
+                f"{archive.label} is not on a grid. Grid it first, for example with `mra fill`."
+            )
+        self.grid: Grid = slab.geolocation.grid
+        self.quantity = describe(slab.variable.name, slab.variable.attributes, Reading(), False)
+        self.times = [stamp.time for stamp in slab.steps()]
+
+    def read(self, step: int, rows: Integers, columns: Integers) -> Floats:
+        """Return one step's values on a run of rows and on any columns."""
+        slab = self._slab.at_step(step)
+        what, remedy = f"cells in {slab.archive.label}", "Give a coarser or smaller file."
+        limits.refuse_over(2 * limits.FILLED_CELLS, len(rows) * len(columns), what, remedy)
+        return packing_of(slab.archive, slab.variable).values(
+            slab.take(slab.variable, rows, columns)
+        )
+
+
 def read_raster(
     path: Path, variable: str | None, time: float | None = None, like: Reading | None = None
 ) -> Raster:
@@ -30,29 +59,15 @@ def read_raster(
     `like` says how the data's own coordinates were read.
     """
     with open_archive(path) as archive:
-        if (
-            variable is None
-            and len(planes := [v for v in archive.variables if len(v.shape) > 1]) == 1
-        ):
-            variable = planes[0].path  # a mask is passed over only where there is a choice
-        slab = open_hyperslab(archive, replace(like or Reading(), variable=variable))
-        if slab.geolocation.grid is None:
-            raise InputError(
-                f"{path} is not on a grid. Grid it first, for example with `mra fill`."
-            )
-        times = np.array([stamp.time for stamp in slab.steps()], float)
+        stack, step = RasterStack(archive, variable, like), 0
+        times = np.array(stack.times, float)
         if time is not None and len(times) > 1 and np.isfinite(times).all():
             lags = times - time
             if np.abs(lags).min() > 45 * DAY:
                 lags = (lags + _YEAR / 2) % _YEAR - _YEAR / 2
-            slab = slab.at_step(int(np.argmin(np.abs(lags))))
-        assert slab.geolocation.grid is not None
-        rows, columns = slab.geolocation.grid.rows_and_columns(None)
-        what, remedy = f"cells in {path}", "Give a coarser or smaller file."
-        limits.refuse_over(2 * limits.FILLED_CELLS, len(rows) * len(columns), what, remedy)
-        values = packing_of(archive, slab.variable).values(slab.take(slab.variable, rows, columns))
-        quantity = describe(slab.variable.name, slab.variable.attributes, None, False)
-        return Raster(slab.geolocation.grid, values, quantity, slab.steps()[slab.step][0])
+            step = int(np.argmin(np.abs(lags)))
+        values = stack.read(step, *stack.grid.rows_and_columns(None))
+        return Raster(stack.grid, values, stack.quantity, stack.times[step])
 
 
 def read_grid(path: Path, like: Reading) -> Grid:

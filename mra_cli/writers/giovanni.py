@@ -1,5 +1,6 @@
 """A simulated scene, laid out as Giovanni serves a time-averaged map."""
 
+from datetime import date
 from pathlib import Path
 
 import netCDF4
@@ -10,21 +11,21 @@ from mra_cli.atomic import cannot_write, replacing
 from mra_cli.data.grid import Grid
 
 VARIABLE = "SIMULATED_L3m_SST_1_sst"
-_START, _END = "2024-08-01T00:00:00Z", "2024-08-01T23:59:59Z"
 
 
-def write_giovanni(path: Path, grid: Grid, celsius: Floats, history: str) -> None:
+def write_giovanni(path: Path, grid: Grid, celsius: Floats, day: date, history: str) -> None:
     """Write a scene, with NaN for its gaps."""
     with replacing(path) as partial:
         try:
             with netCDF4.Dataset(partial, "w") as dataset:
-                _write(dataset, grid, celsius, history)
+                _write(dataset, grid, celsius, day, history)
         except RuntimeError as error:
             raise cannot_write(path, str(error)) from error
 
 
-def _write(dataset: netCDF4.Dataset, grid: Grid, celsius: Floats, history: str) -> None:
+def _write(dataset: netCDF4.Dataset, grid: Grid, celsius: Floats, day: date, history: str) -> None:
     title = "Simulated sea surface temperature"
+    start, end = f"{day}T00:00:00Z", f"{day}T23:59:59Z"
     dataset.setncatts(
         {
             "Conventions": "CF-1.4",
@@ -34,7 +35,7 @@ def _write(dataset: netCDF4.Dataset, grid: Grid, celsius: Floats, history: str) 
         }
     )
     dataset.setncatts(
-        {"start_time": _START, "end_time": _END, "userstartdate": _START, "userenddate": _END}
+        {"start_time": start, "end_time": end, "userstartdate": start, "userenddate": end}
     )
     for axis, name, units in (
         (grid.y, "latitude", "degrees_north"),

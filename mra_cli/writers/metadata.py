@@ -35,6 +35,7 @@ class Provenance:
     configuration: str
     fits: list[dict[str, Any]]
     is_debiased: bool = False
+    has_swaths: bool = False
 
 
 def cf_attributes(origin: Provenance) -> dict[str, Any]:
@@ -59,6 +60,7 @@ def cf_attributes(origin: Provenance) -> dict[str, Any]:
         "standard_name_vocabulary": "CF Standard Name Table",
         "mra_version": __version__,
         "mra_inputs": json.dumps(origin.inputs),
+        "mra_input_layout": "swath" if origin.has_swaths else "other",
         "mra_configuration": origin.configuration,
         "mra_parameters": json.dumps(parameters[0] if len(parameters) == 1 else parameters),
         "mra_fits": json.dumps(origin.fits),

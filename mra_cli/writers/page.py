@@ -1,14 +1,14 @@
 """One HTML page that needs no other file, and runs no script."""
 
 import base64
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from mra_cli.atomic import write_text
-from mra_cli.writers.maps import render
+from mra_cli.writers.pictures.figures import render
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en">
@@ -22,6 +22,9 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #d5dae1; }
 p { max-width: 48rem; }
 img { max-width: 100%; }
+dl { display: grid; grid-template-columns: max-content auto; gap: 0.3rem 1rem; max-width: 48rem; }
+dt { font-weight: 600; }
+dd { margin: 0; }
 div { overflow-x: auto; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.25rem 0.8rem; text-align: left; border-bottom: 1px solid #e6e9ee; }
@@ -36,9 +39,14 @@ class Page:
     def __init__(self, title: str) -> None:
         self._parts = [_HEAD, f"<title>{escape(title)}</title>", f"<h1>{escape(title)}</h1>"]
 
-    def section(self, heading: str, text: str) -> None:
+    def section(self, heading: str, *paragraphs: str) -> None:
         self._parts.append(f"<h2>{escape(heading)}</h2>")
-        self.paragraph(text)
+        for text in paragraphs:
+            self.paragraph(text)
+
+    def definitions(self, meanings: Mapping[str, str]) -> None:
+        pairs = (f"<dt>{escape(term)}</dt><dd>{escape(own)}</dd>" for term, own in meanings.items())
+        self._parts.append(f"<dl>{''.join(pairs)}</dl>")
 
     def paragraph(self, text: str) -> None:
         self._parts.append(f"<p>{escape(text)}</p>")

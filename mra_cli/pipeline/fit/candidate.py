@@ -12,7 +12,13 @@ from mra_cli.core.solvers.interface import Problem
 from mra_cli.data.times import to_text
 from mra_cli.errors import TooLittleDataError
 from mra_cli.lazy import lazy
-from mra_cli.model.families import Model, Parameters
+from mra_cli.model.families import (
+    LARGE_SMOOTHNESS,
+    Model,
+    Parameters,
+    nugget_name,
+    with_scales_exchanged,
+)
 from mra_cli.model.geometry import Geometry
 from mra_cli.model.local_variance import LocalVariance, estimate_local_variance
 from mra_cli.model.scales import Scales, quantum
@@ -85,11 +91,32 @@ class Fitter:
         search, start = plan_search(
             model, scales, self.problem.sites.days, self.engine.config.covariance
         )
+        held = self._held_nuggets(start, search.free)
+        search = replace(search, free=[name for name in search.free if name not in held])
+        start |= held
         if search.free:
             _refuse_if_flat(self.scene, self.problem)
         return search, start | {
             name: guess[name] for name in search.free if guess and name in guess
         }
+
+    def _held_nuggets(self, start: Parameters, free: list[str]) -> Parameters:
+        """Return those that an entry states, and those of sensors with too few rows to fit one."""
+        scene, held = self.scene, {}
+        stated = {
+            own.sensor_name: own.noise
+            for own in self.engine.config.input.files
+            if own.noise is not None
+        }
+        counts = np.bincount(self.problem.sensors, minlength=len(scene.sensor_names))
+        for number, sensor in enumerate(scene.sensor_names):
+            name = nugget_name(number)
+            if sensor in stated:
+                held[name] = stated[sensor] ** 2
+            elif counts[number] < min(LEAST_OBSERVATIONS, counts.max()) and name in free:
+                scatter = scene.scatters[number] if number < len(scene.scatters) else np.nan
+                held[name] = float(np.fmax(start[name], scatter))
+        return held
 
     @lazy
     def _rough_sample(self) -> tuple[Problem, Scales]:
@@ -140,6 +167,7 @@ class Fitter:
         result = search.run(sample, start, solver, tolerance, with_errors, hessian)
         if is_sampled:
             result = search.rescaled(result, problem, engine.solver(problem))
+        result = _fine_scale_first(result, search, candidate.is_local)
         step = scene.step
         seconds = {
             "plan": time.perf_counter() - self.began - result.seconds,
@@ -154,6 +182,7 @@ class Fitter:
             trend=candidate.trend,
             geometry=problem.geometry,
             sensors=list(scene.sensor_names),
+            offsets=dict(scene.offsets),
             parameters=result.parameters,
             knot_range=knot_range,
             local_variance=local,
@@ -183,6 +212,20 @@ def _sample(problem: Problem, engine: Engine) -> Problem:
         return problem
     size = min(size, int(0.4 * len(problem)))  # any more would save little
     return problem.subset(sample_tiles(problem.sites.coordinates, size, engine.random()))
+
+
+def _fine_scale_first(result: SearchResult, search: Search, is_local: bool) -> SearchResult:
+    """Name two free scales by their ranges, since the smooth one may have become the shorter."""
+    found, moving = result.parameters, {"variance", "range", "large_variance", "large_range"}
+    if is_local or not moving <= set(search.free) or found["range"] <= found["large_range"]:
+        return result
+    exchanged = with_scales_exchanged({"large_smoothness": LARGE_SMOOTHNESS} | found)
+    return replace(
+        result,
+        parameters={name: exchanged[name] for name in found} | exchanged,
+        standard_errors=with_scales_exchanged(result.standard_errors),
+        at_bounds=with_scales_exchanged(result.at_bounds),
+    )
 
 
 def _refuse_if_flat(scene: Scene, problem: Problem) -> None:

@@ -2,31 +2,35 @@
 
 import functools
 import logging
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Callable
 
 import numpy as np
 
+from mra_cli.arrays import Floats
 from mra_cli.config.schema import Config
 from mra_cli.data.granule import Granule, Pixels
-from mra_cli.data.grid import Region
 from mra_cli.data.quantity import Quantity
-from mra_cli.data.times import DAY, Dates, to_text
+from mra_cli.data.times import DAY, Dates, to_datetime, to_text
 from mra_cli.errors import InputError, TooLittleDataError
 from mra_cli.model.geometry import Surface
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest import own_units
-from mra_cli.pipeline.ingest.finding import NamedDays, find_files, history_reach, no_file_on
+from mra_cli.pipeline.ingest.finding import (
+    Found,
+    files_of,
+    find_files,
+    history_reach,
+    no_file_on,
+    station_entries,
+)
+from mra_cli.pipeline.ingest.headers import Damage, granules_of, open_headers, warn_of_damage
 from mra_cli.pipeline.ingest.sorting import one_series
-from mra_cli.pipeline.ingest.steps import Calendar, Step, cadence_of, clock
+from mra_cli.pipeline.ingest.stations import Station, companion_reading, open_station
+from mra_cli.pipeline.ingest.steps import COMPOSITE, HOURLY, Calendar, Step, cadence_of, clock
 from mra_cli.readers.containers import Source
-from mra_cli.readers.granules import list_granules
-from mra_cli.readers.options import Reading, Unpacking
+from mra_cli.readers.options import Reading
 
 log = logging.getLogger(__name__)
-
-Damage = dict[Source, InputError]
 
 
 class Inputs:
@@ -58,10 +62,50 @@ class Inputs:
     def surface(self) -> Surface:
         return self.mapped[0].surface
 
-    @property
+    @functools.cached_property
     def quantity(self) -> Quantity:
         """The first granule's, to whose units the others are converted."""
-        return self.mapped[0].quantity
+        first = self.granules[0] if self.granules else self.mapped[0]
+        # A named first sensor also sets the name and units of the days that it missed.
+        is_named = any(entry.sensor == first.sensor for entry in self.config.input.files)
+        return (first if is_named else self.mapped[0]).quantity
+
+    @functools.cached_property
+    def stations(self) -> list[Station]:
+        """The tables whose readings join the granules' steps, without any that is damaged."""
+        return self.open_stations(warn_of_damage)
+
+    def open_stations(self, on_damage: Callable[[InputError], None]) -> list[Station]:
+        """Read the tables. A date pattern is searched over the granules' days."""
+        if not (entries := station_entries(self.config)):
+            return []
+        days = [to_datetime(own.time).date() for own in self.granules if own.time is not None]
+        dates = Dates(first=min(days), last=max(days)) if days else self.dates
+        reading, stations = companion_reading(self.config, self.quantity, self.placing), []
+        for entry in entries:
+            for path in files_of(entry, self.config, dates, (0, 0)):
+                own = entry.model_copy(update={"file": path, "sensor": entry.sensor_name})
+                try:
+                    granules = granules_of(path, own, reading)
+                    if granules[0].time is None and len(set(days)) > 1:
+                        raise InputError(
+                            f"{path} does not say when it was measured, so it belongs to no day. "
+                            "Give it a column `time`."
+                        )
+                    stations.append(open_station(granules, self.quantity, self.surface))
+                except InputError as error:
+                    on_damage(error)
+        return stations
+
+    @functools.cached_property
+    def sensors(self) -> tuple[str, ...]:
+        """Every sensor's name, in the order of `input.files`."""
+        names = [own.sensor for own in (*self.granules, *(own.granule for own in self.stations))]
+        return tuple(sorted(dict.fromkeys(names), key=self._entry_number))
+
+    def _entry_number(self, sensor: str) -> int:
+        names = [entry.sensor_name for entry in self.config.input.files]
+        return [*names, None].index(sensor if sensor in names else None)
 
     @property
     def placing(self) -> Reading:
@@ -118,6 +162,31 @@ class Inputs:
         candidates = (self.granules[index] for index in np.flatnonzero(~is_far))
         return [granule for granule in candidates if step.may_take(granule, window)]
 
+    def span(self, step: Step) -> tuple[float, float]:
+        """Return the seconds from which, and until which, a station's readings are a step's."""
+        if step.time is None:
+            return -np.inf, np.inf
+        time, length = step.time, max(own.duration for own in self.mapped)
+        if length > COMPOSITE:
+            periods = [own.period for own in self.near(step, (0, 0)) if own.period]
+            return periods[0] if periods else (time - length / 2, time + length / 2)
+        start, stop = time // DAY * DAY, (time // DAY + 1) * DAY
+        if not step.is_instant:
+            return start, stop
+        times, cadence = self._instants
+        if cadence < HOURLY:
+            start, stop = time - cadence * DAY / 2, time + cadence * DAY / 2
+        # Two steps that reach the same hours share them at their midpoint.
+        reach = (time - start, stop - time) if cadence < HOURLY else (0.0, 0.0)
+        before = times[(times < step.clock) & (times >= start - reach[0])]
+        after = times[(times > step.clock) & (times < stop + reach[1])]
+        return max([start, *(before + time) / 2]), min([stop, *(after + time) / 2])
+
+    @functools.cached_property
+    def _instants(self) -> tuple[Floats, float]:
+        steps = self.calendar.beside(self.steps[0])
+        return np.array([step.clock for step in steps]), cadence_of(steps)
+
 
 def open_inputs(
     config: Config, dates: Dates, with_history: bool = True, placing: Reading | None = None
@@ -132,7 +201,7 @@ def open_inputs(
     mapped = {granule.label for granule in granules}
     reach = (0.0, 0.0)
     # Only the nearest files can tell the cadence, and so how far to search.
-    while with_history and any(map(paths.has_date, config.input.files)):
+    while with_history and any(paths.has_date(entry.file) for entry in config.input.files):
         days = [Step(own.time, day=int(own.time // DAY)) for own in granules if own.time]
         wider = history_reach(config.time, cadence_of(days) if any(reach) else 1.0)
         if max(wider) <= max(reach):
@@ -141,7 +210,9 @@ def open_inputs(
         found = find_files(config, dates, reach)
         more = {path: day for path, day in found.items() if path not in named}
         further, further_damage = open_headers(config, more, placing)
-        named, granules, damage = named | more, granules + further, damage | further_damage
+        named, damage = found | named, damage | further_damage
+        order = {str(path): number for number, path in enumerate(named)}
+        granules = sorted(granules + further, key=lambda granule: order[granule.label])
     if not named:
         raise no_file_on(config, dates.day or dates.first)
     if damage and not granules:
@@ -149,37 +220,21 @@ def open_inputs(
     granules = one_series(granules)
     inputs = Inputs(config, dates, granules, [*named], [g for g in granules if g.label in mapped])
     _pass_over(damage, named, inputs)
+    inputs.stations = inputs.open_stations(_stop)
     return inputs
 
 
-def open_headers(
-    config: Config, named: Mapping[Source, int | None] | NamedDays, placing: Reading | None = None
-) -> tuple[list[Granule], Damage]:
-    """Return the granules of these files, and what is wrong with those that gave none."""
-    files = [source for source in named if isinstance(source, Path)]
-    repeats = set(files) - set(paths.without_repeats(files))
-    granules: list[Granule] = []
-    damage: Damage = {}
-    reading = reading_of(config)
-    if placing:
-        reading = replace(reading, coordinates=placing.coordinates, projection=placing.projection)
-    for source, day in named.items():
-        try:
-            if source not in repeats:
-                granules += [_dated(own, day) for own in list_granules(source, reading)]
-        except InputError as error:
-            damage[source] = error
-    return granules, damage
+def _stop(error: InputError) -> None:
+    raise error
 
 
-def _pass_over(damage: Damage, named: NamedDays, inputs: Inputs) -> None:
+def _pass_over(damage: Damage, named: Found, inputs: Inputs) -> None:
     dates = inputs.dates
     for source, error in damage.items():
-        assert isinstance(source, Path)
         if not source.exists():
             raise error
         if dates.day:
-            day = named[source] or paths.day_in_name(str(source))
+            day = named[source].day or paths.day_in_name(str(source))
             has_own = bool(inputs.near(inputs.steps[0], (0, 0)))
             is_alone = len(inputs.calendar.beside(inputs.steps[0])) == 1
             if day == dates.ends[0] or (day is None and (is_alone or not has_own)):
@@ -192,11 +247,6 @@ def _pass_over(damage: Damage, named: NamedDays, inputs: Inputs) -> None:
         warn_of_damage(error)
 
 
-def warn_of_damage(error: InputError) -> None:
-    """Name a file that is left out, however many others were."""
-    log.warning("Went on without one file. %s", error, extra={"is_distinct": True})
-
-
 def _warn_of_irregular(steps: list[Step], calendar: Calendar) -> None:
     if (np.diff([step.clock for step in steps]) < 0).any():
         log.warning(
@@ -204,45 +254,8 @@ def _warn_of_irregular(steps: list[Step], calendar: Calendar) -> None:
             "--from and --to sort them."
         )
     if absent := calendar.absent_among(steps):
+        is_hourly = cadence_of(steps) < HOURLY
         log.warning(
             "The series has no file for %s. --from and --to map absent steps too.",
-            paths.listed(
-                to_text(own.clock) if cadence_of(steps) < 0.6 else own.label for own in absent
-            ),
+            paths.listed(to_text(own.clock) if is_hourly else own.label for own in absent),
         )
-
-
-def _dated(granule: Granule, day: int | None) -> Granule:
-    """A map's name outranks its stamp, which some producers put on the evening before."""
-    if (
-        day is None
-        or granule.steps_in_file > 1
-        or (granule.time is not None and granule.has_pixel_times)
-    ):
-        return granule
-    if granule.time is not None and granule.time // DAY == day:
-        return granule
-    return replace(granule, time=(day + 0.5) * DAY, time_axis=None)
-
-
-def reading_of(config: Config) -> Reading:
-    """Return the choices that the readers take."""
-    options, valid_range = config.input, None
-    if options.valid_range is not None:
-        low, high = (None, None) if options.valid_range == "none" else options.valid_range
-        valid_range = -np.inf if low is None else low, np.inf if high is None else high
-    return Reading(
-        None if options.variable == "auto" else options.variable,
-        None if options.region is None else Region(*options.region),
-        options.quality,
-        options.longitude,
-        options.latitude,
-        None if options.error == "auto" else options.error,
-        options.flag,
-        options.flag_keep,
-        options.level,
-        options.units,
-        options.crs,
-        options.coordinates,
-        Unpacking(options.scale, options.offset, options.fill, valid_range),
-    )

@@ -14,9 +14,11 @@ from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import DAY
 from mra_cli.errors import InputError
 from mra_cli.model.sites import Sites
-from mra_cli.pipeline.ingest.inputs import Inputs, warn_of_damage
+from mra_cli.pipeline.ingest.headers import warn_of_damage
+from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.repeats import repeated_rows
 from mra_cli.pipeline.ingest.scene import Contribution, Scene
+from mra_cli.pipeline.ingest.stations import Station
 from mra_cli.pipeline.ingest.steps import Step
 
 log = logging.getLogger(__name__)
@@ -56,13 +58,16 @@ def read_scene(
         limits.refuse_over(limits.OBSERVATIONS, total, "observations", remedy)
     if is_wanted:
         _report(parts)
-    parts = _counted_once(parts, dropped, is_quiet=not is_wanted)
+    parts = _counted_once(parts, dropped, inputs.is_log, is_quiet=not is_wanted)
+    for station in inputs.stations:
+        parts += _read_station(station, inputs.span(step), inputs.is_log, dropped)
     contributions = tuple(
         Contribution(granule, replace(pixels, observations=Observations.join([])), len(own))
         for granule, pixels, own, _ in parts
     )
     parts = [part for part in parts if len(part.observations)]
-    names = tuple(dict.fromkeys(part.granule.sensor for part in parts))
+    seen = {part.granule.sensor for part in parts}
+    names = tuple(name for name in inputs.sensors if name in seen)
     limits.refuse_over(limits.SENSORS, len(names), "sensors", "Give the files of fewer.")
     joined = Observations.join([part.observations for part in parts])
     counts = [len(part.observations) for part in parts]
@@ -113,7 +118,20 @@ def _read(
     return _Part(granule, pixels, own, lags)
 
 
-def _counted_once(parts: list[_Part], dropped: Counter[str], is_quiet: bool) -> list[_Part]:
+def _read_station(
+    station: Station, span: tuple[float, float], is_log: bool, dropped: Counter[str]
+) -> list[_Part]:
+    own = station.means(span)
+    if is_log:
+        dropped["not_positive"] += int(np.count_nonzero(own.values <= 0))
+        own = own[own.values > 0]
+    part = _Part(station.granule, Pixels(own, Counter()), own, repeated(0.0, len(own)))
+    return [part] if len(own) else []
+
+
+def _counted_once(
+    parts: list[_Part], dropped: Counter[str], is_log: bool, is_quiet: bool
+) -> list[_Part]:
     by_time: dict[float | None, list[int]] = {}
     for number, part in enumerate(parts):
         if len(part.observations):
@@ -122,7 +140,7 @@ def _counted_once(parts: list[_Part], dropped: Counter[str], is_quiet: bool) -> 
     kept = list(parts)
     for numbers in by_time.values():
         alike = [(parts[number].granule, parts[number].observations) for number in numbers]
-        for number, is_repeat in zip(numbers, repeated_rows(alike, is_quiet), strict=True):
+        for number, is_repeat in zip(numbers, repeated_rows(alike, is_log, is_quiet), strict=True):
             if is_repeat.any():
                 dropped["repeated"] += int(np.count_nonzero(is_repeat))
                 granule, pixels, own, lags = parts[number]
@@ -138,9 +156,10 @@ def _converted(own: Observations, granule: Granule, target: Quantity) -> Observa
 
 
 def _report(parts: list[_Part]) -> None:
+    used = {part.granule.label for part in parts if len(part.observations)}  # as a stack may be
     for granule, pixels, own, _ in parts:
         count = len(own)
-        if not count and len(parts) > 1:
+        if not count and len(parts) > 1 and granule.label not in used:
             log.warning("Skipped %s, which has no usable pixel for this map.", granule.label)
         elif (screened := pixels.dropped["quality"] + pixels.dropped["l2_flags"]) > 9 * count > 0:
             log.warning(

@@ -5,10 +5,13 @@ from itertools import combinations
 from pathlib import PurePath
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from mra_cli.arrays import Booleans, Integers
+from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.data.granule import Granule, Observations
 from mra_cli.data.times import DAY
+from mra_cli.model.geometry import Geometry
+from mra_cli.model.spacing import neighbour_spacing
 
 log = logging.getLogger(__name__)
 
@@ -16,6 +19,8 @@ _PROBES = 300  # places, at which two granules are compared before all of theirs
 _LEAST_SHARED = 5  # of those, since coarsely packed values are often equal by chance
 _EQUAL_SHARE = 0.9  # of shared places that hold equal values, if one granule repeats another
 _STEPS_A_DEGREE = 3001.7  # 37 m: coarser than single precision, and in step with no usual grid
+_MOST_SEARCHED = 3_000_000  # pixels, whose tree takes a second
+_HALF_DIAGONAL = 0.75  # of a pixel, so that the next tile does not count as overlapping
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, and 2^64 over the golden ratio
 
 
@@ -23,7 +28,7 @@ class _Index:
     """A granule's observations, to be looked up by their place and any time of their own."""
 
     def __init__(self, granule: Granule, own: Observations) -> None:
-        self.granule, self.values = granule, own.values
+        self.granule, self.values, self.places = granule, own.values, own.coordinates
         places = own.coordinates
         if granule.surface == "sphere":
             places = np.rint(places % 360 * _STEPS_A_DEGREE)
@@ -42,8 +47,22 @@ class _Index:
         is_held = self.sorted[at] == keys
         return is_held, self.order[at[is_held]]
 
+    def find_near(self, places: Floats) -> tuple[Booleans, Integers]:
+        """Mark the places that lie within one of its pixels, and return those pixels' rows."""
+        if len(self.values) < 2 or len(self.values) > _MOST_SEARCHED:
+            return np.zeros(len(places), bool), np.empty(0, int)
+        geometry = Geometry(self.granule.surface, is_global=True)
+        tree = KDTree(geometry.embed(self.places), balanced_tree=False, compact_nodes=False)
+        spacing = neighbour_spacing(tree, slice(None, None, len(self.values) // _PROBES + 1))
+        distances, rows = tree.query(
+            geometry.embed(places), distance_upper_bound=_HALF_DIAGONAL * spacing
+        )
+        return np.isfinite(distances), rows[np.isfinite(distances)]
 
-def repeated_rows(parts: list[tuple[Granule, Observations]], is_quiet: bool) -> list[Booleans]:
+
+def repeated_rows(
+    parts: list[tuple[Granule, Observations]], is_log: bool, is_quiet: bool
+) -> list[Booleans]:
     """Mark, in granules of one time, the observations that an earlier one already gave."""
     marks = [np.zeros(len(own), bool) for _, own in parts]
     indices = [_Index(*part) for part in parts] if len(parts) > 1 else []
@@ -53,25 +72,36 @@ def repeated_rows(parts: list[tuple[Granule, Observations]], is_quiet: bool) -> 
             continue
         probes = slice(None, None, len(second.keys) // _PROBES + 1)
         is_shared, rows = first.find(second.keys[probes])
-        if len(rows) < min(_LEAST_SHARED, len(is_shared)):
-            continue
-        differences = second.values[probes][is_shared] - first.values[rows]
         names = [PurePath(own.granule.label).name for own in (second, first)]
-        if np.mean(np.abs(differences) <= first.tolerance) >= _EQUAL_SHARE:
+        is_same_grid = len(rows) >= min(_LEAST_SHARED, len(is_shared))
+        differences = second.values[probes][is_shared] - first.values[rows]
+        if is_same_grid and np.mean(np.abs(differences) <= first.tolerance) >= _EQUAL_SHARE:
             is_shared, rows = first.find(second.keys)
             is_equal = np.abs(second.values[is_shared] - first.values[rows]) <= first.tolerance
             marks[number][is_shared] |= is_equal
             where = "another of its steps" if names[0] == names[1] else names[1]
             warn("%s repeats pixels of %s, which are used once.", names[0], where)
-        elif _claim_the_same(first.granule, second.granule):
-            warn(
-                "%s and %s map the same time, and differ by %.2g on average where they overlap. "
-                "They are pooled as one sensor. If they are day and night, or unlike products, "
-                "fill each apart.",
-                *names,
-                abs(differences.mean()),
-            )
+        elif not is_quiet and _claim_the_same(first.granule, second.granule):
+            if not is_same_grid:
+                is_shared, rows = first.find_near(second.places[probes])
+            if len(rows) >= min(_LEAST_SHARED, len(is_shared)):
+                _warn_of_difference(
+                    names, second.values[probes][is_shared], first.values[rows], is_log
+                )
     return marks
+
+
+def _warn_of_difference(names: list[str], values: Floats, others: Floats, is_log: bool) -> None:
+    size = f"by {abs(np.mean(values - others)):.2g}"
+    if is_log:
+        size = f"{np.exp(abs(np.mean(np.log(values / others)))):.2f}-fold"
+    log.warning(
+        "%s and %s map the same time, and differ %s on average where they overlap. They are pooled "
+        "as one sensor. If they are two, or day and night, give each a `sensor` in its entry of "
+        "input.files, so that their offset is taken out.",
+        *names,
+        size,
+    )
 
 
 def _claim_the_same(first: Granule, second: Granule) -> bool:

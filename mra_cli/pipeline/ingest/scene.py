@@ -1,6 +1,7 @@
 """The observations that inform one map."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -16,9 +17,11 @@ from mra_cli.data.raster import DailyRasters, Raster
 from mra_cli.errors import TooLittleDataError
 from mra_cli.model.geometry import Surface
 from mra_cli.model.sites import Sites
+from mra_cli.pipeline.ingest.stations import STATION
 from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.readers.options import Reading
 
+_LEAST_STATIONS = 5  # an offset of their own would leave fewer with nothing to tell the map
 _SAMPLE = 20_000  # places, which give a share to within a percent
 
 
@@ -51,6 +54,9 @@ class Scene:
     history: History | None = None  # false if it is empty
     barriers: Barriers | None = None
     placing: Reading = field(default_factory=Reading)  # as `Inputs.placing`
+    # What a series has taken from each further sensor, by name, and how any varies, by number.
+    offsets: Mapping[str, float] = field(default_factory=dict)
+    scatters: tuple[float, ...] = ()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -72,6 +78,32 @@ class Scene:
     def transform(self) -> str:
         return "log" if self.is_log else "none"
 
+    @property
+    def imagery(self) -> list[Contribution]:
+        """The contributions that shape the map's extent, as a station's do not."""
+        return [own for own in self.contributions if own.granule.product != STATION]
+
+    def renumbered(self, names: tuple[str, ...]) -> "Scene":
+        """Return a scene that numbers its sensors by their places among these names."""
+        numbers = np.array([names.index(name) for name in self.sensor_names], np.int8)
+        return replace(self, sensors=numbers[self.sensors], sensor_names=names)
+
+    def offset_sensors(self) -> list[int]:
+        """Return the numbers of the sensors whose offsets these rows must tell.
+
+        Those that a series has levelled need none, and a few stations cannot spare one.
+        """
+        stations = {
+            own.granule.sensor for own in self.contributions if own.granule.product == STATION
+        }
+        counts = np.bincount(self.sensors, minlength=len(self.sensor_names))
+        free = [
+            number
+            for number, name in enumerate(self.sensor_names)
+            if counts[number] >= (_LEAST_STATIONS if number and name in stations else 1)
+        ]
+        return [number for number in free[1:] if self.sensor_names[number] not in self.offsets]
+
     def described(self) -> "Scene":
         """Return what says where a scene came from, without its bulk."""
         parts = (
@@ -87,7 +119,7 @@ class Scene:
 
     def projected_grid(self) -> Grid | None:
         """Return the grid that the data came on, if it has a projection."""
-        grids = [part.pixels.grid for part in self.contributions]
+        grids = [part.pixels.grid for part in self.imagery]
         grids += [self.history.grid] if self.history is not None else []
         return next((grid for grid in grids if grid and grid.projection), None)
 

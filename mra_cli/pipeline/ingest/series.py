@@ -5,7 +5,7 @@ import hashlib
 import logging
 import tempfile
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mra_cli import limits
 from mra_cli.arrays import Booleans, Integers
 from mra_cli.data.grid import Grid
 from mra_cli.data.history import History
@@ -22,11 +23,12 @@ from mra_cli.model.first_guess import Sighting
 from mra_cli.pipeline.ingest.covering import history_grid
 from mra_cli.pipeline.ingest.finding import history_reach
 from mra_cli.pipeline.ingest.inputs import Inputs
+from mra_cli.pipeline.ingest.levelling import Levelling
 from mra_cli.pipeline.ingest.loading import read_scene
 from mra_cli.pipeline.ingest.rasters import with_rasters
 from mra_cli.pipeline.ingest.scene import Contribution, Scene
 from mra_cli.pipeline.ingest.steps import COMPOSITE, Step, cadence_of
-from mra_cli.progress import report
+from mra_cli.progress import report, stage
 
 log = logging.getLogger(__name__)
 
@@ -81,6 +83,7 @@ class Series:
         self._binned: OrderedDict[Step, _Binned] = OrderedDict()
         self._hidden: _Hidden | None = None
         self._sibling: Contribution | None = None
+        self.sensors, self._stored_offsets = inputs.sensors, dict[str, float]()
 
     @classmethod
     def of(cls, inputs: Inputs, screen: Screen) -> "Series | None":
@@ -97,13 +100,40 @@ class Series:
     def grid(self) -> Grid:
         return history_grid(self.covered)
 
+    def keep_level(self, sensors: Sequence[str], offsets: Mapping[str, float]) -> None:
+        """Stay on the level of an earlier fit's first sensor, whichever of its sensors are left."""
+        if set(sensors) & set(self.sensors) and (offsets or len(self.sensors) > 1):
+            self.sensors = tuple(dict.fromkeys([*sensors, *self.sensors]))
+            self._stored_offsets = dict(offsets)
+
+    @cached_property
+    def levelling(self) -> Levelling | None:
+        """How the sensors differ, if there are several."""
+        if len(self.sensors) < 2:
+            return None
+        limits.refuse_over(limits.SENSORS, len(self.sensors), "sensors", "Give the files of fewer.")
+        stage("Comparing the sensors")
+
+        def steps() -> Iterator[tuple[float, Scene]]:
+            for number, step in enumerate(self.steps):
+                report(number / len(self.steps))
+                yield (
+                    step.in_days,
+                    self._without_hidden(read_scene(self.inputs, step, (0, 0), False)),
+                )
+
+        return Levelling(self.sensors, self.grid, self.cadence, steps(), self._stored_offsets)
+
+    def _levelled(self, scene: Scene) -> Scene:
+        return self.levelling.applied(scene, self.time_of(scene.step)) if self.levelling else scene
+
     def time_of(self, step: Step) -> float:
         """Return a step's time in days, as this series counts them."""
         return step.clock // DAY if self.is_daily and step.day is None else step.in_days
 
     def inform(self, scene: Scene) -> Scene:
         """Return a scene with its history, which holds no pixel that it has by another road."""
-        time = self.time_of(scene.step)
+        scene, time = self._levelled(scene), self.time_of(scene.step)
         near = self._near(time)
         lags = self.times[near] - time
         is_taken = np.abs(lags) < self._overlap
@@ -125,7 +155,9 @@ class Series:
                 days.append(sighting._replace(lag=lag))
         self._forget(keeping=len(near) + 1)
         scene = replace(scene, history=History(self.grid, self.cadence, days))
-        if self._sibling and not len(scene):  # for the file's own mask, and the box ordered
+        if self._sibling and not any(
+            own.kept for own in scene.imagery
+        ):  # for the file's own mask, and the box ordered
             scene = replace(scene, contributions=(self._sibling, *scene.contributions))
         return scene
 
@@ -168,10 +200,15 @@ class Series:
 
     def hiding(self, step: Step, is_hidden: Callable[[Scene], Booleans]) -> "Series":
         """Return the series without those of a step's pixels that lie at some places."""
-        scene = read_scene(self.inputs, step, (0, 0), is_wanted=False)
-        left = self._sighting(self.screen(scene[~is_hidden(scene)]))
+        whole, levelling = self._bin(step), self.levelling
         other = copy.copy(self)
-        other._hidden = _Hidden(step, is_hidden, self._bin(step)._replace(sighting=left))
+        other._hidden = _Hidden(step, is_hidden, whole)
+        if levelling:  # which they must not reach either
+            del other.levelling
+            other._binned = OrderedDict()
+        scene = read_scene(self.inputs, step, (0, 0), is_wanted=False)
+        left = other._sighting(self.screen(scene[~is_hidden(scene)]))
+        other._hidden = other._hidden._replace(left=whole._replace(sighting=left))
         return other
 
     def _without_hidden(self, scene: Scene) -> Scene:
@@ -198,7 +235,7 @@ class Series:
             return self._hidden.left
         if step not in self._binned:
             scene = self.screen(read_scene(self.inputs, step, (0, 0), is_wanted=False))
-            if seen := [part for part in scene.contributions if part.kept]:
+            if seen := [part for part in scene.imagery if part.kept]:
                 self._sibling = seen[0]._replace(kept=0)
             sighting = self._sighting(scene)
             content = (sighting.cells, sighting.departures, np.array(sighting.level))
@@ -208,6 +245,7 @@ class Series:
         return self._binned[step]
 
     def _sighting(self, scene: Scene) -> Sighting:
+        scene = self._levelled(scene)
         located = self.grid.locate(scene.sites.coordinates)
         cells, rows = np.unique(located[located >= 0], return_inverse=True)
         means = np.bincount(rows, scene.values[located >= 0]) / np.bincount(rows)

@@ -9,12 +9,13 @@ import numpy as np
 from mra_cli import limits
 from mra_cli.arrays import Floats
 from mra_cli.data.granule import Granule, Pixels
-from mra_cli.data.times import DAY, EPOCH_UNITS, Dates, TimeAxis, day_number, to_datetime
+from mra_cli.data.times import DAY, EPOCH_UNITS, Dates, TimeAxis, day_number, to_datetime, to_text
 from mra_cli.errors import ConfigError, InputError
 
 # Passes closer together than this are one scene, even if midnight falls between them.
 _ONE_SCENE = 20 * 3600
 COMPOSITE = 2.5 * DAY  # a map of a longer period stands for several days
+HOURLY = 0.6  # days: a series of a shorter cadence has several steps a day
 _UNEVEN = 0.1  # of the cadence: hourly steps keep to it within this, and passes do not
 
 
@@ -51,6 +52,11 @@ class Step:
         if self.moment is not None:
             return f"{self.moment:%Y-%m-%d}"
         return f"step {self.axis.value:g}" if self.axis else "the scene"
+
+    @property
+    def stamp(self) -> str:
+        """Its time, for a table."""
+        return self.label if self.time is None else to_text(self.time)
 
     def lag_of(self, granule: Granule) -> float:
         """Return the days from this step to a granule, as a whole."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mra_cli.config.schema import Config
-from mra_cli.data.times import Dates, to_text
+from mra_cli.data.times import Dates
 from mra_cli.errors import ConfigError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.covering import output_grid
@@ -46,8 +46,7 @@ def predict_areas(
                 predictor = Predictor(scene, fit_of(scene), job.engine)
                 canvas = make_canvas(grid, scene, config)
                 means, covariance = area_moments(predictor, canvas, areas)
-                label = step.label if step.time is None else to_text(step.time)
-                when = [label] if len(steps) > 1 else []
+                when = [step.stamp] if len(steps) > 1 else []
                 for area, mean, variance, own in zip(
                     areas, means, np.diag(covariance), covariance, strict=True
                 ):

@@ -14,6 +14,7 @@ from mra_cli.errors import ConfigError, TooLittleDataError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.covering import output_grid
 from mra_cli.pipeline.ingest.scene import Scene
+from mra_cli.pipeline.ingest.stations import STATION
 from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.pipeline.jobs.shared import FitSource, Job, NewFits, Summary, started, stored
 from mra_cli.pipeline.jobs.stream import Made, make_maps
@@ -161,6 +162,9 @@ class _Output:
             steps=len(scenes),
             configuration=json.dumps(self.config.model_dump(mode="json")),
             fits=fits,
+            has_swaths=any(
+                not own.layout and own.product not in ("table", STATION) for own in granules
+            ),
             is_debiased=any(
                 part.pixels.is_debiased for own in scenes for part in own.contributions
             ),

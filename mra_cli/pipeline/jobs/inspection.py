@@ -24,7 +24,7 @@ def inspect(config: Config, dates: Dates) -> dict[str, Any]:
     inputs = open_inputs(alone, dates, with_history=False)
     planned = inputs.steps
     steps: list[dict[str, Any]] = []
-    files: dict[str, dict[str, Any]] = {}
+    files: dict[tuple[str, str], dict[str, Any]] = {}
     dropped = Counter[str]()
     corners: list[Floats] = []
     counted: set[Granule] = set()
@@ -32,7 +32,7 @@ def inspect(config: Config, dates: Dates) -> dict[str, Any]:
         scene = _screened(inputs, step)
         dropped += scene.dropped
         for granule, pixels, count in scene.contributions:
-            entry = files.setdefault(granule.label, _described(granule))
+            entry = files.setdefault((granule.label, granule.quantity.name), _described(granule))
             entry["n"] += count
             entry["layout"] = "grid" if pixels.grid else "swath" if pixels.footprint else "points"
             entry["shape"] = list(pixels.grid.shape) if pixels.grid else None

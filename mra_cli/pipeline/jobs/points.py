@@ -1,18 +1,22 @@
 """`mra predict --points`: a table of places, with the prediction at each."""
 
 import logging
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from mra_cli import limits
 from mra_cli.arrays import Floats, Integers
 from mra_cli.config.schema import Config
 from mra_cli.data.times import DAY, Dates
-from mra_cli.errors import ConfigError
 from mra_cli.pipeline import paths
+from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
-from mra_cli.pipeline.jobs.shared import Summary, stored
+from mra_cli.pipeline.jobs.shared import Job, Summary, stored
 from mra_cli.pipeline.predict.predictor import Prediction, Predictor
+from mra_cli.pipeline.predict.remote import warn_of_remote
+from mra_cli.pipeline.stored.fitted_model import FittedModel
 from mra_cli.progress import series_of, stage
 from mra_cli.readers.text.points import read_places
 from mra_cli.readers.text.table import Table
@@ -22,28 +26,48 @@ log = logging.getLogger(__name__)
 
 
 def predict_points(config: Config, dates: Dates, points: Path, target: Path) -> Summary:
-    """Append the prediction to each row of a table."""
+    """Append the prediction to each row of a table. Without times, each row gets every step."""
     with stored(config, dates) as (job, fit_of):
         inputs, steps = job.inputs, job.inputs.steps
         paths.refuse_overwriting(target, config, [*inputs.sources, points, config.output.model])
         table, places = read_places(points, inputs.surface, inputs.placing)
-        chosen = _steps_of_rows(table, steps)
-        numbers = np.unique(chosen) if len(chosen) else [0]
-        columns: dict[str, Floats] = {}
-        with series_of(len(numbers), "Predicting") as advance:
-            for number in numbers:
-                scene, rows = job.scene(steps[number]), chosen == number
-                stage(f"Predicting at {np.count_nonzero(rows):,} points")
-                prediction = Predictor(scene, fit_of(scene), job.engine).predict(places[rows])
-                for name, values in _columns(prediction).items():
-                    columns.setdefault(name, np.empty(len(places)))[rows] = values
-                advance(scene.step.label)
-    header = [f"{name}_input" if name.lower() in columns else name for name in table.header]
+        rows, header = table.plain_rows(), table.header
+        if len(steps) > 1 and table.find("time") is None:
+            remedy = "Give fewer points, or fewer days with --from and --to."
+            limits.refuse_over(limits.POINT_ROWS, len(rows) * len(steps), "rows to write", remedy)
+            chosen, places = np.tile(np.arange(len(steps)), len(rows)), places.repeat(len(steps), 0)
+            rows, header = [[*row, step.stamp] for row in rows for step in steps], [*header, "time"]
+        else:
+            chosen = _steps_of_rows(table, steps)
+        columns = _predicted(job, fit_of, places, chosen)
+    header = [f"{name}_input" if name.lower() in columns else name for name in header]
     added = np.column_stack(list(columns.values())).tolist()
-    lines = ([*row, *new] for row, new in zip(table.plain_rows(), added, strict=True))
+    lines = ([*row, *new] for row, new in zip(rows, added, strict=True))
     write_tables({target: ([*header, *columns], lines)})
     log.info("Wrote %s", target)
     return {"outputs": [str(target)], "n": len(places)}
+
+
+def _predicted(
+    job: Job, fit_of: Callable[[Scene], FittedModel], places: Floats, chosen: Integers
+) -> dict[str, Floats]:
+    """Return the new columns, given each row's step. One that has no data leaves its rows empty."""
+    numbers = np.unique(chosen) if len(chosen) else [0]
+    columns: dict[str, Floats] = {}
+    with series_of(len(numbers), "Predicting") as advance:
+        for number in numbers:
+            scene, rows = job.scene(job.inputs.steps[number]), chosen == number
+            advance(scene.step.label)
+            if not (len(scene) or scene.history) and (columns or number != numbers[-1]):
+                log.warning("Left %s empty, which has no observations.", scene.step.label)
+                continue
+            stage(f"Predicting at {np.count_nonzero(rows):,} points")
+            prediction = Predictor(scene, fit_of(scene), job.engine).predict(places[rows])
+            if not columns:
+                warn_of_remote(np.unique(places, axis=0), scene, job.inputs)
+            for name, values in _columns(prediction).items():
+                columns.setdefault(name, np.full(len(places), np.nan))[rows] = values
+    return columns
 
 
 def _columns(prediction: Prediction) -> dict[str, Floats]:
@@ -58,12 +82,7 @@ def _steps_of_rows(table: Table, steps: list[Step]) -> Integers:
     """Match each row to the step nearest to its time."""
     if len(steps) == 1:
         return np.zeros(len(table.rows), int)
-    column = table.find("time")
-    if column is None:
-        raise ConfigError(
-            f"The input has {len(steps)} time steps. Add a column `time` to {table.path}, or "
-            "choose a day with --date."
-        )
+    column = table.require("time", "--points")
     times = np.array([step.clock for step in steps])
     wanted = table.times(column)
     if len(np.unique(times // DAY)) == len(times):

@@ -13,6 +13,7 @@ from mra_cli.pipeline import paths
 from mra_cli.pipeline.engine import Engine, start_engine
 from mra_cli.pipeline.fit.outliers import without_outliers
 from mra_cli.pipeline.ingest.inputs import Inputs, open_inputs
+from mra_cli.pipeline.ingest.levelling import sensor_label
 from mra_cli.pipeline.ingest.loading import read_scene
 from mra_cli.pipeline.ingest.rasters import with_rasters
 from mra_cli.pipeline.ingest.scene import Scene
@@ -48,10 +49,29 @@ class Job:
         stage(f"Reading {step.label}")
         return read_scene(self.inputs, step)
 
+    def screened(self, scene: Scene) -> Scene:
+        """Return some observations without their outliers, and with their mask and covariates."""
+        return with_rasters(without_outliers(scene, self.engine), self.engine.config)
+
     def prepared(self, scene: Scene) -> Scene:
         """Return what fitting and prediction both see of some observations."""
-        scene = with_rasters(without_outliers(scene, self.engine), self.engine.config)
-        return self.series.inform(scene) if self.series else scene
+        scene = self.screened(scene)
+        scene = self.series.inform(scene) if self.series else scene
+        self.warn_of_other_level(scene)
+        return scene
+
+    def warn_of_other_level(self, scene: Scene) -> None:
+        """Say if a map is not on the first sensor's level, for want of any way to it."""
+        inputs = self.inputs
+        first = inputs.config.input.files[0].sensor_name or inputs.sensors[0]
+        if len(scene) and first not in scene.sensor_names:
+            log.warning(
+                "The map of %s is on the level of %s, since %s did not see it. With time.history, "
+                "other days that both saw keep the level.",
+                scene.step.label,
+                sensor_label(scene.sensor_names[0]),
+                sensor_label(first),
+            )
 
     def scene(self, step: Step) -> Scene:
         """Return a step's scene, prepared."""
@@ -61,12 +81,13 @@ class Job:
 @contextmanager
 def started(config: Config, dates: Dates) -> Iterator[Job]:
     """Open the inputs and start the workers."""
-    with _job_of(open_inputs(config, dates)) as job:
+    with job_of(open_inputs(config, dates)) as job:
         yield job
 
 
 @contextmanager
-def _job_of(inputs: Inputs) -> Iterator[Job]:
+def job_of(inputs: Inputs) -> Iterator[Job]:
+    """Start the workers for inputs that are open."""
     with start_engine(inputs.config, inputs.surface, inputs.placing) as engine:
         yield Job.with_history(inputs, engine)
 
@@ -79,7 +100,9 @@ def stored(config: Config, dates: Dates) -> Iterator[tuple[Job, Callable[[Scene]
     model = read_model(path)
     if changes := model.steps[0].reading_for(inputs):
         inputs = open_inputs(config.with_input(**changes), dates)
-    with _job_of(inputs) as job:
+    with job_of(inputs) as job:
+        if job.series and model.series_fit:
+            job.series.keep_level(model.series_fit.sensors, model.series_fit.offsets)
         own = job if model.series_fit else replace(job, series=None)
         yield own, lambda scene: model.fit_for(scene, path)
 
@@ -106,7 +129,9 @@ class NewFits:
 
 
 def announced(fit: FittedModel) -> FittedModel:
-    """Pass on what a new fit warns of."""
+    """Pass on a new fit's offsets, and what it warns of."""
+    for line in fit.offset_lines():
+        log.info("%s", line)
     for warning in fit.warnings:
         log.warning("%s", warning)
     return fit

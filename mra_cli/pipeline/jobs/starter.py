@@ -25,16 +25,18 @@ def write_starter(config: Config, dates: Dates, target: Path, force: bool) -> No
     paths.refuse_overwriting(target, config, inputs.sources)
     values = config.model_dump(mode="json", exclude_unset=True)
     folder = target.absolute().parent
-    values["input"]["files"] = [_relative(path, folder) for path in config.input.files]
+    files = (
+        own.model_copy(update={"file": _relative(own.file, folder)}) for own in config.input.files
+    )
+    values["input"]["files"] = [entry.model_dump(mode="json") for entry in files]
     if len(names := {granule.quantity.name for granule in inputs.granules}) == 1:
         values["input"].setdefault("variable", names.pop())
     write_text(target, starter_config(values))
     log.info("Wrote %s. Next: mra fit %s", target, target)
 
 
-def _relative(path: Path, folder: Path) -> str:
+def _relative(path: Path, folder: Path) -> Path:
     """Keep a project movable, but do not climb far to reach a file elsewhere."""
-    relative = os.path.relpath(path.parent.resolve() / path.name, folder.resolve())
-    return (
-        str(path.parent.resolve() / path.name) if Path(relative).parts.count("..") > 2 else relative
-    )
+    absolute = path.parent.resolve() / path.name
+    relative = Path(os.path.relpath(absolute, folder.resolve()))
+    return absolute if relative.parts.count("..") > 2 else relative

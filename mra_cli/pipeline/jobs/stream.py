@@ -116,5 +116,7 @@ def _make(task: _Task, engine: Engine) -> Made | TooLittleDataError:
         filled, warnings = fill_map(Predictor(scene, fit, engine), canvas, samples, number)
     except TooLittleDataError as error:
         return error.with_traceback(None)
+    for line in fit.offset_lines() if not given else ():
+        log.info("%s", line)
     summary = fit.summary(scene) | {"cells": len(filled.cells), "warnings": fit.warnings + warnings}
     return Made(scene.described(), filled, summary, warnings if given else fit.warnings + warnings)

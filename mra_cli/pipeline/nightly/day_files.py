@@ -9,7 +9,8 @@ from mra_cli.data.times import DAY, Dates, day_number, to_datetime
 from mra_cli.errors import InputError, TooLittleDataError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.finding import find_files, no_file_on
-from mra_cli.pipeline.ingest.inputs import Inputs, open_headers, warn_of_damage
+from mra_cli.pipeline.ingest.headers import open_headers, warn_of_damage
+from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.sorting import dated, one_series
 from mra_cli.pipeline.nightly import digests
 from mra_cli.pipeline.nightly.ledger import Ledger
@@ -24,8 +25,8 @@ class DayFiles:
         before, after = config.time.window
         first, last = day_number(day) - before, day_number(day) + after
         found = find_files(config, Dates(day), config.time.window, is_required=False)
-        self.named_days = ledger.narrowed(found, first - 1, last + 1)
-        granules, damage = open_headers(config, self.named_days)
+        self.found = ledger.narrowed(found, first - 1, last + 1)
+        granules, damage = open_headers(config, self.found)
         ledger.note(granules)
         granules = dated(granules)
         self.damaged = {
@@ -42,10 +43,10 @@ class DayFiles:
             self.inputs, self.failure = None, error if granules else None
 
     def _day_of(self, label: str) -> int | None:
-        return self.named_days[Path(label)] or paths.day_in_name(label)
+        return self.found[Path(label)].day or paths.day_in_name(label)
 
     def _inputs_of(self, granules: list[Granule]) -> Inputs:
-        return Inputs(self.config, Dates(self.day), granules, [*self.named_days])
+        return Inputs(self.config, Dates(self.day), granules, [*self.found])
 
     def _used(self, window: tuple[int, int]) -> list[str]:
         """Return the files that may inform the day through this window."""

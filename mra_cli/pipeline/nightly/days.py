@@ -4,7 +4,7 @@ import logging
 import os
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -143,18 +143,22 @@ class Days:
             with suppress(MraError):  # so that the record can say how long the feed has been dead
                 self.memory.catch_up(day)
             raise
+        inputs.quantity = self.memory.quantity_for(inputs, day)
         with start_engine(self.config, inputs.surface, inputs.placing) as engine:
             job = _Night(inputs, engine)
-            scene = job.scene(inputs.steps[0])
+            scene = alone = job.screened(job.read(inputs.steps[0]))
             series = self.memory.series_for(scene, day, files.own_marks(), job)
+            if series and (last := self.state.good_fit) and last.settings == self.model_settings:
+                series.keep_level(last.fit.sensors, last.fit.offsets)
             scene = series.inform(scene) if series else scene
+            job.warn_of_other_level(scene)
             entry["newest_pixel_age"] = _newest_pixel_age(scene, self.memory.newest_pixel_age(day))
             job = _Night(inputs, engine, series, scene)
             decision = self._decide(day, scene, job, entry)
             entry["warnings"] = [*decision.fit.warnings, *_shortcomings(files, scene)]
             fit = decision.fit.model_copy(update={"warnings": entry["warnings"]})
             if not decision.uses_history:
-                job = _Night(inputs, engine, None, replace(scene, history=None))
+                job = _Night(inputs, engine, None, alone)
             result = write_grids(job, lambda _: fit)
         (output,), (step,) = result["outputs"], result["steps"]
         model_path = paths.on_date(self.config.output.model, scene.step.moment)
@@ -187,6 +191,7 @@ class Days:
             drift=decision.drift,
             family=decision.fit.family,
             parameters=decision.fit.parameters,
+            offsets=dict(scene.offsets) or decision.fit.offsets,
             forecast=skill,
             seconds={"fit": decided - began, "forecast": time.perf_counter() - decided},
         )

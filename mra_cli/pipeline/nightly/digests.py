@@ -18,6 +18,7 @@ _UNRELATED_KEYS = (
 )
 _NOT_READING_KEYS = ("input.files", "input.mask", "input.transform")
 _MODEL_KEYS = (
+    "input.entries",
     "input.variable",
     "input.region",
     "input.quality",
@@ -77,6 +78,9 @@ def _chosen(config: Config) -> dict[str, Any]:
             values |= {f"{section}.{key}": value for key, value in content.items()}
         else:
             values[section] = content
+    # What an entry says of its files shapes their pixels, as their paths do not.
+    entries = [own | {"file": None} for own in values["input.files"] if isinstance(own, dict)]
+    values |= {"input.entries": entries} if entries else {}
     return values
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from mra_cli.atomic import write_text
 from mra_cli.data.granule import Granule
 from mra_cli.data.times import DAY
-from mra_cli.pipeline.ingest.finding import NamedDays
+from mra_cli.pipeline.ingest.finding import Found
 from mra_cli.pipeline.nightly import digests
 
 Days = tuple[int, int]  # the first and the last, counted from 1970
@@ -31,12 +31,12 @@ class Ledger:
             self._met.setdefault(mark, self._stored[mark])
         return self._met.get(mark)
 
-    def narrowed(self, files: NamedDays, first: int, last: int) -> NamedDays:
+    def narrowed(self, files: Found, first: int, last: int) -> Found:
         """Leave out the files that are known to hold none of some days."""
         known = {path: self.days_of(mark) for path, mark in digests.marks(files).items()}
         return {
-            path: named
-            for path, named in files.items()
+            path: finding
+            for path, finding in files.items()
             if (days := known.get(path)) is None or (days[0] <= last and days[1] >= first)
         }
 

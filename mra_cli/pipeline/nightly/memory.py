@@ -6,11 +6,13 @@ from pathlib import Path
 
 from mra_cli.atomic import remove_abandoned
 from mra_cli.config.schema import Config
+from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import DAY, EPOCH, Dates, day_number
 from mra_cli.pipeline.engine import start_engine
 from mra_cli.pipeline.fit.outliers import without_outliers
-from mra_cli.pipeline.ingest.finding import NamedDays, find_files, history_reach
-from mra_cli.pipeline.ingest.inputs import Inputs, open_headers, warn_of_damage
+from mra_cli.pipeline.ingest.finding import Found, find_files, history_reach
+from mra_cli.pipeline.ingest.headers import open_headers, warn_of_damage
+from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.loading import read_scene
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.series import Series
@@ -55,7 +57,21 @@ class Memory:
         inputs = job.inputs
         # Tonight's own granules give the units and the grid, and are never read as history.
         past = Inputs(self.config, Dates(day), one_series(granules), [], inputs.mapped)
+        past.quantity, past.stations = inputs.quantity, []  # whose readings are remembered too
         return Series(past, lambda screened: screened, inputs, looks_back=True)
+
+    def quantity_for(self, inputs: Inputs, day: date) -> Quantity:
+        """Keep the first sensor's name and units on a night that has only the others' files."""
+        first = self.config.input.files[0].sensor_name
+        if first is None or first in inputs.sensors:
+            return inputs.quantity
+        self.catch_up(day)
+        # Each night keeps what the last one had, so a newer day stands in for the sensor's own.
+        ranked = sorted(
+            self.headers.values(),
+            key=lambda own: (any(source.sensor == first for source in own.passes), own.day),
+        )
+        return Quantity(**ranked[-1].quantity) if ranked else inputs.quantity
 
     def catch_up(self, day: date) -> None:
         """Read the days before this one that have a file which is not remembered yet."""
@@ -68,8 +84,9 @@ class Memory:
         granules, damage = open_headers(self.config, unknown)
         self.ledger.note(granules)
         for path, error in damage.items():
-            assert isinstance(path, Path)
-            if (files[path] or 0) < today - self.config.time.window[0]:  # the window's are named
+            if (files[path].day or 0) < today - self.config.time.window[
+                0
+            ]:  # the window's are named
                 warn_of_damage(error)
         by_day: dict[int, list[Path]] = {}
         for path, mark in marks.items():
@@ -86,7 +103,7 @@ class Memory:
     def _has(self, day: int, marks: set[str]) -> bool:
         return day in self.headers and marks.issubset(self.headers[day].marks)
 
-    def _read(self, files: NamedDays, marks_by_day: dict[int, list[str]]) -> None:
+    def _read(self, files: Found, marks_by_day: dict[int, list[str]]) -> None:
         if not (granules := one_series(open_headers(self.config, files)[0])):
             return
         inputs = Inputs(self.config, Dates(), granules, [*files])

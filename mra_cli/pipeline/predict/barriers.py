@@ -19,10 +19,9 @@ from mra_cli.pipeline.predict.masks import mask_tests
 
 log = logging.getLogger(__name__)
 
-_MOST_CELLS = 1_000_000  # which take about a second. The globe's are then under 30 km wide.
-_GREATEST_RISE_KM = (
-    1500.0  # on the globe a height also stretches its sea, by its share of the radius
-)
+_MOST_CELLS = 1_000_000  # which take about a second. The globe's are then up to 40 km wide.
+# On the globe a height also stretches its sea, by its share of the radius.
+_GREATEST_RISE_KM = 1500.0
 
 _last: dict[bytes, Barriers | None] = {}  # the days of a series share their coast
 _lock = Lock()

@@ -36,7 +36,7 @@ def extent_tests(grid: Grid, scene: Scene, config: Config, warn: Warn) -> list[T
     if region is not None:
         inside = (projected or replace(grid, projection=None)).inside(region)
         tests.append(lambda cells: inside(grid.centres(cells)))
-    footprints = [part.pixels.footprint for part in scene.contributions if part.kept]
+    footprints = [part.pixels.footprint for part in scene.imagery if part.kept]
     if config.output.extent == "all" or not footprints or None in footprints:
         return tests
     geometry = Geometry(grid.surface, is_global=True)
@@ -55,7 +55,7 @@ def extent_tests(grid: Grid, scene: Scene, config: Config, warn: Warn) -> list[T
 
 def _is_covered(places: Floats, scene: Scene) -> Booleans:
     """A box in degrees round a projected grid has corners that the data never reached."""
-    grids = [part.pixels.grid for part in scene.contributions]
+    grids = [part.pixels.grid for part in scene.imagery]
     if not grids or None in grids:
         return np.ones(len(places), bool)
     return np.any([grid.locate(places) >= 0 for grid in grids if grid], axis=0)

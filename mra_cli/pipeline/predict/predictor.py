@@ -95,7 +95,10 @@ class Predictor:
         return scene, None
 
     def predict(
-        self, coordinates: Floats, error_variance: Floats | None = None, sensors: Integers | int = 0
+        self,
+        coordinates: Floats,
+        error_variance: Floats | None = None,
+        sensors: Integers | int = 0,
     ) -> Prediction:
         """Return the distributions at each place, with the offset of the sensor that looks.
 

@@ -10,6 +10,7 @@ import numpy as np
 from mra_cli.arrays import Booleans, Integers
 from mra_cli.data.history import History
 from mra_cli.errors import InputError
+from mra_cli.model.day_levels import WELL_SEEN
 from mra_cli.pipeline.engine import Engine, Purpose
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.series import Series
@@ -46,7 +47,7 @@ def lessons_of(series: Series, engine: Engine) -> list[Lesson]:
     """Return the best-seen days first. All number their sensors alike."""
     lessons = list(_lessons(series, engine))
     names = tuple(dict.fromkeys(name for own in lessons for name in own.scene.sensor_names))
-    return [own._replace(scene=_renumbered(own.scene, names)) for own in lessons]
+    return [own._replace(scene=own.scene.renumbered(names)) for own in lessons]
 
 
 def _lessons(series: Series, engine: Engine) -> Iterator[Lesson]:
@@ -62,8 +63,8 @@ def _lessons(series: Series, engine: Engine) -> Iterator[Lesson]:
             scene = with_barriers(scene, engine.config, wants_barriers(scene, engine.config))
             scene = _boxed(scene, random)
             if scene.is_today.any():
-                clouded = _holdout(_under_clouds(scene, random), random)
-                blind = _holdout(scene.is_today, random)
+                clouded = _holdout(_under_clouds(scene, random), scene, random)
+                blind = _holdout(scene.is_today, scene, random)
                 is_split = len(clouded.tested) > 0 and (clouded.hidden != blind.hidden).any()
                 yield Lesson(scene, clouded if is_split else None, blind, step in best)
 
@@ -101,10 +102,8 @@ def _under_clouds(scene: Scene, random: np.random.Generator) -> Booleans:
     return hidden
 
 
-def _holdout(hidden: Booleans, random: np.random.Generator) -> Holdout:
-    return Holdout(hidden, np.sort(random.permutation(np.flatnonzero(hidden))[:_TESTED]))
-
-
-def _renumbered(scene: Scene, names: tuple[str, ...]) -> Scene:
-    numbers = np.array([names.index(name) for name in scene.sensor_names], np.int8)
-    return replace(scene, sensors=numbers[scene.sensors], sensor_names=names)
+def _holdout(hidden: Booleans, scene: Scene, random: np.random.Generator) -> Holdout:
+    """The maps stand for the first sensor, so its pixels are scored if it has enough."""
+    of_first = hidden & (scene.sensors == 0)
+    scored = of_first if np.count_nonzero(of_first) >= WELL_SEEN else hidden
+    return Holdout(hidden, np.sort(random.permutation(np.flatnonzero(scored))[:_TESTED]))

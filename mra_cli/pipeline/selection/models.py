@@ -2,11 +2,13 @@
 
 import logging
 import time
+from dataclasses import replace
 
 import numpy as np
 
 from mra_cli.config.schema import CovarianceOptions
 from mra_cli.model.geometry import Geometry
+from mra_cli.pipeline.detrend import detrend
 from mra_cli.pipeline.engine import Engine
 from mra_cli.pipeline.fit.candidate import LEAST_OBSERVATIONS, Candidate, Fitter
 from mra_cli.pipeline.ingest.scene import Scene
@@ -49,7 +51,7 @@ def fit_scene(scene: Scene, engine: Engine, with_errors: bool = False) -> Fitted
     if rehearsals:
         candidate, start, choice = choose(rehearsals, candidate, config)
     fit = Fitter.of(scene, geometry, candidate.trend, engine).fit(candidate, start, with_errors)
-    fit = fit.model_copy(update={"choice": choice})
+    fit = with_offsets(fit.model_copy(update={"choice": choice}), scene, engine)
     if rehearsals:  # which the block predicts, so the taper's own parameters would not suit them
         is_taper = engine.approximation.variant == "taper"
         fit = calibrated(fit, start if start and is_taper else fit.parameters, rehearsals)
@@ -67,7 +69,20 @@ def refit(scene: Scene, last: FittedModel, engine: Engine) -> FittedModel:
     fit = Fitter.of(scene, last.geometry, last.trend, engine).fit(
         candidate, last.model_for(scene)[1]
     )
-    return fit.model_copy(update={"choice": last.choice, "calibration": last.calibration})
+    fit = fit.model_copy(update={"choice": last.choice, "calibration": last.calibration})
+    return with_offsets(fit, scene, engine)
+
+
+def with_offsets(fit: FittedModel, scene: Scene, engine: Engine) -> FittedModel:
+    """Return a fit with the offsets that its scene's own rows give, beside any from a series."""
+    if not scene.offset_sensors():
+        return fit
+    model, parameters = fit.model_for(scene)
+    detrended = detrend(scene, fit.trend, fit.geometry)
+    problem = replace(detrended.problem, amplitude=fit.local_variance)
+    gram = engine.quick_solver(problem).factor(model.covariance(parameters)).gram
+    offsets = {scene.sensor_names[i]: own for i, own in detrended.sensor_offsets(gram).items()}
+    return fit.model_copy(update={"offsets": fit.offsets | offsets})
 
 
 def with_fresh_local_variance(fit: FittedModel, scene: Scene, engine: Engine) -> FittedModel:

@@ -22,7 +22,7 @@ from mra_cli.pipeline.fit.candidate import LEAST_OBSERVATIONS, Fitter
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.selection import holdouts
 
-_HOLDOUTS = 4  # with two, a scene's coverage varied by several points from seed to seed
+_HOLDOUTS = 4  # two of each kind, so that their spread can be seen
 # A larger scene is judged on tiles 110 pixels wide, each of which holds several whole clouds.
 _MOST_POINTS, _TILE_POINTS = 100_000, 12_500
 _TESTED = 1500  # pixels of a hold-out, well beyond how many independent errors it has

@@ -59,7 +59,8 @@ def evidence_of(
         return found
     envelope = FirstGuess(scene, model).at(scene.sites).envelope[:, None]
     known, test = ~clouded.hidden, clouded.tested
-    trend = Trend.over(geometry, trend_name, scene.sites[known], scene.sensors[known])
+    seen = scene[known]
+    trend = Trend.over(geometry, trend_name, seen.sites, seen.sensors, (), seen.offset_sensors())
     columns = np.hstack([trend.columns(scene.sites, scene.sensors), table]) / envelope
     errors = scene.error_variance / envelope[:, 0] ** 2
     problem = Problem(geometry, scene.sites, columns, errors, scene.sensors, heights=scene.barriers)

@@ -1,5 +1,6 @@
 """A fitted model: all that prediction needs, and how it was found."""
 
+import math
 from typing import Any, Self
 
 from pydantic import Field, model_validator
@@ -12,6 +13,7 @@ from mra_cli.model.local_variance import LocalVariance
 from mra_cli.model.scales import Scales
 from mra_cli.model.trend import DEGREES
 from mra_cli.pipeline.ingest.inputs import Inputs
+from mra_cli.pipeline.ingest.levelling import sensor_label
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.stored.records import Record
 
@@ -53,6 +55,7 @@ class FittedModel(Record):
     trend: str
     geometry: Geometry
     sensors: list[str]
+    offsets: dict[str, float] = Field(default={})  # of each further sensor, less the first
     parameters: Parameters
     knot_range: float  # the effective range for which the taper's knots were laid
     n: int
@@ -89,6 +92,18 @@ class FittedModel(Record):
     @property
     def widening(self) -> float:
         return self.choice.widening if self.choice else 1.0
+
+    def offset_lines(self) -> list[str]:
+        """Say in words how each further sensor reads."""
+        lines = []
+        for name, offset in self.offsets.items():
+            size = f"{abs(offset):.3g} {self.units}".rstrip() + (
+                " above" if offset > 0 else " below"
+            )
+            size = f"{math.exp(offset):.3g} times" if self.transform == "log" else size
+            first = sensor_label(self.sensors[0])
+            lines.append(f"The values of {sensor_label(name)} are {size} those of {first}.")
+        return lines
 
     def model_for(self, scene: Scene) -> tuple[Model, Parameters]:
         """Return the model and its parameters, the nuggets in this scene's order of sensors."""

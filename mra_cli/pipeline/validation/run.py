@@ -3,22 +3,29 @@
 import logging
 from pathlib import Path
 
-from mra_cli.config.schema import Config
+from mra_cli.config.schema import Config, InputFile
 from mra_cli.data.times import Dates
 from mra_cli.errors import ConfigError
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.pipeline.jobs.shared import NewFits, Summary, started
+from mra_cli.pipeline.validation.matchups import write_matchups
 from mra_cli.pipeline.validation.splits import Split, holdout_splits
 from mra_cli.pipeline.validation.trials import Trial, run_trial, score
 from mra_cli.pipeline.validation.truth import truth_splits
+from mra_cli.pipeline.validation.verdict import verdict
+from mra_cli.progress import series_of
 
 log = logging.getLogger(__name__)
 
 
 def validate(
-    configs: dict[str, Config], dates: Dates, truth: Path | None, report: Path | None
+    configs: dict[str, Config],
+    dates: Dates,
+    truth: InputFile | None = None,
+    report: Path | None = None,
+    matchups: Path | None = None,
 ) -> Summary:
     """Score each configuration on the first one's splits."""
     splits: list[Split] = []
@@ -27,27 +34,32 @@ def validate(
     for name, config in configs.items():
         with started(config, dates) as job:
             inputs, engine = job.inputs, job.engine
-            if report is not None:
-                paths.refuse_overwriting(report, config, [*inputs.sources, truth, Path(name)])
+            for target in filter(None, (report, matchups)):
+                read = [*inputs.sources, truth and truth.file, Path(name)]
+                paths.refuse_overwriting(target, config, read)
             splits = splits or list(
                 truth_splits(job, truth) if truth else holdout_splits(inputs, engine)
             )
             own, whole = trials.setdefault(name, []), NewFits(job)
-            for number, split in enumerate(splits, 1):
-                log.info(
-                    "%sSplit %d of %d", f"{name}: " if len(configs) > 1 else "", number, len(splits)
-                )
-                own.append(run_trial(split, _same_step(inputs, split, name), whole))
-                if not own[-1].fit.converged:
-                    log.warning("The fit did not converge on split %d.", number)
+            if truth and job.series:
+                whole.of_series  # noqa: B018 (fitted first, so that its choice is told)
+            with series_of(len(splits), f"Testing {name} on", "splits") as advance:
+                for number, split in enumerate(splits, 1):
+                    own.append(run_trial(split, _same_step(inputs, split, name), whole))
+                    if not own[-1].fit.converged:
+                        log.warning("The fit did not converge on split %d.", number)
+                    advance(f"Split {number} of {len(splits)}")
             if report is not None and page is None:
                 from mra_cli.pipeline.validation.report import Report  # matplotlib is slow to load
 
-                page = Report(splits[0].step, whole)
+                page = Report(splits[0].step, whole, truth.file if truth else None)
     if report is not None and page is not None:
         page.write(trials, report)
+    if matchups is not None:
+        write_matchups(trials, matchups)
     first = next(iter(trials.values()))
     return {
+        "verdict": verdict(trials),
         "units": inputs.quantity.units,
         "scores": score(first),
         "baseline": score(first, "nearest"),

@@ -30,6 +30,7 @@ class Split:
     kinds: dict[str, Booleans]
     hides: bool = True  # whether the test pixels are among the inputs
     origin: str | None = None  # of the clouds
+    times: Floats | None = None  # of each test row, if it has its own
 
     def is_tested(self, scene: Scene) -> Booleans:
         """Mark the rows that lie at a test place."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from mra_cli.arrays import Floats
+from mra_cli.arrays import Floats, Integers
 from mra_cli.model.predictive import Predictive
 from mra_cli.model.variogram import pairs_by_lag
 from mra_cli.pipeline.ingest.scene import Scene
@@ -25,6 +25,7 @@ class Trial:
 
     split: Split
     fit: FittedModel
+    field: Predictive
     predictive: Predictive  # of a measurement
     nearest: Predictive  # the baseline
     distances: Floats  # to the nearest training observation
@@ -44,8 +45,24 @@ def run_trial(split: Split, step: Step, whole: NewFits) -> Trial:
     stage(f"Predicting {len(test):,} held-out values")
     predictor = Predictor(training, fit, job.engine)
     errors = _error_variance(test, training.is_log)
-    predictive = predictor.predict(test.sites.coordinates, errors, sensors=test.sensors).measurement
-    return Trial(split, fit, predictive, *_nearest_neighbour(training, test, fit))
+    sensors, offsets = _sensors_of(split, training), np.zeros(1)
+    if split.hides and job.series and (levelling := job.series.levelling):
+        offsets = levelling.offsets_of(test, job.series.time_of(step))
+        errors = levelling.discrepancies_of(test) + (0.0 if errors is None else errors)
+    field, measurement = (
+        replace(own, location=own.location + offsets)
+        for own in predictor.predict(test.sites.coordinates, errors, sensors)[:2]
+    )
+    nearest, distances = _nearest_neighbour(training, test, fit)
+    nearest = replace(nearest, location=nearest.location + offsets)
+    return Trial(split, fit, field, measurement, nearest, distances)
+
+
+def _sensors_of(split: Split, training: Scene) -> Integers | int:
+    """Number the test rows' sensors as the training does. True values count as the first's."""
+    known = training.sensor_names if split.hides else ()
+    numbers = [known.index(own) if own in known else 0 for own in split.test.sensor_names]
+    return np.array(numbers)[split.test.sensors]
 
 
 def _error_variance(test: Scene, is_log: bool) -> Floats | None:

@@ -1,4 +1,4 @@
-"""An xarray DataArray, seen as a file."""
+"""An xarray DataArray or Dataset, seen as a file."""
 
 from typing import Any
 
@@ -7,22 +7,54 @@ import numpy as np
 from mra_cli.readers.containers.archive import Archive, Attributes, RawArray
 
 _LIMITS = ("valid_min", "valid_max", "valid_range")
+_SENSOR_KEYS = ("platform", "instrument", "sensor")
+# xarray moves these among a variable's encoding, as rioxarray does its mapping.
+_REFERENCES = ("grid_mapping", "coordinates", "bounds")
 
 
-def archive_of(array: Any, name: str) -> Archive:
-    """Return an array, under this name, with its coordinates."""
-    members = {**array.coords, name: array}
+def archive_of(data: Any, name: str | None, label: str) -> Archive:
+    """Return an array under this name, or else a whole dataset, with the coordinates."""
+    members, header = dict(data.coords), dict(data.attrs)
+    if name is None:
+        members |= {key: _as_flags(own) for key, own in data.data_vars.items()}
+    else:
+        members[name], header = data, {key: header[key] for key in _SENSOR_KEYS if key in header}
     variables = [
-        _stored(str(key), item) for key, item in members.items() if item.dtype.kind in "iufM"
+        _stored(str(key), own, set(members))
+        for key, own in members.items()
+        if own.dtype.kind in "biufMm"
     ]
-    return Archive("The array", "memory", Attributes({}), variables)
+    return Archive(label, "memory", Attributes(header), variables)
 
 
-def _stored(name: str, array: Any) -> RawArray:
+def _as_flags(array: Any) -> Any:
+    """Give back its integers to a quality layer that xarray made floats of, for its fill."""
+    encoding, kind = array.encoding, np.dtype(array.encoding.get("dtype", float))
+    is_packed = encoding.get("scale_factor", 1) != 1 or encoding.get("add_offset", 0) != 0
+    if (
+        array.dtype.kind != "f"
+        or kind.kind not in "iu"
+        or is_packed
+        or "_FillValue" not in encoding
+    ):
+        return array
+    filled = array.fillna(encoding["_FillValue"])
+    with np.errstate(invalid="ignore"):
+        whole = filled.astype(kind)
+    if not (whole == filled).all():
+        return array
+    return whole.assign_attrs(array.attrs, _FillValue=encoding["_FillValue"])
+
+
+def _stored(name: str, array: Any, present: set[str]) -> RawArray:
     values, attributes = np.asarray(array), dict(array.attrs)
     if values.dtype.kind == "M":
         values = (values - np.datetime64("1970-01-01")) / np.timedelta64(1, "s")
         attributes["units"] = "seconds since 1970-01-01"
+    elif values.dtype.kind == "m":
+        values, attributes["units"] = values / np.timedelta64(1, "s"), "seconds"
+    elif values.dtype.kind == "b":
+        values = values.astype(np.int8)
     # xarray unpacks the values but leaves their limits packed, and a slice or a sum forgets how.
     scale, offset = array.encoding.get("scale_factor"), array.encoding.get("add_offset")
     for key in _LIMITS:
@@ -32,8 +64,9 @@ def _stored(name: str, array: Any) -> RawArray:
             if scale is not None and scale > 0:
                 slack = {"valid_min": -0.5, "valid_max": 0.5, "valid_range": np.array([-0.5, 0.5])}
                 attributes[key] = (limit + slack[key]) * float(scale) + float(offset or 0)
-    if "grid_mapping" in array.encoding:  # where rioxarray keeps it
-        attributes.setdefault("grid_mapping", array.encoding["grid_mapping"])
+    for key in _REFERENCES:
+        if key in array.encoding and present & set(str(array.encoding[key]).split()):
+            attributes.setdefault(key, array.encoding[key])
     dimensions = tuple(map(str, array.dims))
     return RawArray(
         name, dimensions, values.shape, values.dtype, Attributes(attributes), values.__getitem__

@@ -1,14 +1,21 @@
 """Recognising a variable's quantity from its name and attributes."""
 
+import logging
 import re
 
 from mra_cli.data.quantity import Quantity, Realm
 from mra_cli.data.units import (
+    are_alike,
+    conversion,
     is_concentration,
+    is_known,
     is_logarithmic,
     respell,
 )
 from mra_cli.readers.containers.archive import Attributes
+from mra_cli.readers.options import Reading
+
+log = logging.getLogger(__name__)
 
 _SEA = (
     r"sea.?surface|sea.?water|sea.?skin|salinity|ice.?conc|algal|kd.?490|_l3m_"
@@ -30,12 +37,12 @@ _STANDARD_NAME = (
 )
 
 
-def describe(name: str, attributes: Attributes, units: str | None, is_double: bool) -> Quantity:
-    """Recognise a variable from its name and attributes. `units` serves if it states none."""
+def describe(name: str, attributes: Attributes, reading: Reading, is_double: bool) -> Quantity:
+    """Recognise a variable from its name and attributes, and the units that the user gave."""
     long_name = attributes.text("long_name", "Title", "Parameter")
     standard_name = attributes.text("standard_name")
     words = f"{name} {long_name} {standard_name}".lower()
-    units = respell(attributes.text("units", "unit") or units or "")
+    units = _units(name, respell(attributes.text("units", "unit")), reading)
     is_derived = is_logarithmic(units) or bool(
         re.search(r"anomal|fluoresc|(?<![a-z])(log|log10|ln)(?![a-z])|differen", f"{words} {units}")
     )
@@ -56,3 +63,20 @@ def describe(name: str, attributes: Attributes, units: str | None, is_double: bo
         is_double,
         is_difference=bool(re.search("anomal|differen", words)),
     )
+
+
+def _units(name: str, stated: str, reading: Reading) -> str:
+    given = respell(reading.units or "")
+    if not reading.overrides_units:
+        return stated or given
+    if is_known(stated) and not (
+        are_alike(stated, given) and conversion(stated, given, name) == (1, 0)
+    ):
+        log.warning(
+            "%s states the units %s, and its numbers are taken as %s instead, unconverted. If the "
+            "file is right, remove the units that you gave for it.",
+            name,
+            stated,
+            given,
+        )
+    return given

@@ -1,6 +1,5 @@
 """The grids that HDF-EOS describes in its StructMetadata."""
 
-import logging
 import re
 from dataclasses import replace
 
@@ -12,8 +11,6 @@ from mra_cli.readers.containers.archive import Archive, Attributes, RawArray
 from mra_cli.readers.geolocation import gctp
 from mra_cli.readers.geolocation.grid_mappings import projection_of
 from mra_cli.readers.geolocation.placement import Placed, cell_centres, place
-
-log = logging.getLogger(__name__)
 
 _Fields = dict[str, str]
 

@@ -3,7 +3,7 @@
 import json
 import logging
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
@@ -11,6 +11,7 @@ from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from mra_cli import limits
+from mra_cli.data.area import Area
 from mra_cli.data.grid import Grid
 from mra_cli.errors import InputError
 from mra_cli.text import read_text
@@ -19,14 +20,6 @@ log = logging.getLogger(__name__)
 
 _POLAR = 45  # degrees of latitude; a lower ring that seems to wind round is only a wide box
 _TYPES = {name.lower(): name for name in ("Polygon", "MultiPolygon", "GeometryCollection")}
-
-
-class Area(NamedTuple):
-    """Longitudes may run on past the date line."""
-
-    name: str
-    outline: Any
-    is_in_degrees: bool = True
 
 
 def read_areas(path: Path, grid: Grid) -> list[Area]:

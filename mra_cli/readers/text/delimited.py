@@ -14,10 +14,11 @@ _HEADER_LINES = 200  # room for the notes that data centres put above a table
 _DELIMITERS = ",;\t| "
 
 
-def read_table(path: Path, first_column: str | None = None) -> Table:
-    """Read a table. Its header is the line that best names the coordinate columns."""
+def read_table(path: Path, first_column: str | None = None, by_time: bool = False) -> Table:
+    """Read a table. Its header is the line that best names the coordinates, or else the times."""
     lines = read_text(path, limits.TEXT_BYTES).split("\n")
     coordinates = {"lon", "lat", "x", role_of(first_column or "x")}
+    coordinates |= {"time", "year", "yy", "yyyy"} if by_time else set()
     start, delimiter, header = _find_header(path, lines, coordinates)
     rows, numbers = [], []
     try:
@@ -46,8 +47,9 @@ def _is_comment(cells: list[str]) -> bool:
 
 
 def _holds_units(cells: list[str]) -> bool:
-    """ERDDAP puts the units in a row of their own."""
-    return "degree" in "".join(cells) and not any(re.match(r"[-+.]?\d", cell) for cell in cells)
+    """ERDDAP and NDBC put the units in a row of their own."""
+    is_named = re.search(r"degree|\bdeg[CT]\b|\bUTC\b", " ".join(cells))
+    return bool(is_named) and not any(re.match(r"[-+.]?\d", cell) for cell in cells)
 
 
 def _rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -76,7 +78,8 @@ def _find_header(path: Path, lines: list[str], coordinates: set[str]) -> tuple[i
         raise InputError(
             f"{path} is neither NetCDF nor HDF, nor a table with a header that names the columns "
             "lon and lat, or x and y, or x. Add such a header, or set input.longitude and "
-            "input.latitude."
+            "input.latitude. A station's file needs only a column of times, if you give its "
+            "position with --at LON,LAT, or with `at` in its entry of input.files."
         )
     return best
 

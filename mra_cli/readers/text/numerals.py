@@ -8,6 +8,7 @@ import numpy as np
 from mra_cli.arrays import Floats
 
 _NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", ".", "\\n"}
+_NO_VALUE |= {"mm"}  # NDBC's
 _SIGNS = str.maketrans(
     {
         "\u2212": "-",

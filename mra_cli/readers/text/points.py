@@ -1,5 +1,6 @@
 """Tables of points: observations, places to predict at, and knots."""
 
+import logging
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -17,8 +18,11 @@ from mra_cli.readers.decoding.recognition import describe
 from mra_cli.readers.geolocation.grid_mappings import given_projection
 from mra_cli.readers.last_check import checked
 from mra_cli.readers.options import Reading
+from mra_cli.readers.text import buoys
 from mra_cli.readers.text.delimited import read_table
 from mra_cli.readers.text.table import COORDINATE_NAMES, Table
+
+log = logging.getLogger(__name__)
 
 _LABELS = (
     "",
@@ -37,7 +41,9 @@ _LABELS = (
 
 def table_granule(path: Path, reading: Reading) -> Granule:
     """Read a table of observations."""
-    table = read_table(path, reading.longitude)
+    table = read_table(path, reading.longitude, by_time=reading.position is not None)
+    table = buoys.tidied(table) if reading.compared_with else table
+    table = _placed(table, reading.position) if reading.position else table
     surface, axes = table.coordinate_columns(reading.longitude, reading.latitude)
     time, error = table.find("time"), table.find("error")
     flag = None if reading.flag is None else table.require(reading.flag, "input.flag")
@@ -57,6 +63,8 @@ def table_granule(path: Path, reading: Reading) -> Granule:
     values = table.numbers(column)
     scale, offset, fills, _ = reading.unpacking
     screens = {"missing": np.isfinite(values) & ~np.isin(values, [*UNDECLARED_FILLS, *fills])}
+    if reading.compared_with:
+        screens["missing"] &= ~buoys.is_code(values)
     values = values * (scale or 1) + (offset or 0)
     screens["no_position"] = np.isfinite(places.sum(axis=1))
     if reading.region is not None:
@@ -83,7 +91,7 @@ def table_granule(path: Path, reading: Reading) -> Granule:
         Observations(places[kept], values[kept], errors, times[kept]), +dropped, fallbacks
     )
     quantity = describe(
-        table.name(column), Attributes({"units": table.units[column]}), reading.units, True
+        table.name(column), Attributes({"units": table.units[column]}), reading, True
     )
     rule = f"written * {scale or 1:g} + {offset or 0:g}"
     pixels = checked(pixels, quantity, reading.unpacking, rule, str(path))
@@ -98,6 +106,20 @@ def table_granule(path: Path, reading: Reading) -> Granule:
         period[0] if period else None,
         period=period,
         has_pixel_times=has_times,
+    )
+
+
+def _placed(table: Table, position: tuple[float, float]) -> Table:
+    """Give every row a station's position, unless the table has its own."""
+    if table.columns_for("sphere"):
+        log.warning("%s has its own positions, which are used.", table.path)
+        return table
+    cells = [f"{own:.9f}" for own in position]
+    return replace(
+        table,
+        header=[*table.header, "lon", "lat"],
+        units=[*table.units, "", ""],
+        rows=[row + cells for row in table.rows],
     )
 
 
@@ -117,10 +139,15 @@ def _candidates(table: Table, taken: list[int | None]) -> list[int]:
 
 
 def _value_column(table: Table, reading: Reading, taken: list[int | None]) -> int:
+    key = (
+        "--truth-variable, or its entry's variable," if reading.compared_with else "input.variable"
+    )
     if reading.variable is not None:
-        return table.require(reading.variable, "input.variable")
+        return table.require(reading.variable, key)
     candidates = _candidates(table, taken)
     candidates = [i for i in candidates if table.name(i).lower() == "value"] or candidates
+    if reading.compared_with:
+        candidates = buoys.likeliest(table, candidates, reading.compared_with) or candidates
     candidates = candidates or [
         i for i in range(len(table.header)) if i not in taken and table.header[i]
     ]
@@ -129,9 +156,7 @@ def _value_column(table: Table, reading: Reading, taken: list[int | None]) -> in
     if not candidates:
         raise InputError(f"{table.path} has no column of values beside its coordinates. Add one.")
     names = ", ".join(map(table.name, candidates))
-    raise InputError(
-        f"{table.path} has several columns of values. Set input.variable to one of: {names}."
-    )
+    raise InputError(f"{table.path} has several columns of values. Set {key} to one of: {names}.")
 
 
 def read_places(path: Path, surface: Surface, placing: Reading) -> tuple[Table, Floats]:

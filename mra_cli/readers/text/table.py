@@ -33,7 +33,7 @@ _SYNONYMS = {
     "x": "x easting",
     "y": "y northing",
     "error": "error err uncertainty",
-    "time": "time date datetime timestamp",
+    "time": "time date datetime timestamp date_time time_utc date_utc datetime_utc",
 }
 _ROLES = {word: role for role, words in _SYNONYMS.items() for word in words.split()}
 _MOST_DAYS = 30_000  # since 1970; a spreadsheet's serial dates count from 1900, and lie above
@@ -179,4 +179,4 @@ def split_units(title: str) -> tuple[str, str]:
 def role_of(title: str) -> str:
     """Return the usual name of what a column holds."""
     name = split_units(title.strip())[0].lower()
-    return _ROLES.get(name, name)
+    return _ROLES.get(re.sub("[ /]", "_", name), name)

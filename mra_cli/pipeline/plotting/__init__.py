@@ -1,0 +1,1 @@
+"""Plot: maps, films, sheets and charts of files that are already written."""
