@@ -56,7 +56,7 @@ class Maps:
         self.grid = grid
         shape, width, size, side = (_sheet if is_sheet else _row)(aspect_of(grid), len(kinds))
         # Cells finer than the picture's dots would beat against them, so they are averaged.
-        self.stride = int(np.ceil(len(grid.x) / (0.8 * width * dpi))) if len(grid.y) > 1 else 1
+        self.stride = int(np.ceil(len(grid.x) / (width * dpi))) if len(grid.y) > 1 else 1
         with mpl.rc_context(STYLE):
             self.figure = Figure(size, dpi, layout="compressed")
             cells = self.figure.subplots(*shape, squeeze=False).ravel()
