@@ -14,17 +14,11 @@ from mra_cli.data.times import DAY, Dates, to_datetime, to_text
 from mra_cli.errors import InputError, TooLittleDataError
 from mra_cli.model.geometry import Surface
 from mra_cli.pipeline import paths
-from mra_cli.pipeline.ingest import own_units
 from mra_cli.pipeline.ingest.finding import (
-    Found,
     files_of,
-    find_files,
-    history_reach,
-    no_file_on,
     station_entries,
 )
-from mra_cli.pipeline.ingest.headers import Damage, granules_of, open_headers, warn_of_damage
-from mra_cli.pipeline.ingest.sorting import one_series
+from mra_cli.pipeline.ingest.headers import granules_of, warn_of_damage
 from mra_cli.pipeline.ingest.stations import Station, companion_reading, open_station
 from mra_cli.pipeline.ingest.steps import COMPOSITE, HOURLY, Calendar, Step, cadence_of, clock
 from mra_cli.readers.containers import Source
@@ -73,28 +67,24 @@ class Inputs:
     @functools.cached_property
     def stations(self) -> list[Station]:
         """The tables whose readings join the granules' steps, without any that is damaged."""
-        return self.open_stations(warn_of_damage)
+        return self.open_stations(is_required=False)
 
-    def open_stations(self, on_damage: Callable[[InputError], None]) -> list[Station]:
+    def open_stations(self, is_required: bool) -> list[Station]:
         """Read the tables. A date pattern is searched over the granules' days."""
-        if not (entries := station_entries(self.config)):
-            return []
-        days = [to_datetime(own.time).date() for own in self.granules if own.time is not None]
+        days = {to_datetime(own.time).date() for own in self.granules if own.time is not None}
         dates = Dates(first=min(days), last=max(days)) if days else self.dates
         reading, stations = companion_reading(self.config, self.quantity, self.placing), []
-        for entry in entries:
+        for entry in station_entries(self.config):
             for path in files_of(entry, self.config, dates, (0, 0)):
-                own = entry.model_copy(update={"file": path, "sensor": entry.sensor_name})
                 try:
-                    granules = granules_of(path, own, reading)
-                    if granules[0].time is None and len(set(days)) > 1:
-                        raise InputError(
-                            f"{path} does not say when it was measured, so it belongs to no day. "
-                            "Give it a column `time`."
-                        )
-                    stations.append(open_station(granules, self.quantity, self.surface))
+                    granules = granules_of(path, entry, reading)
+                    stations.append(
+                        open_station(granules, self.quantity, self.surface, len(days) > 1)
+                    )
                 except InputError as error:
-                    on_damage(error)
+                    if is_required:
+                        raise
+                    warn_of_damage(error)
         return stations
 
     @functools.cached_property
@@ -186,65 +176,6 @@ class Inputs:
     def _instants(self) -> tuple[Floats, float]:
         steps = self.calendar.beside(self.steps[0])
         return np.array([step.clock for step in steps]), cadence_of(steps)
-
-
-def open_inputs(
-    config: Config, dates: Dates, with_history: bool = True, placing: Reading | None = None
-) -> Inputs:
-    """Find the files, and read their headers. Stop at a bad one only if a map needs it."""
-    window = config.time.window
-    named = find_files(config, dates, window)
-    granules, damage = open_headers(config, named, placing)
-    if not placing and own_units.needs_plane(granules, config):
-        return open_inputs(config.with_input(coordinates="grid"), dates, with_history)
-    own_units.warn_of_region(granules, config)
-    mapped = {granule.label for granule in granules}
-    reach = (0.0, 0.0)
-    # Only the nearest files can tell the cadence, and so how far to search.
-    while with_history and any(paths.has_date(entry.file) for entry in config.input.files):
-        days = [Step(own.time, day=int(own.time // DAY)) for own in granules if own.time]
-        wider = history_reach(config.time, cadence_of(days) if any(reach) else 1.0)
-        if max(wider) <= max(reach):
-            break
-        reach = wider
-        found = find_files(config, dates, reach)
-        more = {path: day for path, day in found.items() if path not in named}
-        further, further_damage = open_headers(config, more, placing)
-        named, damage = found | named, damage | further_damage
-        order = {str(path): number for number, path in enumerate(named)}
-        granules = sorted(granules + further, key=lambda granule: order[granule.label])
-    if not named:
-        raise no_file_on(config, dates.day or dates.first)
-    if damage and not granules:
-        raise next(iter(damage.values()))
-    granules = one_series(granules)
-    inputs = Inputs(config, dates, granules, [*named], [g for g in granules if g.label in mapped])
-    _pass_over(damage, named, inputs)
-    inputs.stations = inputs.open_stations(_stop)
-    return inputs
-
-
-def _stop(error: InputError) -> None:
-    raise error
-
-
-def _pass_over(damage: Damage, named: Found, inputs: Inputs) -> None:
-    dates = inputs.dates
-    for source, error in damage.items():
-        if not source.exists():
-            raise error
-        if dates.day:
-            day = named[source].day or paths.day_in_name(str(source))
-            has_own = bool(inputs.near(inputs.steps[0], (0, 0)))
-            is_alone = len(inputs.calendar.beside(inputs.steps[0])) == 1
-            if day == dates.ends[0] or (day is None and (is_alone or not has_own)):
-                raise error
-        elif not dates.is_range:
-            is_series = len({own.time // DAY for own in inputs.granules if own.time}) > 1
-            way_round = " To go on without it, give the days with --from and --to."
-            raise InputError(f"{error}{way_round * is_series}") from error
-    for error in damage.values():
-        warn_of_damage(error)
 
 
 def _warn_of_irregular(steps: list[Step], calendar: Calendar) -> None:

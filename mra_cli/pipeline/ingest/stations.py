@@ -51,9 +51,16 @@ def companion_reading(config: Config, quantity: Quantity, placing: Reading) -> R
     )
 
 
-def open_station(granules: list[Granule], quantity: Quantity, surface: Surface) -> Station:
+def open_station(
+    granules: list[Granule], quantity: Quantity, surface: Surface, needs_times: bool
+) -> Station:
     """Read a whole table, or a file of one place, in a quantity's units."""
     granule, parts = granules[0], [own.read() for own in granules]
+    if needs_times and granule.time is None:
+        raise InputError(
+            f"{granule.label} does not say when it was measured, and the input has several steps. "
+            "Give it a column `time`."
+        )
     if granule.surface != surface:
         raise InputError(
             f"{granule.label} has another kind of coordinates than the input. Give its places as "

@@ -12,8 +12,9 @@ from mra_cli.data.granule import Granule
 from mra_cli.data.grid import Region, extreme_points
 from mra_cli.data.times import Dates, to_text
 from mra_cli.model.geometry import Surface
-from mra_cli.pipeline.ingest.inputs import Inputs, open_inputs
+from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.loading import read_scene
+from mra_cli.pipeline.ingest.opening import open_inputs
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.steps import Step
 

@@ -12,9 +12,10 @@ from mra_cli.data.times import Dates
 from mra_cli.pipeline import paths
 from mra_cli.pipeline.engine import Engine, start_engine
 from mra_cli.pipeline.fit.outliers import without_outliers
-from mra_cli.pipeline.ingest.inputs import Inputs, open_inputs
+from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.levelling import sensor_label
 from mra_cli.pipeline.ingest.loading import read_scene
+from mra_cli.pipeline.ingest.opening import open_inputs
 from mra_cli.pipeline.ingest.rasters import with_rasters
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.series import Series

@@ -10,7 +10,7 @@ from mra_cli.config.template import starter_config
 from mra_cli.data.times import Dates
 from mra_cli.errors import ConfigError
 from mra_cli.pipeline import paths
-from mra_cli.pipeline.ingest.inputs import open_inputs
+from mra_cli.pipeline.ingest.opening import open_inputs
 
 log = logging.getLogger(__name__)
 

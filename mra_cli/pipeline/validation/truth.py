@@ -14,8 +14,9 @@ from mra_cli.errors import InputError, TooLittleDataError
 from mra_cli.model.geometry import Geometry
 from mra_cli.model.sites import Sites
 from mra_cli.pipeline.ingest.headers import granules_of
-from mra_cli.pipeline.ingest.inputs import Inputs, open_inputs
+from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.loading import read_scene
+from mra_cli.pipeline.ingest.opening import open_inputs
 from mra_cli.pipeline.ingest.scene import Scene
 from mra_cli.pipeline.ingest.stations import (
     companion_reading,
@@ -117,12 +118,7 @@ def _open(inputs: Inputs, entry: InputFile) -> tuple[TrueValues, tuple[float, fl
     period = (min(times), max(times)) if times else None
     if not all(own.product == "table" or own.map_cells == 1 for own in granules):
         return _of_maps(inputs, entry, target), period
-    if period is None and len(inputs.steps) > 1:
-        raise InputError(
-            f"{entry.file} does not say when it was measured, and the input has several steps. "
-            "Give it a column `time`, or choose a day with --date."
-        )
-    station = open_station(granules, target, inputs.surface)
+    station = open_station(granules, target, inputs.surface, len(inputs.steps) > 1)
 
     def readings(step: Step) -> Observations:
         own = station.during(inputs.span(step))
