@@ -39,3 +39,11 @@ def test_the_nightly_state(mra, release):
     last = mra("nightly", "--date", "2020-01-03", "--json").json["days"][-1]
     assert (last["fit"], last["parameters"]) == ("kept", stored)
     assert_is_as_stored("out/20200103.nc", "20200103")
+
+
+@pytest.mark.parametrize(
+    "release", [own for own in RELEASES if (own / "state/runs").exists()], indirect=True
+)
+def test_the_run_records(mra, release):
+    days = mra("nightly", "--status", "--json").json["days"]
+    assert [(day["date"], day["status"]) for day in days] == [("2020-01-02", "written")]
