@@ -459,3 +459,12 @@ def test_two_scales_are_named_by_their_ranges_and_still_give_their_likelihood(mr
     assert found["range"] < found["large_range"] and found["smoothness"] == 1.5
     again = mra("fit", "--json", covariance=found | {"fixed": "all"}).json
     assert again["loglik"] == pytest.approx(fit["loglik"], abs=2)
+
+
+def test_slips_that_would_pass_unnoticed_are_named(mra):
+    files.grid("logs.nc", files.sea() - 20, "chlor_a", units="mg m-3")
+    assert "logarithms already" in mra("fill", "logs.nc", covariance=FIXED).stderr
+    files.grid("hours.nc", np.array([files.sea(seed=k) for k in range(2)]), days=[0.25, 0.5])
+    said = mra("fill", "hours.nc", "--date", "2020-01-01", covariance=FIXED).stderr
+    assert "2 steps of 2020-01-01 are pooled" in said
+    assert "--config" in mra("fill", "config.yaml", expect=2).stderr

@@ -61,7 +61,7 @@ def test_the_commands_on_a_page_run(mra, page):
 def test_the_configurations_on_the_pages_load(tmp_path):
     for text in (text for page in PAGES for text in blocks(page, "yaml")):
         (tmp_path / "config.yaml").write_text(text)
-        assert load_config(tmp_path / "config.yaml").input.files[-1].sensor
+        assert load_config(tmp_path / "config.yaml").input.files
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -97,6 +97,8 @@ def test_a_grid_of_celsius_without_units_is_not_scored_against_kelvin(mra):
 def test_each_reading_goes_to_one_step(mra, days, expected):
     mra("init", series.stack(steps=range(len(days)), days=days), covariance=FIXED)
     mra("validate", *station(), "--matchups", "pairs.csv")
+    mra("plot", "pairs.csv", "-o", "pairs.svg")
+    assert "<!-- truth -->" in Path("pairs.svg").read_text("utf-8")
     pairs = rows("pairs.csv")
     assert len({row["time"] for row in pairs}) == len(pairs) == sum(expected)
     counts = np.unique([row["step"] for row in pairs], return_counts=True)[1]

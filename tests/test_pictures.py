@@ -96,6 +96,10 @@ def test_one_map_of_a_series_names_the_rest_and_an_empty_one_says_so(mra):
 def test_hours_are_told_apart(mra):
     mra("plot", levels(1, 2, days=[0.25, 0.5]), "--sheet", "-o", "sheet.svg")
     assert {"2020-01-01 06:00", "2020-01-01 12:00"} <= set(texts("sheet.svg"))
+    mra("plot", "stack.nc", "--step", 2, "-o", "noon.svg")
+    assert "sst, 2020-01-01 12:00" in texts("noon.svg")
+    other = series.stack("other.nc", [0], days=[0.5])
+    assert "Draw them apart" in mra("plot", "stack.nc", other, "--mean", expect=2).stderr
 
 
 @pytest.mark.parametrize("words", [(), ("--sheet",), ("--mean",), ("-o", "film.gif")], ids=str)

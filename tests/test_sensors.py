@@ -211,3 +211,17 @@ def test_a_constant_difference_is_found_everywhere_and_noise_is_no_discrepancy(s
     comparison = Comparison(overlaps, Pyramid((8, 10)), 1)
     np.testing.assert_allclose(comparison.field(2), offset, atol=0.03)
     assert comparison.discrepancy < 0.02 * 0.1**2
+
+
+def test_patchy_disagreement_leaves_the_map_to_the_first_sensor_and_is_stored(mra):
+    patches = {k: second(k) + 0.6 * (files.sea(seed=70 + k, noise=0) - 20) for k in range(8)}
+    write_both(others=patches)
+    mra("init", input__files=BOTH)
+    assert mra("fit", "--json").json["discrepancies"]["microwave"] > 0.1
+    mra("predict", "--grid")
+    errors = load("filled.nc").sst - np.array([series.seen(step) for step in range(8)])
+    assert np.sqrt((errors**2).mean()) < 0.05
+    mra("predict", "--grid", input__files=BOTH[1:])
+    assert load("filled.nc").sst_sd.min() > 0.05
+    unnamed = [BOTH[1] | {"sensor": None}]
+    assert "no stored offset" in mra("predict", "--grid", input__files=unnamed, expect=None).stderr

@@ -394,6 +394,9 @@ def plot(
     day: Day = None,
     first: Annotated[datetime | None, date_option("--from", "The first day to draw.")] = None,
     last: Annotated[datetime | None, date_option("--to", "The last day to draw.")] = None,
+    step: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Draw only the Nth of the steps.")
+    ] = None,
     quiet: Quiet = False,
     debug: Debug = False,
 ) -> None:
@@ -403,6 +406,7 @@ def plot(
 
         request = Request(
             dates=as_dates(day, first, last),
+            step=step,
             variable=variable,
             region=region,
             limits=limits,

@@ -46,6 +46,8 @@ def load_config(
     for dotted, value in changes:
         _assign(values, dotted.split("."), value, Config)
     folder = (path.parent if path else Path()).absolute()
+    if given := next((own for own in files if own.suffix.lower() in (".yaml", ".yml")), None):
+        raise ConfigError(f"{given.name} is a configuration, and not data. Put --config before it.")
     if files:
         section = values.get("input")
         described = as_list(section.get("files") if isinstance(section, dict) else [])

@@ -183,6 +183,7 @@ class Fitter:
             geometry=problem.geometry,
             sensors=list(scene.sensor_names),
             offsets=dict(scene.offsets),
+            discrepancies=dict(scene.discrepancies),
             parameters=result.parameters,
             knot_range=knot_range,
             local_variance=local,

@@ -133,6 +133,14 @@ class Inputs:
         steps = self.calendar.steps(self.dates)
         if self.dates == Dates():
             _warn_of_irregular(steps, self.calendar)
+        is_pooled = self.dates.day and self.calendar.has_stack and not self.calendar.by_day
+        if is_pooled and len(times := {clock(own) for own in self.near(steps[0], (0, 0))}) > 1:
+            log.warning(
+                "The %d steps of %s are pooled into one map of the day. --from and --to keep "
+                "them apart.",
+                len(times),
+                self.dates.day,
+            )
         window = self.config.time.window
         if any(window) and len(others := self.calendar.beside(steps[0])) > 1:
             nearest = np.diff([step.in_days for step in others]).min()

@@ -42,8 +42,8 @@ class _Link(NamedTuple):
 class Levelling:
     """Compares the sensors once, and then takes each one's offset from any step's pixels.
 
-    `steps` yields each step's time and its scene, in order. `stored` offsets serve for a sensor
-    that these steps cannot tie to the first.
+    `steps` yields each step's time and its scene, in order. A `stored` offset and discrepancy
+    serve for a sensor that these steps cannot tie to the first.
     """
 
     def __init__(
@@ -52,7 +52,7 @@ class Levelling:
         grid: Grid,
         cadence: float,
         steps: Iterator[tuple[float, Scene]],
-        stored: Mapping[str, float],
+        stored: Mapping[str, tuple[float, float]],
     ) -> None:
         self.sensors, self.grid, self.cadence = tuple(sensors), grid, cadence
         self.stride = max(int(np.ceil(np.sqrt(np.prod(grid.shape) / _MOST_NODES))), _LEAST_STRIDE)
@@ -63,7 +63,7 @@ class Levelling:
                 for own, size in zip(starts, grid.shape, strict=True)
             )
         )
-        self.offsets = {self.sensors[0]: 0.0}
+        self.offsets, self.discrepancies = {self.sensors[0]: 0.0}, {self.sensors[0]: 0.0}
         self._links: dict[str, _Link] = {}
         self._tie(self._compare(steps), stored)
 
@@ -118,16 +118,19 @@ class Levelling:
                 return Overlap.of(time, nodes, one.means[is_shared] - other.means[at[is_shared]])
         return None
 
-    def _tie(self, comparisons: dict[Pair, Comparison], stored: Mapping[str, float]) -> None:
+    def _tie(
+        self, comparisons: dict[Pair, Comparison], stored: Mapping[str, tuple[float, float]]
+    ) -> None:
         """Tie each sensor to the first through the best-compared chain."""
         while loose := [name for name in self.sensors if name not in self.offsets]:
             pairs = [(a, b) for a, b in comparisons if a in loose and b in self.offsets]
             if pairs:
                 name, parent = max(pairs, key=lambda pair: comparisons[pair].weight)
-                self._links[name] = _Link(parent, comparisons[name, parent])
-                self.offsets[name] = self.offsets[parent] + comparisons[name, parent].offset
+                link = self._links[name] = _Link(parent, comparisons[name, parent])
+                self.offsets[name] = self.offsets[parent] + link.comparison.offset
+                self.discrepancies[name] = self.discrepancies[parent] + link.comparison.discrepancy
             elif known := [name for name in loose if name in stored]:
-                self.offsets[known[0]] = stored[known[0]]
+                self.offsets[known[0]], self.discrepancies[known[0]] = stored[known[0]]
             else:
                 log.warning(
                     "No offset is known for %s, which never saw a place when %s did. The maps may "
@@ -164,9 +167,7 @@ class Levelling:
 
     def discrepancies_of(self, scene: Scene) -> Floats:
         """Return the variance of the patches in which each row's sensor departs from the first."""
-        by_sensor = [
-            sum(own.discrepancy for own in self._chain(name)[1]) for name in scene.sensor_names
-        ]
+        by_sensor = [self.discrepancies.get(name, 0.0) for name in scene.sensor_names]
         return np.array(by_sensor, float)[scene.sensors]
 
     def applied(self, scene: Scene, time: float) -> Scene:
@@ -176,7 +177,8 @@ class Levelling:
             scene.renumbered(names),
             values=scene.values - self.offsets_of(scene, time),
             error_variance=scene.error_variance + _PATCHINESS * self.discrepancies_of(scene),
-            offsets={name: own for name, own in self.offsets.items() if name != names[0]},
+            offsets=dict([*self.offsets.items()][1:]),
+            discrepancies=dict([*self.discrepancies.items()][1:]),
             scatters=tuple(map(self._scatter, names)),
         )
 

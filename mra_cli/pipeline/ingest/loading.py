@@ -23,6 +23,7 @@ from mra_cli.pipeline.ingest.steps import Step
 
 log = logging.getLogger(__name__)
 
+_NOTABLE_SHARE = 0.02  # a retrieval's noise takes fewer below zero
 _MOST_TIMES = 64  # every knot is repeated at each; the widest daily window has 61
 
 
@@ -58,6 +59,7 @@ def read_scene(
         limits.refuse_over(limits.OBSERVATIONS, total, "observations", remedy)
     if is_wanted:
         _report(parts)
+        _warn_of_logarithms(dropped["not_positive"], sum(len(own.observations) for own in parts))
     parts = _counted_once(parts, dropped, inputs.is_log, is_quiet=not is_wanted)
     for station in inputs.stations:
         parts += _read_station(station, inputs.span(step), inputs.is_log, dropped)
@@ -153,6 +155,15 @@ def _converted(own: Observations, granule: Granule, target: Quantity) -> Observa
     own = replace(own, values=values, errors=errors)
     # A value that is not positive has no logarithm.
     return own if np.isfinite(values).all() else own[np.isfinite(values)]
+
+
+def _warn_of_logarithms(lost: int, kept: int) -> None:
+    if lost > _NOTABLE_SHARE * (lost + kept):
+        log.warning(
+            "%.0f%% of the values are not positive, and were dropped for the log transform. If "
+            "they are logarithms already, set input.transform to none.",
+            100 * lost / (lost + kept),
+        )
 
 
 def _report(parts: list[_Part]) -> None:

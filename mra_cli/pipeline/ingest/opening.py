@@ -1,6 +1,9 @@
 """From a configuration to its inputs: how far to search, and which bad files stop the job."""
 
+import logging
+
 from mra_cli.config.schema import Config
+from mra_cli.data.granule import Granule
 from mra_cli.data.times import DAY, Dates
 from mra_cli.errors import InputError
 from mra_cli.pipeline import paths
@@ -14,8 +17,10 @@ from mra_cli.pipeline.ingest.finding import (
 from mra_cli.pipeline.ingest.headers import Damage, open_headers, warn_of_damage
 from mra_cli.pipeline.ingest.inputs import Inputs
 from mra_cli.pipeline.ingest.sorting import one_series
-from mra_cli.pipeline.ingest.steps import Step, cadence_of
+from mra_cli.pipeline.ingest.steps import COMPOSITE, Step, cadence_of
 from mra_cli.readers.options import Reading
+
+log = logging.getLogger(__name__)
 
 
 def open_inputs(
@@ -50,8 +55,20 @@ def open_inputs(
     granules = one_series(granules)
     inputs = Inputs(config, dates, granules, [*named], [g for g in granules if g.label in mapped])
     _pass_over(damage, named, inputs)
+    _warn_of_long_tables(granules)
     inputs.stations = inputs.open_stations(is_required=True)
     return inputs
+
+
+def _warn_of_long_tables(granules: list[Granule]) -> None:
+    tables = [own for own in granules if own.product == "table"]
+    for table in tables if len(tables) < len(granules) else ():
+        if table.period and table.period[1] - table.period[0] > COMPOSITE:
+            log.warning(
+                "%s is pooled with the maps, and makes a step of each of its days. If it is a "
+                "buoy's, give it a `sensor` in its entry of input.files.",
+                table.label,
+            )
 
 
 def _pass_over(damage: Damage, named: Found, inputs: Inputs) -> None:

@@ -54,8 +54,9 @@ class Scene:
     history: History | None = None  # false if it is empty
     barriers: Barriers | None = None
     placing: Reading = field(default_factory=Reading)  # as `Inputs.placing`
-    # What a series has taken from each further sensor, by name, and how any varies, by number.
+    # From a series' `Levelling`: of each further sensor by name, and of every one by number.
     offsets: Mapping[str, float] = field(default_factory=dict)
+    discrepancies: Mapping[str, float] = field(default_factory=dict)
     scatters: tuple[float, ...] = ()
 
     def __len__(self) -> int:
@@ -146,7 +147,8 @@ class Scene:
         losses = ", ".join(
             f"{count:,} {reason.replace('_', ' ')}" for reason, count in self.dropped.most_common()
         )
-        labels = list(dict.fromkeys(part.granule.label for part in self.contributions))
+        own = (part.granule for part in self.contributions)  # of which one may be another day's
+        labels = list(dict.fromkeys(one.label for one in own if self.step.may_take(one, (0, 0))))
         where = labels[0] if len(labels) == 1 else f"The input for {self.step.label}"
         remedy = "Add files of that day, or of the days around it"
         if self.history is not None and not self.history:

@@ -83,7 +83,7 @@ class Series:
         self._binned: OrderedDict[Step, _Binned] = OrderedDict()
         self._hidden: _Hidden | None = None
         self._sibling: Contribution | None = None
-        self.sensors, self._stored_offsets = inputs.sensors, dict[str, float]()
+        self.sensors, self._stored = inputs.sensors, dict[str, tuple[float, float]]()
 
     @classmethod
     def of(cls, inputs: Inputs, screen: Screen) -> "Series | None":
@@ -100,11 +100,18 @@ class Series:
     def grid(self) -> Grid:
         return history_grid(self.covered)
 
-    def keep_level(self, sensors: Sequence[str], offsets: Mapping[str, float]) -> None:
+    def keep_level(
+        self,
+        sensors: Sequence[str],
+        offsets: Mapping[str, float],
+        discrepancies: Mapping[str, float],
+    ) -> None:
         """Stay on the level of an earlier fit's first sensor, whichever of its sensors are left."""
         if set(sensors) & set(self.sensors) and (offsets or len(self.sensors) > 1):
             self.sensors = tuple(dict.fromkeys([*sensors, *self.sensors]))
-            self._stored_offsets = dict(offsets)
+            self._stored = {
+                name: (own, discrepancies.get(name, 0.0)) for name, own in offsets.items()
+            }
 
     @cached_property
     def levelling(self) -> Levelling | None:
@@ -122,7 +129,7 @@ class Series:
                     self._without_hidden(read_scene(self.inputs, step, (0, 0), False)),
                 )
 
-        return Levelling(self.sensors, self.grid, self.cadence, steps(), self._stored_offsets)
+        return Levelling(self.sensors, self.grid, self.cadence, steps(), self._stored)
 
     def _levelled(self, scene: Scene) -> Scene:
         return self.levelling.applied(scene, self.time_of(scene.step)) if self.levelling else scene

@@ -72,6 +72,11 @@ def open_station(
     )
     dropped = sum((own.dropped for own in parts), Counter(impossible=int(np.sum(~is_possible))))
     readings = replace(readings, values=values, errors=errors)[is_possible]
+    if dropped["outside_region"] and not len(readings):
+        log.warning(
+            "%s lies outside input.region. Check the order and the signs of its position.",
+            granule.label,
+        )
     return Station(replace(granule, product=STATION), readings, +dropped)
 
 

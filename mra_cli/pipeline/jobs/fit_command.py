@@ -50,6 +50,7 @@ def fit_steps(config: Config, dates: Dates) -> Summary:
                 advance(step.label)
         alone = None
         if job.series and len(fits) == 1 and shared:
+            log.info("Also fitting the best-seen step alone, for an input that has no other days")
             with suppress(TooLittleDataError, NumericalError):
                 alone = fit_scene(job.series.scene(job.series.best_seen(1)[0]), job.engine)
     write_record(path, ModelFile(variable=scene.quantity.name, steps=fits, alone=alone))

@@ -130,12 +130,14 @@ def _filed(key: str, setting: Any, folder: Path, data: Labelled) -> Any:
 
 def _plain(array: Labelled | np.ndarray, data: Labelled) -> xarray.Dataset:
     """Return numbers without their packing. Those with no coordinates lie on the data's grid."""
+    whole = data if isinstance(data, xarray.DataArray) else max(data.values(), key=np.size)
     if isinstance(array, np.ndarray):
-        whole = data if isinstance(data, xarray.DataArray) else max(data.values(), key=np.size)
         values = np.ma.filled(array.astype(float), np.nan)
         array = xarray.DataArray(values, dims=whole.dims[-array.ndim :])
     if isinstance(array, xarray.DataArray):
-        array = array.to_dataset(name=_name(array))
+        if array.ndim == 1 < whole.ndim:  # such as a test of the longitude alone
+            array = array.broadcast_like(whole[(0,) * (whole.ndim - 2)].reset_coords(drop=True))
+        array = array.to_dataset(name="value" if array.name in array.coords else _name(array))
     dimensions = set(array.sizes)
     if not any(own.ndim for own in array.coords.values()):
         shared = {

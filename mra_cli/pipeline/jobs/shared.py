@@ -23,7 +23,7 @@ from mra_cli.pipeline.ingest.steps import Step
 from mra_cli.pipeline.selection.models import fit_scene
 from mra_cli.pipeline.selection.series_model import fit_series
 from mra_cli.pipeline.stored.fitted_model import FittedModel
-from mra_cli.pipeline.stored.model_file import read_model
+from mra_cli.pipeline.stored.model_file import ModelFile, read_model
 from mra_cli.progress import stage
 
 log = logging.getLogger(__name__)
@@ -101,11 +101,29 @@ def stored(config: Config, dates: Dates) -> Iterator[tuple[Job, Callable[[Scene]
     model = read_model(path)
     if changes := model.steps[0].reading_for(inputs):
         inputs = open_inputs(config.with_input(**changes), dates)
+    _as_fitted(inputs, model)
     with job_of(inputs) as job:
-        if job.series and model.series_fit:
-            job.series.keep_level(model.series_fit.sensors, model.series_fit.offsets)
+        if job.series and (fit := model.series_fit):
+            job.series.keep_level(fit.sensors, fit.offsets, fit.discrepancies)
         own = job if model.series_fit else replace(job, series=None)
         yield own, lambda scene: model.fit_for(scene, path)
+
+
+def _as_fitted(inputs: Inputs, model: ModelFile) -> None:
+    """Give further sensors that come alone the first one's name and units, or warn of strangers."""
+    fit = model.steps[0]
+    if len(fit.sensors) < 2:
+        return
+    if strangers := [own for own in inputs.sensors if own not in fit.sensors]:
+        log.warning(
+            "The model knows the sensors %s, and not %s, so no stored offset applies to that. "
+            "Name it with `sensor` in its entry of input.files.",
+            ", ".join(map(sensor_label, fit.sensors)),
+            sensor_label(strangers[0]),
+        )
+    elif fit.series and fit.sensors[0] not in inputs.sensors:
+        inputs.quantity = replace(inputs.quantity, name=model.variable, units=fit.units)
+        inputs.stations = inputs.open_stations(is_required=True)
 
 
 class NewFits:

@@ -149,7 +149,7 @@ class Days:
             scene = alone = job.screened(job.read(inputs.steps[0]))
             series = self.memory.series_for(scene, day, files.own_marks(), job)
             if series and (last := self.state.good_fit) and last.settings == self.model_settings:
-                series.keep_level(last.fit.sensors, last.fit.offsets)
+                series.keep_level(last.fit.sensors, last.fit.offsets, last.fit.discrepancies)
             scene = series.inform(scene) if series else scene
             job.warn_of_other_level(scene)
             entry["newest_pixel_age"] = _newest_pixel_age(scene, self.memory.newest_pixel_age(day))

@@ -123,6 +123,14 @@ class Results:
                 f"{nearest.path} has no step {when}. The nearest is on {nearest.label}."
             )
 
+    def keep_step(self, number: int) -> None:
+        """Leave only one of the steps, counted from one."""
+        if number > len(self.frames):
+            raise ConfigError(
+                f"--step is {number}, and there are only {len(self.frames)} to choose from."
+            )
+        self.frames = [self.frames[number - 1]]
+
     def _read(self, frame: Frame, name: str | None) -> Floats:
         return self._stack(frame.path, name).read(frame.index_in_file, self._rows, self._columns)
 

@@ -27,6 +27,7 @@ class Request:
     """The options of `mra plot`."""
 
     dates: Dates
+    step: int | None
     variable: str | None
     region: tuple[float, float, float, float] | None
     limits: Limits | None
@@ -56,6 +57,8 @@ def plot_files(patterns: list[Path], target: Path | None, request: Request) -> N
     else:
         with open_results(files, request.variable) as results:
             results.keep(request.dates)
+            if request.step:
+                results.keep_step(request.step)
             results.crop(request.region and Region(*request.region))
             (_chart_maps if request.is_chart else _draw_maps)(results, target, request)
     log.info("Wrote %s", target)
@@ -64,7 +67,9 @@ def plot_files(patterns: list[Path], target: Path | None, request: Request) -> N
 def _check(request: Request, target: Path, is_table: bool) -> None:
     if request.is_sheet and request.is_chart:
         raise ConfigError("Give --sheet, or else --at, --areas or --mean for a chart.")
-    if is_table and (request.is_sheet or request.is_chart or request.region or request.variable):
+    if is_table and (
+        request.is_sheet or request.is_chart or request.region or request.variable or request.step
+    ):
         raise ConfigError("A table is charted whole. Give only --from, --to, --limits and --title.")
     if request.limits and not -np.inf < request.limits[0] < request.limits[1] < np.inf:
         raise ConfigError("--limits is two numbers, of which the lower comes first.")

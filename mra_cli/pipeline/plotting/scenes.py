@@ -82,8 +82,8 @@ class Scenes:
         frame = next((own for own in frames if np.isfinite(results.values(own)).any()), frames[0])
         if len(frames) > 1:
             log.info(
-                "Drew %s, one of %s steps. --date chooses a day, --sheet draws them all, and an "
-                "output that ends in .gif is a film.",
+                "Drew %s, one of %s steps. --date or --step chooses one, --sheet draws them all, "
+                "and an output that ends in .gif is a film.",
                 frame.label,
                 f"{len(frames):,}",
             )

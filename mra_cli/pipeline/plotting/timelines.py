@@ -1,6 +1,7 @@
 """Places and areas through time, from maps or from a table of `mra predict`, as a chart."""
 
 import logging
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from mra_cli.arrays import Floats, Integers
 from mra_cli.data.area import Area, cell_areas, overlap
-from mra_cli.data.grid import Grid
+from mra_cli.data.grid import Grid, Region
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import DAY, Dates
 from mra_cli.errors import ConfigError, InputError, TooLittleDataError
@@ -40,6 +41,7 @@ class Timeline(NamedTuple):
     lower: Floats
     upper: Floats
     observed: Floats  # its share that held a pixel
+    truth: Floats | None = None  # in a table of match-ups
 
     @property
     def is_lopsided(self) -> bool:
@@ -57,9 +59,18 @@ class Footing(NamedTuple):
 
 def place_footing(place: tuple[float, float], results: Results) -> Footing:
     """Return the cell of a place, or if that has no value, the nearest that has."""
-    grid, name = results.grid, f"{place[0]:g}, {place[1]:g}"
+    grid, (x, y) = results.grid, place
+    name = f"at {x:g} {y:g}"
+    if grid.surface == "sphere":  # a spreadsheet would take a leading minus for a formula
+        name = f"{abs(x):g}{'WE'[x >= 0]} {abs(y):g}{'SN'[y >= 0]}"
     if (cell := grid.locate(np.array([place]))[0]) < 0:
-        raise ConfigError(f"--at {name} lies outside the map. Give its longitude first.")
+        box = Region.around(
+            grid.outline() if grid.projection else grid.centres(grid.sample(100)), grid.surface
+        )
+        raise ConfigError(
+            f"--at {x:g},{y:g} lies outside the map, which runs from {box.west:g},{box.south:g} to "
+            f"{box.east:g},{box.north:g}. Check the order and the signs."
+        )
     if results.is_filled and (near := _filled_near(cell, results)).size and cell not in near:
         places = np.vstack([place, grid.centres(near)])
         positions = Geometry(grid.surface, is_global=True).embed(places)
@@ -97,6 +108,12 @@ def whole_footing(grid: Grid) -> Footing:
 def timelines_of(results: Results, footings: list[Footing]) -> list[Timeline]:
     """Average each step's value and the ends of its interval, over the cells that have a value."""
     frames = results.frames
+    for one, other in pairwise(frames):
+        if one.time is not None and one.time == other.time:
+            raise ConfigError(
+                f"{one.path} and {other.path} both have a step at {one.stamp}, and a chart is of "
+                "one series. Draw them apart."
+            )
     table = np.full((len(footings), 4, len(frames)), np.nan)
     with series_of(len(frames), "Reading") as advance:
         for number, frame in enumerate(frames):
@@ -122,7 +139,7 @@ def timelines_of(results: Results, footings: list[Footing]) -> list[Timeline]:
 
 
 def read_timelines(path: Path, dates: Dates) -> list[Timeline]:
-    """Read the table of `mra predict --points` or `--areas`, of several steps."""
+    """Read the table of `mra predict --points` or `--areas`, or one of match-ups."""
     table = read_table(path, by_time=True)
     time, mean = table.find("time"), table.find("mean")
     if time is None or mean is None:
@@ -146,7 +163,9 @@ def read_timelines(path: Path, dates: Dates) -> list[Timeline]:
     order = order[(times[order] // DAY >= dates.ends[0]) & (times[order] // DAY <= dates.ends[1])]
     if not len(order):
         raise TooLittleDataError(f"{path} has no row on those days. Check --from and --to.")
-    whole = np.array([times, values, lower, upper, _numbers(table, "observed")])[:, order]
+    whole = np.array(
+        [times, values, lower, upper, _numbers(table, "observed"), _numbers(table, "truth")]
+    )[:, order]
     return [
         Timeline(name, *whole[:, names[order] == name])
         for name in dict.fromkeys(names[order].tolist())
@@ -177,6 +196,8 @@ def write_chart(
         )
         label = "observed" if len(timelines) == 1 and seen.any() else ""
         lines.append(Line(label, own.times[seen], own.values[seen], "rings", colour=colour))
+        if own.truth is not None and np.isfinite(own.truth).any():
+            lines.append(Line("" if number else "truth", own.times, own.truth, "dots", colour="k"))
     is_positive = not any((own.values <= 0).any() or (own.lower <= 0).any() for own in timelines)
     is_log = quantity.spans_decades and is_positive and (not ends or ends[0] > 0)
     chart = Chart(
@@ -190,6 +211,8 @@ def write_table(timelines: list[Timeline], stamps: list[str], target: Path) -> N
     rows = (
         [own.name, stamp, *numbers]
         for own in timelines
-        for stamp, *numbers in zip(stamps, *own[2:], strict=True)
+        for stamp, *numbers in zip(
+            stamps, own.values, own.lower, own.upper, own.observed, strict=True
+        )
     )
     write_tables({target: (["name", "time", "mean", "lower", "upper", "observed"], rows)})

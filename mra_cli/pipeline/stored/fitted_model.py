@@ -56,6 +56,7 @@ class FittedModel(Record):
     geometry: Geometry
     sensors: list[str]
     offsets: dict[str, float] = Field(default={})  # of each further sensor, less the first
+    discrepancies: dict[str, float] = Field(default={})  # likewise, as variances (eq. 33)
     parameters: Parameters
     knot_range: float  # the effective range for which the taper's knots were laid
     n: int

@@ -43,7 +43,9 @@ def validate(
             own, whole = trials.setdefault(name, []), NewFits(job)
             if truth and job.series:
                 whole.of_series  # noqa: B018 (fitted first, so that its choice is told)
-            with series_of(len(splits), f"Testing {name} on", "splits") as advance:
+            with series_of(
+                len(splits), f"Testing {name} on", "steps" if truth else "splits"
+            ) as advance:
                 for number, split in enumerate(splits, 1):
                     own.append(run_trial(split, _same_step(inputs, split, name), whole))
                     if not own[-1].fit.converged:

@@ -14,6 +14,8 @@ from mra_cli.errors import ConfigError
 
 STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.titlesize": 10, "axes.linewidth": 0.6}
 SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+# The labels in each decade, for an axis that spans at least this factor.
+_LOG_STEPS = {1e4: (1,), 300: (1, 3), 12: (1, 2, 5), 0: (1, 1.5, 2, 3, 5, 7)}
 _LETTERS_AN_INCH = 11.5  # of a heading
 
 
@@ -26,8 +28,8 @@ def set_heading(figure: Figure, heading: str) -> None:
 
 def plain_log_ticks(axis: Any) -> None:
     """Label a logarithmic axis with ordinary numbers, since no text is read as mathematics."""
-    low, high = axis.get_view_interval()
-    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 12 * low else (1, 1.5, 2, 3, 5, 7)
+    low, high = sorted(axis.get_view_interval())
+    steps = next(own for span, own in _LOG_STEPS.items() if high >= span * low)
     is_narrow = high < 2.5 * low
     axis.set_major_locator(ticker.MaxNLocator(5) if is_narrow else ticker.LogLocator(subs=steps))
     axis.set_major_formatter(lambda value, _: f"{value:.4g}")

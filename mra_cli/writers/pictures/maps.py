@@ -71,7 +71,7 @@ class Maps:
             ]
             for kind in dict.fromkeys(kinds) if grid.surface != "line" else ():
                 own = cells if is_sheet else self.axes[np.array(kinds) == kind]
-                self._add_bar(self.marks[kinds.index(kind)], own, scales[kind], side)
+                self._add_bar(self.marks[kinds.index(kind)], own, kind, scales[kind], side)
 
     def _mark(self, ax: Any, scale: Scale, inches: float) -> Any:
         if self.grid.surface == "line":
@@ -83,7 +83,7 @@ class Maps:
         nothing = np.ma.masked_all((len(y) - 1, len(x) - 1))
         return ax.pcolormesh(x, y, nothing, cmap=scale.palette, norm=scale.norm, rasterized=True)
 
-    def _add_bar(self, mesh: Any, axes: Any, scale: Scale, side: str) -> None:
+    def _add_bar(self, mesh: Any, axes: Any, kind: Kind, scale: Scale, side: str) -> None:
         bar = self.figure.colorbar(
             mesh,
             ax=list(axes),
@@ -92,7 +92,7 @@ class Maps:
             aspect=28 * min(len(axes), 2),
             shrink=0.9 if len(axes) < 4 else 0.6,
             pad=0.03,
-            extend="both",
+            extend="max" if kind in ("sd", "factor") else "both",
         )
         if isinstance(scale.norm, colors.LogNorm):
             plain_log_ticks(bar.ax.xaxis if side == "bottom" else bar.ax.yaxis)
