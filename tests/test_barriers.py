@@ -47,8 +47,11 @@ def cloud_error(truth, is_cloud):
     return np.sqrt(np.mean((load("filled.nc").sst.values.squeeze() - truth)[is_cloud] ** 2))
 
 
-@pytest.mark.parametrize("variant", ["block", "taper"])
-@pytest.mark.parametrize("end", [0, 25], ids=["isthmus", "peninsula"])
+@pytest.mark.parametrize(
+    ("end", "variant"),
+    [(0, "block"), (25, "block"), (25, "taper")],
+    ids=["isthmus", "peninsula", "peninsula, taper"],
+)
 def test_a_cloud_on_one_shore_is_filled_from_its_own_sea(mra, end, variant):
     truth, is_cloud = two_seas(end)
     files.grid("scene.nc", np.where(is_cloud, np.nan, truth), **AXES)

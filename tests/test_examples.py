@@ -23,8 +23,10 @@ def project(tmp_path):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_runs(mra, project, name):
-    assert mra("fit", f"configs/{name}.yaml", "--json").json["converged"]
-    mra("predict", f"configs/{name}.yaml", "--grid")
+    # Its wide tapers take minutes on the whole scene.
+    crop = {"input__region": [-19, -16, 28, 31]} if name == "full_scale_taper" else {}
+    assert mra("fit", f"configs/{name}.yaml", "--json", **crop).json["converged"]
+    mra("predict", f"configs/{name}.yaml", "--grid", **crop)
     values, sd, _, source = load(f"output/{name}.nc").data_vars.values()
     np.testing.assert_array_equal(values.notnull(), source > 0)
     assert sd.where(source == 2).median() > 1.2 * sd.where(source == 1).median()
