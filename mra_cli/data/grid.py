@@ -197,6 +197,12 @@ class Grid:
         column, row = _bin(x_edges, x), _bin(y_edges, y)
         return np.where((column < 0) | (row < 0), -1, row * len(self.x) + column)
 
+    def cell_means(self, coordinates: Floats, values: Floats) -> tuple[Integers, Floats]:
+        """Return the cells that hold any of some points, in ascending order, and their means."""
+        located = self.locate(coordinates)
+        cells, rows = np.unique(located[located >= 0], return_inverse=True)
+        return cells, np.bincount(rows, values[located >= 0]) / np.bincount(rows)
+
     def nearest(self, coordinates: Floats) -> Integers:
         """Return the cell that holds each point, or one on the edge for a point just outside."""
         (x_edges, y_edges), (x, y) = self.edges(), self.to_axes(coordinates).T

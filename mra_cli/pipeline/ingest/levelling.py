@@ -90,14 +90,12 @@ class Levelling:
         return {pair: Comparison(own, pyramid, self.cadence) for pair, own in same.items() if own}
 
     def _cells_by_sensor(self, scene: Scene) -> dict[str, _Cells]:
-        located, found = self.grid.locate(scene.sites.coordinates), {}
+        found = {}
         for number, name in enumerate(scene.sensor_names):
-            is_own = (scene.sensors == number) & (located >= 0)
-            cells, rows = np.unique(located[is_own], return_inverse=True)
-            if len(cells):
-                found[name] = _Cells(
-                    cells, np.bincount(rows, scene.values[is_own]) / np.bincount(rows)
-                )
+            rows = scene.sensors == number
+            own = _Cells(*self.grid.cell_means(scene.sites.coordinates[rows], scene.values[rows]))
+            if len(own.numbers):
+                found[name] = own
         return found
 
     def _overlap(self, time: float, one: _Cells | None, other: _Cells | None) -> Overlap | None:

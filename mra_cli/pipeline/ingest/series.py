@@ -162,9 +162,8 @@ class Series:
                 days.append(sighting._replace(lag=lag))
         self._forget(keeping=len(near) + 1)
         scene = replace(scene, history=History(self.grid, self.cadence, days))
-        if self._sibling and not any(
-            own.kept for own in scene.imagery
-        ):  # for the file's own mask, and the box ordered
+        # For the file's own mask, and the box ordered.
+        if self._sibling and not any(own.kept for own in scene.imagery):
             scene = replace(scene, contributions=(self._sibling, *scene.contributions))
         return scene
 
@@ -253,9 +252,7 @@ class Series:
 
     def _sighting(self, scene: Scene) -> Sighting:
         scene = self._levelled(scene)
-        located = self.grid.locate(scene.sites.coordinates)
-        cells, rows = np.unique(located[located >= 0], return_inverse=True)
-        means = np.bincount(rows, scene.values[located >= 0]) / np.bincount(rows)
+        cells, means = self.grid.cell_means(scene.sites.coordinates, scene.values)
         level = float(means.mean()) if len(means) else 0.0
         return Sighting(0.0, cells.astype(np.int32), (means - level).astype(np.float32), level)
 

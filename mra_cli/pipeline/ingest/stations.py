@@ -1,7 +1,6 @@
 """Measurements that accompany the data: a buoy among the inputs, or true values to check with."""
 
 import logging
-from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,7 +26,6 @@ class Station:
 
     granule: Granule
     readings: Observations
-    dropped: Counter[str]
 
     def during(self, span: tuple[float, float]) -> Observations:
         """Return the readings from one time until another. Those with no time belong to any."""
@@ -70,14 +68,13 @@ def open_station(
     values, errors, is_possible = in_units_of(
         quantity, granule.quantity, readings.values, readings.errors, granule.label
     )
-    dropped = sum((own.dropped for own in parts), Counter(impossible=int(np.sum(~is_possible))))
     readings = replace(readings, values=values, errors=errors)[is_possible]
-    if dropped["outside_region"] and not len(readings):
+    if not len(readings) and any(own.dropped["outside_region"] for own in parts):
         log.warning(
             "%s lies outside input.region. Check the order and the signs of its position.",
             granule.label,
         )
-    return Station(replace(granule, product=STATION), readings, +dropped)
+    return Station(replace(granule, product=STATION), readings)
 
 
 def in_units_of(

@@ -84,9 +84,8 @@ class Memory:
         granules, damage = open_headers(self.config, unknown)
         self.ledger.note(granules)
         for path, error in damage.items():
-            if (files[path].day or 0) < today - self.config.time.window[
-                0
-            ]:  # the window's are named
+            # Those of the window are named by their own night.
+            if (files[path].day or 0) < today - self.config.time.window[0]:
                 warn_of_damage(error)
         by_day: dict[int, list[Path]] = {}
         for path, mark in marks.items():

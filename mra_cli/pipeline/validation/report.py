@@ -18,7 +18,7 @@ from mra_cli.pipeline.predict.filling import check_size, fill_map
 from mra_cli.pipeline.predict.predictor import Predictor
 from mra_cli.pipeline.validation import diagnostics
 from mra_cli.pipeline.validation.trials import Trial, pooled, score
-from mra_cli.pipeline.validation.verdict import TESTED_ON, verdict
+from mra_cli.pipeline.validation.verdict import TESTED_ON, tested_kinds, verdict
 from mra_cli.writers.page import Page
 from mra_cli.writers.pictures.charts import draw_charts
 from mra_cli.writers.pictures.maps import Panel, draw_maps, sd_panel
@@ -85,7 +85,7 @@ class Report:
         page.paragraph(f"{self.quantity.name} from {self.files}{against}, by mra {__version__}.")
         page.section("Verdict", *verdict(trials))
         self._add_scores(page, trials)
-        for kind in (kind for kind in TESTED_ON if kind in score(first)):
+        for kind in tested_kinds(first):
             self._add_holdout(page, kind, trials)
         self._add_model(page, next(iter(trials)))
         if len(scene) > 1:

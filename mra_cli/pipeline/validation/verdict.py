@@ -21,11 +21,16 @@ _FEW = 30  # independent values, which know a coverage to some 8 points
 def verdict(trials: dict[str, list[Trial]]) -> list[str]:
     """Return a few paragraphs on the first configuration, and on any others beside it."""
     first = next(iter(trials.values()))
-    kinds = [kind for kind in TESTED_ON if kind in score(first)]
+    kinds = tested_kinds(first)
     paragraphs = [" ".join(_on_holdout(first, kind)) for kind in kinds]
     if len(trials) > 1 and kinds:
         paragraphs.append(_ranking(trials, kinds[0]))
     return paragraphs
+
+
+def tested_kinds(trials: list[Trial]) -> list[str]:
+    """Return the hold-outs that some trials have, those most like real use first."""
+    return [kind for kind in TESTED_ON if any(kind in trial.split.kinds for trial in trials)]
 
 
 def _on_holdout(trials: list[Trial], kind: str) -> list[str]:
