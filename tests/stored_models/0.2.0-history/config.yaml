@@ -1,0 +1,5 @@
+# Written for release 0.2.0, on simulated data. Never edit this folder.
+covariates:
+- file: covariate.nc
+input:
+  files: in.nc

@@ -1,0 +1,8 @@
+# Written for release 0.2.0, on simulated data. Never edit this folder.
+input:
+  files: in.nc
+time:
+  history: 'off'
+  window:
+  - 2
+  - 0
