@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 ROOT = Path(__file__).parent.parent
 OUTPUT = ROOT / "output" / "benchmarks"
 OUTPUT.mkdir(parents=True, exist_ok=True)
-FIRST_RELEASE = "d5aefbc"
+PREVIOUS_RELEASE = "b896ec2"  # 0.2.0
 MRA = [sys.executable, "-m", "mra_cli"]
 
 
@@ -76,19 +76,19 @@ def mra(*words: object, **settings: Any) -> Run:
 
 
 @functools.cache
-def first_release() -> dict[str, str]:
-    """Return an environment in which the command is that of release 0.1.0, from git's history."""
-    folder = OUTPUT / "0.1.0"
+def previous_release() -> dict[str, str]:
+    """Return an environment in which the command is the previous release's, from git's history."""
+    folder = OUTPUT / PREVIOUS_RELEASE
     if not folder.exists():
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "mra_cli"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", PREVIOUS_RELEASE, "mra_cli"], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
     return os.environ | {"PYTHONPATH": str(folder)}
 
 
-def beside_first_release(line: list[str], repeats: int = 1) -> tuple[Run, Run]:
-    """Run a command with 0.1.0 and with this code, in turn, and return the quickest run of each."""
-    rounds = [(measure(line, env=first_release()), measure(line)) for _ in range(repeats)]
+def beside_previous_release(line: list[str], repeats: int = 1) -> tuple[Run, Run]:
+    """Run a command with that and with this code, in turn, and return the quickest of each."""
+    rounds = [(measure(line, env=previous_release()), measure(line)) for _ in range(repeats)]
     old, new = (min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True))
     return old, new
 

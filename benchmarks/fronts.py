@@ -1,9 +1,8 @@
-"""Error bars, skill and barriers on single real days, beside release 0.1.0 and each family alone.
+"""Error bars, skill and barriers on single real days, beside each family alone.
 
 `python -m benchmarks.fronts WORD...` runs only the tables `bars`, `families` and `baja` named.
 """
 
-import json
 import logging
 import sys
 from collections.abc import Iterator
@@ -14,7 +13,7 @@ from scipy import ndimage
 from scipy.special import ndtri
 
 from benchmarks.cloudy_days import KINDS, SCENES, CloudyDay, cloudy_day
-from benchmarks.common import OUTPUT, command, first_release, measure, show
+from benchmarks.common import show
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.config.loading import load_config
 from mra_cli.data import coastline
@@ -44,24 +43,11 @@ def predicted(day: CloudyDay, **covariance: object) -> Predictive:
     return Predictive(found.location, found.scale)
 
 
-def first_crps(day: CloudyDay) -> float:
-    """Return release 0.1.0's, which is kept, since it cannot change."""
-    path = day.cloudy.with_suffix(".json")
-    if not path.exists():
-        (OUTPUT / "empty.yaml").write_text("")
-        words = "validate", "empty.yaml", "--truth", day.whole, "--json", "-q"
-        result = measure(command(*words, input__files=day.cloudy), env=first_release()).result
-        path.write_text(json.dumps(result["scores"]["truth"]))
-    scores = json.loads(path.read_text())
-    return scores.get("log", scores)["crps"]
-
-
 def crps(own: list[CloudyDay], found: list[Predictive]) -> Floats:
     return np.array([one.crps(day.truth()).mean() for day, one in zip(own, found, strict=True)])
 
 
 def bars(with_families: bool) -> Iterator[list[object]]:
-    changes = []
     for name in SCENES:
         own = days(name)
         found = [predicted(day) for day in own]
@@ -71,17 +57,14 @@ def bars(with_families: bool) -> Iterator[list[object]]:
             np.concatenate([one[rows[end]] for one, rows in zip(sizes, fifths, strict=True)])
             for end in (0, -1)
         )
-        whole, new, old = np.concatenate(sizes), crps(own, found), [*map(first_crps, own)]
+        whole, new = np.concatenate(sizes), crps(own, found)
         shares = [np.mean(part <= Z_95) for part in (whole, calm, rough)]
         shares += [min(np.mean(one <= Z_95) for one in sizes), np.mean(whole <= ndtri(0.75))]
-        changes.append(new.mean() / np.mean(old) - 1)
-        row = [name, *(f"{share:.1%}" for share in shares), new.mean(), f"{changes[-1]:+.1%}"]
-        row.append(f"{np.max(new / old) - 1:+.0%}")
+        row = [name, *(f"{share:.1%}" for share in shares), new.mean()]
         if with_families:
             alone = ([predicted(day, family=family) for day in own] for family in FAMILIES)
             row.append(f"{new.mean() / min(crps(own, one).mean() for one in alone) - 1:+.1%}")
         yield row
-    yield ["mean", *[""] * 6, f"{np.mean(changes):+.1%}"]
 
 
 def near_peninsula(day: CloudyDay) -> Booleans:
@@ -113,7 +96,7 @@ if __name__ == "__main__":
     words = sys.argv[1:] or ["families", "baja"]
     if {"bars", "families"} & set(words):
         header = ["scene", "inside 95%", "calmest fifth", "roughest fifth", "worst split"]
-        header += ["inside 50%", "CRPS", "beside 0.1.0", "worst split"]
+        header += ["inside 50%", "CRPS"]
         header += ["beside the best family"] * ("families" in words)
         show("Single days under clouds", header, bars("families" in words))
     if "baja" in words:

@@ -1,4 +1,4 @@
-"""The whole command beside release 0.1.0, from a first run to a global day at 4 km.
+"""The whole command beside the previous release, from a first run to a global day at 4 km.
 
 `python -m benchmarks.scale NAME...` runs only the jobs whose names hold one of these words.
 """
@@ -12,9 +12,9 @@ from benchmarks.common import (
     MRA,
     OUTPUT,
     ROOT,
-    beside_first_release,
+    beside_previous_release,
     command,
-    first_release,
+    previous_release,
     measure,
     real,
     show,
@@ -26,7 +26,7 @@ SAMPLE = ROOT / "sample_data/simulated_sst.nc"
 
 def first_run() -> list[object]:
     seconds = []
-    for environment in (first_release(), os.environ):
+    for environment in (previous_release(), os.environ):
         shutil.rmtree(cache := OUTPUT / "empty_cache", ignore_errors=True)
         line = command("fill", SAMPLE, "-q")
         seconds.append(measure(line, env=environment | {"MRA_CACHE_DIR": str(cache)}).seconds)
@@ -50,13 +50,13 @@ JOBS = {
 
 
 def jobs(words: list[str]) -> Iterator[list[object]]:
-    beside_first_release(command("fill", SAMPLE, "-q"))  # compiles both
+    beside_previous_release(command("fill", SAMPLE, "-q"))  # compiles both
     if not words or "first" in words:
         yield first_run()
     for name, (source, repeats, settings) in JOBS.items():
         if not words or any(word in name for word in words):
             line = command("fill", source(), "-o", f"{name}.nc", "--json", "-q", **settings)
-            old, new = beside_first_release(line, repeats)
+            old, new = beside_previous_release(line, repeats)
             (step,) = new.result["steps"]
             times = old.seconds, new.seconds, old.seconds / new.seconds
             yield [name, step["n"], step["cells"], *times, old.gigabytes, new.gigabytes]
@@ -74,5 +74,5 @@ def small_jobs() -> Iterator[list[object]]:
 if __name__ == "__main__":
     if not sys.argv[1:]:
         show("Start-up and reading", ["command", "s", "GB"], small_jobs())
-    header = ["job", "observations", "cells", "s, 0.1.0", "s", "times faster", "GB, 0.1.0", "GB"]
+    header = ["job", "observations", "cells", "s, before", "s", "times faster", "GB, before", "GB"]
     show("`mra fill`, with its defaults", header, jobs(sys.argv[1:]))

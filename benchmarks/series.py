@@ -1,7 +1,7 @@
-"""Real series under other days' clouds, beside DINEOF and the window of release 0.1.0.
+"""Real series under other days' clouds, beside DINEOF.
 
 `python -m benchmarks.series WORD...` runs only the series whose names hold one of these words. The
-word `window` adds release 0.1.0, which takes an hour, and `archive` runs the timing alone.
+word `archive` runs the timing alone.
 """
 
 import contextlib
@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 import xarray
 
-from benchmarks.common import OUTPUT, command, first_release, measure, mra, real, show, timed
+from benchmarks.common import OUTPUT, command, measure, mra, real, show, timed
 from mra_cli.arrays import Booleans, Floats
 
 SERIES = {
@@ -96,7 +96,7 @@ class Trial:
         return dict(np.load(path))
 
     def scores(
-        self, days: list[int], is_whole: bool = False, env: dict | None = None, **settings: object
+        self, days: list[int], is_whole: bool = False, **settings: object
     ) -> list[list[float]]:
         """Return each day's RMSPE, coverage and pixels. DINEOF's unfilled pixels are not scored."""
         truth = self.stack.copy()
@@ -109,7 +109,7 @@ class Trial:
         date = ["--date", str(truth.time.values[days[0]])[:10]] * (len(days) == 1)
         words = "validate", "empty.yaml", "--truth", names[1], *date, "--json", "-q"
         (OUTPUT / "empty.yaml").write_text("")
-        result = measure(command(*words, input__files=names[0], **settings), env=env).result
+        result = measure(command(*words, input__files=names[0], **settings)).result
         found = [split["scores"]["truth"] for split in result["configurations"][0]["splits"]]
         unit = np.log(10) if self.scale is np.log10 else 1
         return [[own.get("log", own)["rmspe"] / unit, own["coverage"], own["n"]] for own in found]
@@ -135,13 +135,6 @@ class Trial:
             *(_coverage(own) for own in (ours, blind)),
         ]
 
-    def beside_window(self) -> list[object]:
-        days = sorted(self.hidden)
-        ours = np.concatenate([self.scores(group) for group in self.groups])[:, 0]
-        old = [self.scores([day], env=first_release(), time__window=[2, 2])[0][0] for day in days]
-        changes = ours.mean() / np.mean(old) - 1, np.max(ours / old) - 1
-        return [self.name, np.mean(old), ours.mean(), *(f"{own:+.0%}" for own in changes)]
-
 
 def _coverage(scores: Floats) -> str:
     shares, pixels = scores[:, 1], scores[:, 2]
@@ -164,10 +157,7 @@ def archive() -> Iterator[list[object]]:
 if __name__ == "__main__":
     words = sys.argv[1:]
     chosen = [name for name in SERIES if not words or any(word in name for word in words)]
-    if "window" in words or not words:
-        header = ["series", "RMSPE, 0.1.0's window", "RMSPE", "change", "worst day"]
-        show("Beside a window", header, (Trial(name).beside_window() for name in chosen or SERIES))
-    if "window" not in words and chosen:
+    if chosen:
         header = ["series", "RMSPE, DINEOF", "RMSPE", "change", "worst day", "from earlier days"]
         header += ["coverage: of pixels, mean day, worst day", "of wholly hidden days"]
         show("Under other days' clouds", header, (Trial(name).row() for name in chosen))

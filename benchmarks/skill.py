@@ -1,4 +1,4 @@
-"""What the speed costs in skill: CRPS under cloud-shaped hold-outs, beside release 0.1.0."""
+"""What the speed costs in skill: CRPS under cloud-shaped hold-outs, beside the previous release."""
 
 import sys
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray
 
-from benchmarks.common import OUTPUT, ROOT, beside_first_release, command, real, show
+from benchmarks.common import OUTPUT, ROOT, beside_previous_release, command, real, show
 from mra_cli.model.simulation import cloud_mask, cloudiness
 
 ATLANTIC = "level3/modis_aqua_sst_8day_atlantic.nc"
@@ -55,7 +55,7 @@ def hide(pattern: str | None, variable: str | None, part: dict, share: float) ->
 
 def compared(**settings: object) -> list[float]:
     words = "validate", "empty.yaml", "--truth", "whole.nc", "--json", "-q"
-    runs = beside_first_release(command(*words, input__files="hidden.nc", **settings))
+    runs = beside_previous_release(command(*words, input__files="hidden.nc", **settings))
     old, new = (run.result["scores"]["truth"] for run in runs)
     old, new = (scores.get("log", scores)["crps"] for scores in (old, new))
     return [old, new, 100 * (new / old - 1), *(run.seconds for run in runs)]
@@ -74,14 +74,14 @@ def scenes() -> Iterator[list[object]]:
 def taper() -> Iterator[list[object]]:
     hide(*TAPER_SCENE, 0.1)
     settings = {"input__region": TAPER_REGION, "approximation__variant": "taper"}
-    beside_first_release(
+    beside_previous_release(
         command("fill", "hidden.nc", "-q", **settings | {"input__region": [-28, -27, 3, 4]})
     )  # compiles both
     yield ["45,000 Atlantic pixels, less a tenth", *compared(**settings)]
 
 
 if __name__ == "__main__":
-    header = ["scene", "CRPS, 0.1.0", "CRPS", "change, %", "s, 0.1.0", "s"]
+    header = ["scene", "CRPS, before", "CRPS", "change, %", "s, before", "s"]
     if "taper" not in sys.argv:
         show("The default", header, scenes())
     if "block" not in sys.argv:
