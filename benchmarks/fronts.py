@@ -14,15 +14,15 @@ from scipy.special import ndtri
 
 from benchmarks.cloudy_days import KINDS, SCENES, CloudyDay, cloudy_day
 from benchmarks.common import show
+from mra_cli.app.jobs.shared import started
+from mra_cli.app.predict.predictor import Predictor
+from mra_cli.app.selection.models import fit_scene
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.config.loading import load_config
 from mra_cli.data import coastline
 from mra_cli.data.times import Dates
 from mra_cli.model.geometry import KM_PER_DEGREE
 from mra_cli.model.predictive import Z_95, Predictive
-from mra_cli.pipeline.jobs.shared import started
-from mra_cli.pipeline.predict.predictor import Predictor
-from mra_cli.pipeline.selection.models import fit_scene
 
 SEEDS = range(5)
 FAMILIES = ("exponential", "matern", "two_scale")

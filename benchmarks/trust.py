@@ -7,16 +7,16 @@ import numpy as np
 
 from benchmarks.cloudy_days import roughness
 from benchmarks.common import OUTPUT, real, show
+from mra_cli.app.jobs.shared import NewFits, started
+from mra_cli.app.selection.models import fit_scene
+from mra_cli.app.validation.splits import holdout_splits
+from mra_cli.app.validation.trials import Trial, pooled, run_trial
 from mra_cli.arrays import Integers
 from mra_cli.config.loading import load_config
 from mra_cli.data.grid import Grid
 from mra_cli.data.times import Dates
 from mra_cli.model.geometry import KM_PER_DEGREE
 from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
-from mra_cli.pipeline.jobs.shared import NewFits, started
-from mra_cli.pipeline.selection.models import fit_scene
-from mra_cli.pipeline.validation.splits import holdout_splits
-from mra_cli.pipeline.validation.trials import Trial, pooled, run_trial
 from mra_cli.readers.rasters import read_raster
 from mra_cli.writers.giovanni import write_giovanni
 

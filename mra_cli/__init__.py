@@ -26,6 +26,6 @@ def fill(data_array: "Data | Mapping[str, Data]", **settings: Any) -> "xarray.Da
     `trend="constant"` or `covariance={"family": "matern"}`, and `samples=N` for joint draws. An
     array may stand for the file of a mask or a covariate. Any fault raises `MraError`.
     """
-    from mra_cli.pipeline.jobs.in_memory import fill_arrays  # slow to load, as `mra --help` is not
+    from mra_cli.app.jobs.in_memory import fill_arrays  # slow to load, as `mra --help` is not
 
     return fill_arrays(data_array, settings)

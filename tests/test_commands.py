@@ -105,7 +105,7 @@ def test_the_least_nugget_is_reached_promptly(mra):
 
 
 def test_a_fit_that_is_cut_short_says_so(mra, monkeypatch):
-    monkeypatch.setattr("mra_cli.pipeline.fit.search._STEPS", 2)
+    monkeypatch.setattr("mra_cli.app.fit.search._STEPS", 2)
     mra("init", files.grid("scene.nc"), covariance={"variance": 1e3, "range": 1.5})
     outcome = mra("fit", "--json")
     assert not outcome.json["converged"]
@@ -312,7 +312,7 @@ def test_validation_follows_the_design_and_beats_the_baseline(mra):
 
 def test_held_out_pixels_reach_neither_trend_nor_fit(mra, monkeypatch):
     monkeypatch.setattr(
-        "mra_cli.pipeline.selection.holdouts.areal",
+        "mra_cli.app.selection.holdouts.areal",
         lambda places, random: places[:, 0] < LON[6] - 0.01,
     )
     results = []

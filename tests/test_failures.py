@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from mra_cli import limits
+from mra_cli.app.jobs import stream
 from mra_cli.errors import NumericalError
-from mra_cli.pipeline.jobs import stream
 from mra_cli.readers import screening
 from tests import files
 from tests.files import FIXED, cloudy, load, sea

@@ -133,11 +133,11 @@ def test_a_series_model_still_serves_a_day_alone_and_a_days_model_stays_without_
 @pytest.mark.parametrize("window", [[0, 0], [1, 1]], ids=str)
 def test_no_hidden_pixel_reaches_a_validations_model(mra, window):
     """The areal hold-out depends on places alone, so spoiling it must move nothing but scores."""
+    from mra_cli.app.jobs.shared import NewFits, started
+    from mra_cli.app.validation.splits import holdout_splits
+    from mra_cli.app.validation.trials import run_trial
     from mra_cli.config.loading import load_config
     from mra_cli.data.times import Dates
-    from mra_cli.pipeline.jobs.shared import NewFits, started
-    from mra_cli.pipeline.validation.splits import holdout_splits
-    from mra_cli.pipeline.validation.trials import run_trial
 
     def trial(path):
         settings = {"input.files": path, "time.window": window, "validation.holdout": "areal"}

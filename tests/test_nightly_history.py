@@ -92,7 +92,7 @@ def test_a_late_file_joins_the_history_and_a_final_one_replaces_its_twin(mra):
 
 
 def test_the_state_stays_small_and_old_headers_are_not_opened_again(mra, monkeypatch):
-    from mra_cli.pipeline.ingest import headers
+    from mra_cli.app.ingest import headers
 
     settings = {"input__files": "in/*.nc", "time__history": 3, "nightly__catch_up_days": 1}
     series.daily(steps=range(20))

@@ -13,13 +13,13 @@ import pytest
 import threadpoolctl
 import xarray as xr
 
+from mra_cli.app.engine import start_engine
 from mra_cli.config.loading import load_config
 from mra_cli.core.parallel import cluster
 from mra_cli.core.parallel.workers import Workers
 from mra_cli.core.solvers.block.solver import BlockSolver
 from mra_cli.core.solvers.interface import Approximation
 from mra_cli.model.sites import Sites
-from mra_cli.pipeline.engine import start_engine
 from tests import files
 from tests.files import load
 from tests.problems import drawn, lattice, marginals, matern

@@ -89,7 +89,7 @@ def fill(
     with running(quiet, debug):
         dates = as_dates(day, first, last)
         loaded = configure(config, settings, inputs, grid=output, like=like, resolution=resolution)
-        from mra_cli.pipeline.jobs import grids
+        from mra_cli.app.jobs import grids
 
         result = grids.fill(loaded, dates, samples)
     show(result, as_json)
@@ -109,7 +109,7 @@ def init(
 ) -> None:
     """Write a commented configuration for these files."""
     with running(quiet, debug):
-        from mra_cli.pipeline.jobs.starter import write_starter
+        from mra_cli.app.jobs.starter import write_starter
 
         write_starter(configure(None, settings, inputs), as_dates(day), output, force)
 
@@ -126,8 +126,8 @@ def inspect(
 ) -> None:
     """Say what was recognised, and what each screen dropped."""
     with running(quiet, debug):
+        from mra_cli.app.jobs import inspection
         from mra_cli.cli.summaries import show_inspection
-        from mra_cli.pipeline.jobs import inspection
 
         result = inspection.inspect(configure(config, settings, inputs), as_dates(day))
     show(result, as_json, show_inspection)
@@ -148,8 +148,8 @@ def fit(
     with running(quiet, debug):
         dates = as_dates(day, first, last)
         loaded = configure(config, settings)
+        from mra_cli.app.jobs.fit_command import fit_steps
         from mra_cli.cli.summaries import show_fit
-        from mra_cli.pipeline.jobs.fit_command import fit_steps
 
         result = fit_steps(loaded, dates)
     show(result, as_json, None if quiet else show_fit)
@@ -200,9 +200,9 @@ def predict(
         loaded = configure(
             config, settings, grid=output if grid else None, like=like, resolution=resolution
         )
-        from mra_cli.pipeline.jobs.areas import predict_areas
-        from mra_cli.pipeline.jobs.grids import predict_grid
-        from mra_cli.pipeline.jobs.points import predict_points
+        from mra_cli.app.jobs.areas import predict_areas
+        from mra_cli.app.jobs.grids import predict_grid
+        from mra_cli.app.jobs.points import predict_points
 
         if points and output:
             result = predict_points(loaded, dates, points, output)
@@ -252,9 +252,9 @@ def validate(
     with running(quiet, debug):
         dates = as_dates(day, first, last)
         loaded = {str(path): configure(path, settings) for path in configs or [DEFAULT_CONFIG]}
+        from mra_cli.app.validation import run
         from mra_cli.cli.summaries import show_scores
         from mra_cli.config.schema import InputFile
-        from mra_cli.pipeline.validation import run
 
         if not truth and (at or truth_variable or truth_units):
             raise ConfigError("--at, --truth-variable and --truth-units go with --truth FILE.")
@@ -294,13 +294,13 @@ def nightly(
         if status and (day or first or force):
             raise ConfigError("--status lists every day, and takes no --date, --from or --force.")
         loaded = configure(config, settings)
+        from mra_cli.app.nightly import run_records, state
         from mra_cli.cli.summaries import show_days
-        from mra_cli.pipeline.nightly import run_records, state
 
         if status:
             show(run_records.status(state.state_folder(loaded, config)), as_json, show_days)
             return
-        from mra_cli.pipeline.nightly import run
+        from mra_cli.app.nightly import run
 
         record, failure = run.nightly(loaded, config, as_date(first), as_date(day or last), force)
         show(record, as_json)
@@ -342,7 +342,7 @@ def simulate(
 ) -> None:
     """Make simulated cloudy SST scenes in Giovanni's layout."""
     with running(quiet, debug):
-        from mra_cli.pipeline.jobs.simulation import Recipe, write_simulation
+        from mra_cli.app.jobs.simulation import Recipe, write_simulation
 
         recipe = Recipe(
             (rows, columns), region, cloud, variance, range_km, smoothness, nugget, land, seed
@@ -402,7 +402,7 @@ def plot(
 ) -> None:
     """Draw a map, a film, a sheet of days, or a chart through time."""
     with running(quiet, debug):
-        from mra_cli.pipeline.plotting.run import Request, plot_files
+        from mra_cli.app.plotting.run import Request, plot_files
 
         request = Request(
             dates=as_dates(day, first, last),

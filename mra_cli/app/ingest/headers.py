@@ -1,0 +1,94 @@
+"""From files to granules, each read as the configuration and its own entry say."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mra_cli.app import paths
+from mra_cli.app.ingest.finding import Found
+from mra_cli.config.schema import Config, InputFile
+from mra_cli.data.granule import Granule
+from mra_cli.data.grid import Region
+from mra_cli.data.times import DAY
+from mra_cli.errors import InputError
+from mra_cli.readers.containers import Source
+from mra_cli.readers.granules import list_granules
+from mra_cli.readers.options import Reading, Unpacking
+
+log = logging.getLogger(__name__)
+
+Damage = dict[Path, InputError]
+
+
+def open_headers(
+    config: Config, found: Found, placing: Reading | None = None
+) -> tuple[list[Granule], Damage]:
+    """Return the granules of these files, and what is wrong with those that gave none."""
+    granules: list[Granule] = []
+    damage: Damage = {}
+    reading = reading_of(config)
+    if placing:
+        reading = replace(reading, coordinates=placing.coordinates, projection=placing.projection)
+    for path in paths.without_repeats([*found]):
+        day, entries = found[path]
+        try:
+            granules += [
+                _dated(own, day) for entry in entries for own in granules_of(path, entry, reading)
+            ]
+        except InputError as error:
+            damage[path] = error
+    return granules, damage
+
+
+def granules_of(source: Source, entry: InputFile, reading: Reading) -> list[Granule]:
+    """Return a file's granules. Its entry outranks the keys of `input`, and the file itself."""
+    if entry.variable is not None:
+        reading = replace(reading, variable=None if entry.variable == "auto" else entry.variable)
+    if entry.units is not None:
+        reading = replace(reading, units=entry.units, overrides_units=True)
+    granules = list_granules(source, replace(reading, position=entry.at))
+    sensor = entry.sensor_name
+    return [replace(own, sensor=sensor) for own in granules] if sensor else granules
+
+
+def warn_of_damage(error: InputError) -> None:
+    """Name a file that is left out, however many others were."""
+    log.warning("Went on without one file. %s", error, extra={"is_distinct": True})
+
+
+def _dated(granule: Granule, day: int | None) -> Granule:
+    """A map's name outranks its stamp, which some producers put on the evening before."""
+    if (
+        day is None
+        or granule.steps_in_file > 1
+        or (granule.time is not None and granule.has_pixel_times)
+    ):
+        return granule
+    if granule.time is not None and granule.time // DAY == day:
+        return granule
+    return replace(granule, time=(day + 0.5) * DAY, time_axis=None)
+
+
+def reading_of(config: Config) -> Reading:
+    """Return the choices that the readers take."""
+    options, valid_range = config.input, None
+    if options.valid_range is not None:
+        low, high = (None, None) if options.valid_range == "none" else options.valid_range
+        valid_range = -np.inf if low is None else low, np.inf if high is None else high
+    return Reading(
+        None if options.variable == "auto" else options.variable,
+        None if options.region is None else Region(*options.region),
+        options.quality,
+        options.longitude,
+        options.latitude,
+        None if options.error == "auto" else options.error,
+        options.flag,
+        options.flag_keep,
+        options.level,
+        options.units,
+        options.crs,
+        options.coordinates,
+        Unpacking(options.scale, options.offset, options.fill, valid_range),
+    )

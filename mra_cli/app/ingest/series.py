@@ -1,0 +1,275 @@
+"""The other steps of a series, as the history of each one."""
+
+import copy
+import hashlib
+import logging
+import tempfile
+from collections import OrderedDict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mra_cli import limits
+from mra_cli.app.ingest.covering import history_grid
+from mra_cli.app.ingest.finding import history_reach
+from mra_cli.app.ingest.inputs import Inputs
+from mra_cli.app.ingest.levelling import Levelling
+from mra_cli.app.ingest.loading import read_scene
+from mra_cli.app.ingest.rasters import with_rasters
+from mra_cli.app.ingest.scene import Contribution, Scene
+from mra_cli.app.ingest.steps import COMPOSITE, Step, cadence_of
+from mra_cli.arrays import Booleans, Integers
+from mra_cli.data.grid import Grid
+from mra_cli.data.history import History
+from mra_cli.data.times import DAY
+from mra_cli.model.day_levels import WELL_SEEN
+from mra_cli.model.first_guess import Sighting
+from mra_cli.progress import report, stage
+
+log = logging.getLogger(__name__)
+
+Screen = Callable[[Scene], Scene]
+
+_NEAREST = 24  # steps on each side are all taken; of any further, about as many again
+_CANDIDATES = 30  # steps of a stretch, among which to find one that is well seen
+_AROUND = 20  # steps, which is enough to learn from and short enough to be of one season
+_HELD_BYTES = 1e8  # of steps that are kept beyond the history in hand
+_FILED_BYTES = 4e6  # a larger step waits in a scratch file, as sixty of them would fill the memory
+_SHARED_PERIOD = 0.75  # rolling composites nearer than this share of their length hold one's pixels
+
+
+class _Binned(NamedTuple):
+    """One step's cell means, and a digest by which a copy under another date is known."""
+
+    sighting: Sighting
+    digest: bytes
+
+
+class _Hidden(NamedTuple):
+    step: Step
+    is_hidden: Callable[[Scene], Booleans]
+    left: _Binned
+
+
+class Series:
+    """Bins each step's pixels once, and holds only those that the latest maps asked for.
+
+    `screen` drops the outliers of each step. `covered` are the inputs that the maps are of.
+    """
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        screen: Screen,
+        covered: Inputs | None = None,
+        looks_back: bool = False,
+    ) -> None:
+        self.inputs, self.screen, self.covered = inputs, screen, covered or inputs
+        every = inputs.calendar.beside(inputs.steps[0]) if inputs.granules else []
+        self.is_daily, self.cadence = every[0].day is not None if every else True, cadence_of(every)
+        self.reach = history_reach(inputs.config.time, self.cadence, looks_back)
+        wanted = [self.time_of(step) for step in self.covered.steps]
+        first, last = min(wanted) - self.reach[0], max(wanted) + self.reach[1]
+        # Stamps at uneven hours must not move a step out of a whole number of days.
+        self._slack = min(self.cadence, 1.0) * 0.4
+        self.steps = [s for s in every if first - self._slack <= s.in_days <= last + self._slack]
+        self.times = np.array([step.in_days for step in self.steps])
+        duration = float(np.median([granule.duration for granule in inputs.mapped]))
+        self._overlap = _SHARED_PERIOD * duration / DAY if duration > COMPOSITE else 0.0
+        self._binned: OrderedDict[Step, _Binned] = OrderedDict()
+        self._hidden: _Hidden | None = None
+        self._sibling: Contribution | None = None
+        self.sensors, self._stored = inputs.sensors, dict[str, tuple[float, float]]()
+
+    @classmethod
+    def of(cls, inputs: Inputs, screen: Screen) -> "Series | None":
+        """Return the series, unless history is off or no other step is within its reach."""
+        history, step = inputs.config.time.history, inputs.steps[0]
+        is_timed = step.time is not None or (history != "auto" and step.position is not None)
+        if history == "off" or not is_timed or not (step.is_instant or step.day is not None):
+            return None
+        series = cls(inputs, screen)
+        has_others = any(len(series._near(series.time_of(own))) for own in inputs.steps)
+        return series if has_others else None
+
+    @cached_property
+    def grid(self) -> Grid:
+        return history_grid(self.covered)
+
+    def keep_level(
+        self,
+        sensors: Sequence[str],
+        offsets: Mapping[str, float],
+        discrepancies: Mapping[str, float],
+    ) -> None:
+        """Stay on the level of an earlier fit's first sensor, whichever of its sensors are left."""
+        if set(sensors) & set(self.sensors) and (offsets or len(self.sensors) > 1):
+            self.sensors = tuple(dict.fromkeys([*sensors, *self.sensors]))
+            self._stored = {
+                name: (own, discrepancies.get(name, 0.0)) for name, own in offsets.items()
+            }
+
+    @cached_property
+    def levelling(self) -> Levelling | None:
+        """How the sensors differ, if there are several."""
+        if len(self.sensors) < 2:
+            return None
+        limits.refuse_over(limits.SENSORS, len(self.sensors), "sensors", "Give the files of fewer.")
+        stage("Comparing the sensors")
+
+        def steps() -> Iterator[tuple[float, Scene]]:
+            for number, step in enumerate(self.steps):
+                report(number / len(self.steps))
+                yield (
+                    step.in_days,
+                    self._without_hidden(read_scene(self.inputs, step, (0, 0), False)),
+                )
+
+        return Levelling(self.sensors, self.grid, self.cadence, steps(), self._stored)
+
+    def _levelled(self, scene: Scene) -> Scene:
+        return self.levelling.applied(scene, self.time_of(scene.step)) if self.levelling else scene
+
+    def time_of(self, step: Step) -> float:
+        """Return a step's time in days, as this series counts them."""
+        return step.clock // DAY if self.is_daily and step.day is None else step.in_days
+
+    def inform(self, scene: Scene) -> Scene:
+        """Return a scene with its history, which holds no pixel that it has by another road."""
+        scene, time = self._levelled(scene), self.time_of(scene.step)
+        near = self._near(time)
+        lags = self.times[near] - time
+        is_taken = np.abs(lags) < self._overlap
+        for lag in np.unique(scene.sites.days) if scene.has_window else ():
+            is_taken |= np.abs(lags - lag) < (0.5 if self.is_daily else 1e-6)
+        for covariate in scene.covariates:  # an analysis of another day holds that day's pixels
+            is_taken |= bool(covariate.lag) & (np.abs(lags - covariate.lag) < 0.5)
+        own = [self.steps[index] for index in np.flatnonzero(self.times == time)]
+        first_with = {self._bin(step).digest: step for step in own}
+        days = []
+        for number, (index, lag) in enumerate(zip(near, lags.tolist(), strict=True)):
+            report(number / len(near))
+            step = self.steps[index]
+            sighting, digest = self._bin(step)
+            if len(sighting.cells) and first_with.setdefault(digest, step) != step:
+                labels = sorted([step.label, first_with[digest].label])
+                log.warning("%s and %s hold the very same pixels, which inform once.", *labels)
+            elif len(sighting.cells) and not is_taken[number]:
+                days.append(sighting._replace(lag=lag))
+        self._forget(keeping=len(near) + 1)
+        scene = replace(scene, history=History(self.grid, self.cadence, days))
+        # For the file's own mask, and the box ordered.
+        if self._sibling and not any(own.kept for own in scene.imagery):
+            scene = replace(scene, contributions=(self._sibling, *scene.contributions))
+        return scene
+
+    def scene(self, step: Step) -> Scene:
+        """Return any step as its own map would see it, to learn the series' model from."""
+        scene = self._without_hidden(read_scene(self.inputs, step, is_wanted=False))
+        return self.inform(with_rasters(self.screen(scene), self.inputs.config))
+
+    def sighting(self, step: Step) -> Sighting:
+        """Return the cells that a step saw."""
+        sighting = self._bin(step).sighting
+        self._forget(keeping=1)
+        return sighting
+
+    def best_seen(self, count: int) -> list[Step]:
+        """Return the best-seen step of each of so many stretches of the series, the best first."""
+        pixels: dict[int, int] = {}
+        for pool in (self._around_mapped(), np.arange(len(self.steps))):
+            for stretch in np.array_split(pool, min(count, len(pool)) or 1):
+                some = stretch[:: len(stretch) // _CANDIDATES + 1].tolist()
+                seen = {index: len(self.sighting(self.steps[index]).cells) for index in some}
+                best = max(seen, key=seen.__getitem__, default=None)
+                pixels |= {best: seen[best]} if best is not None and seen[best] else {}
+            if max(pixels.values(), default=0) >= WELL_SEEN:  # else weeks of cloud: look further
+                break
+        return [self.steps[index] for index in sorted(pixels, key=lambda i: -pixels[i])[:count]]
+
+    def spread_out(self, count: int) -> list[Step]:
+        """Return about so many steps, evenly through the series, however well seen."""
+        pool = self._around_mapped()
+        stretches = np.array_split(pool, count)
+        return [self.steps[own[len(own) // 2]] for own in stretches if len(own)]
+
+    def _around_mapped(self) -> Integers:
+        """Return the numbers of the mapped steps, or if those are few, of the nearest to them."""
+        wanted = [self.time_of(step) for step in self.covered.steps]
+        away = np.maximum(np.maximum(min(wanted) - self.times, self.times - max(wanted)), 0)
+        count = max(_AROUND, np.count_nonzero(away == 0))
+        return np.sort(np.argsort(away, kind="stable")[:count])
+
+    def hiding(self, step: Step, is_hidden: Callable[[Scene], Booleans]) -> "Series":
+        """Return the series without those of a step's pixels that lie at some places."""
+        whole, levelling = self._bin(step), self.levelling
+        other = copy.copy(self)
+        other._hidden = _Hidden(step, is_hidden, whole)
+        if levelling:  # which they must not reach either
+            del other.levelling
+            other._binned = OrderedDict()
+        scene = read_scene(self.inputs, step, (0, 0), is_wanted=False)
+        left = other._sighting(self.screen(scene[~is_hidden(scene)]))
+        other._hidden = other._hidden._replace(left=whole._replace(sighting=left))
+        return other
+
+    def _without_hidden(self, scene: Scene) -> Scene:
+        if self._hidden is None:
+            return scene
+        lag = self.time_of(self._hidden.step) - self.time_of(scene.step)
+        is_then = np.abs(scene.sites.days - lag) < 1e-6
+        return scene[~(is_then & self._hidden.is_hidden(scene))] if is_then.any() else scene
+
+    def _near(self, time: float) -> Integers:
+        """Return the numbers of the other steps within reach, the nearest first."""
+        lags, chosen = self.times - time, []
+        for side, reach in zip((-1, 1), self.reach, strict=True):
+            within = np.flatnonzero((side * lags > 0) & (side * lags <= reach + self._slack))
+            nearest, further = np.split(within[::side] if reach else within[:0], [_NEAREST])
+            # A fixed stride, so that the next map takes the same steps again.
+            stride = int(len(further) > _NEAREST) * int(reach / self.cadence // _NEAREST) or 1
+            chosen += [nearest, further[further % stride == 0]]
+        numbers = np.concatenate(chosen)
+        return numbers[np.argsort(np.abs(lags[numbers]), kind="stable")]
+
+    def _bin(self, step: Step) -> _Binned:
+        if self._hidden and self._hidden.step == step:
+            return self._hidden.left
+        if step not in self._binned:
+            scene = self.screen(read_scene(self.inputs, step, (0, 0), is_wanted=False))
+            if seen := [part for part in scene.imagery if part.kept]:
+                self._sibling = seen[0]._replace(kept=0)
+            sighting = self._sighting(scene)
+            content = (sighting.cells, sighting.departures, np.array(sighting.level))
+            digest = hashlib.sha256(b"".join(part.tobytes() for part in content)).digest()
+            self._binned[step] = _Binned(_filed(sighting), digest)
+        self._binned.move_to_end(step)
+        return self._binned[step]
+
+    def _sighting(self, scene: Scene) -> Sighting:
+        scene = self._levelled(scene)
+        cells, means = self.grid.cell_means(scene.sites.coordinates, scene.values)
+        level = float(means.mean()) if len(means) else 0.0
+        return Sighting(0.0, cells.astype(np.int32), (means - level).astype(np.float32), level)
+
+    def _forget(self, keeping: int) -> None:
+        held = sum(2 * own.sighting.cells.nbytes for own in self._binned.values())
+        while held > _HELD_BYTES and len(self._binned) > keeping:
+            held -= 2 * self._binned.popitem(last=False)[1].sighting.cells.nbytes
+
+
+def _filed(sighting: Sighting) -> Sighting:
+    """Move a large step to a nameless file, if there is room, for the system to cache."""
+    cells, departures = sighting.cells, sighting.departures
+    if cells.nbytes + departures.nbytes > _FILED_BYTES:
+        with suppress(OSError), tempfile.TemporaryFile() as file:
+            file.write(cells.data)
+            file.write(departures.data)
+            file.flush()
+            cells, departures = np.memmap(file, np.int32, "r", shape=(2, len(cells)))
+            return sighting._replace(cells=cells, departures=departures.view(np.float32))
+    return sighting

@@ -1,0 +1,81 @@
+"""`mra fit`: the series' model, or every step's, written to the model file."""
+
+import logging
+import time
+from collections import Counter
+from contextlib import suppress
+
+from mra_cli.app import paths
+from mra_cli.app.engine import Engine
+from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.jobs.shared import NewFits, Summary, started
+from mra_cli.app.predict.predictor import Predictor
+from mra_cli.app.selection.models import fit_scene
+from mra_cli.app.stored.fitted_model import FittedModel
+from mra_cli.app.stored.model_file import ModelFile
+from mra_cli.app.stored.records import write_record
+from mra_cli.config.schema import Config
+from mra_cli.core.inference.likelihood import log_likelihood
+from mra_cli.data.times import Dates
+from mra_cli.errors import NumericalError, TooLittleDataError
+from mra_cli.progress import series_of
+
+log = logging.getLogger(__name__)
+
+
+def fit_steps(config: Config, dates: Dates) -> Summary:
+    """Fit, and write the model file. Steps that share the series' model report their likelihood."""
+    began, seconds, entries = time.perf_counter(), Counter[str](), []
+    with started(config, dates) as job:
+        steps, new_fits = job.inputs.steps, NewFits(job, with_errors=True)
+        path = paths.on_date(config.output.model, steps[0].moment)
+        paths.refuse_overwriting(path, config, job.inputs.sources)
+        seconds.update({"read": time.perf_counter() - began})
+        shared = new_fits.of_series
+        fits = [shared] if shared else []
+        with series_of(len(steps), "Fitting") as advance:
+            for step in steps:
+                began = time.perf_counter()
+                scene = job.scene(step)
+                seconds.update({"read": time.perf_counter() - began})
+                try:
+                    fit = new_fits.or_alone(scene)
+                except TooLittleDataError as error:
+                    if step is steps[-1] and not fits:
+                        raise
+                    log.warning("Did not fit %s. %s", step.label, error)
+                    continue
+                fits += [] if fit is shared else [fit]
+                entries.append(_entry(fit, scene, job.engine))
+                advance(step.label)
+        alone = None
+        if job.series and len(fits) == 1 and shared:
+            log.info("Also fitting the best-seen step alone, for an input that has no other days")
+            with suppress(TooLittleDataError, NumericalError):
+                alone = fit_scene(job.series.scene(job.series.best_seen(1)[0]), job.engine)
+    write_record(path, ModelFile(variable=scene.quantity.name, steps=fits, alone=alone))
+    log.info("Wrote %s", path)
+    for fit in fits:
+        seconds.update(fit.seconds)
+    overall = {
+        "n": sum(entry["n"] for entry in entries),
+        "loglik": sum(entry["loglik"] for entry in entries),
+        "n_fitted": sum(fit.n_fitted for fit in fits),
+        "evaluations": sum(fit.evaluations for fit in fits),
+        "converged": all(fit.converged for fit in fits),
+        "seconds": dict(seconds),
+        "model": str(path),
+    }
+    learnt = fits[0].model_dump(mode="json", include={"series", "calibration"})
+    return fits[0].summary() | learnt | overall | {"steps": entries}
+
+
+def _entry(fit: FittedModel, scene: Scene, engine: Engine) -> Summary:
+    entry = fit.summary(scene)
+    if fit.series:
+        entry["loglik"] = 0.0
+    if fit.series and len(scene):
+        predictor = Predictor(scene, fit, engine)
+        solver = engine.solver(predictor.problem, knot_range=fit.knot_range)
+        entry["loglik"] = log_likelihood(solver.factor(predictor.covariance), len(scene))
+    return entry

@@ -1,0 +1,153 @@
+"""`mra_cli.fill`: arrays take the same road as files, and the result is read back."""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray
+
+from mra_cli.app.ingest import own_units
+from mra_cli.app.ingest.headers import granules_of, reading_of
+from mra_cli.app.ingest.inputs import Inputs
+from mra_cli.app.ingest.sorting import one_series
+from mra_cli.app.jobs.grids import write_grids
+from mra_cli.app.jobs.shared import NewFits, job_of
+from mra_cli.config.loading import load_config
+from mra_cli.config.schema import Config
+from mra_cli.data.times import Dates
+from mra_cli.errors import ConfigError, InputError
+from mra_cli.readers.containers.archive import Archive
+from mra_cli.readers.containers.memory import archive_of
+
+Labelled = xarray.DataArray | xarray.Dataset
+
+_KEPT_ATTRIBUTES = ("units", "long_name", "standard_name", "grid_mapping", "display_scale")
+
+
+def fill_arrays(data: Any, settings: dict[str, Any]) -> xarray.Dataset:
+    """Fit and predict."""
+    samples = settings.pop("samples", 0)
+    if not isinstance(samples, int) or samples < 0:
+        raise ConfigError(f"samples should be a whole number, but is {samples!r}.")
+    if not (members := [(sensor, _located(own)) for sensor, own in _members(data)]):
+        raise InputError("There is nothing to fill. Give at least one array.")
+    labels = [f"array {n}" if len(members) > 1 else "The array" for n in range(1, len(members) + 1)]
+    entries = [
+        {"file": label, "sensor": sensor, "variable": _name(own)}
+        for label, (sensor, own) in zip(labels, members, strict=True)
+    ]
+    sources = [
+        archive_of(own, _name(own), label) for label, (_, own) in zip(labels, members, strict=True)
+    ]
+    first = members[0][1]
+    with tempfile.TemporaryDirectory(prefix="mra-") as folder:
+        target = Path(folder, "filled.nc")
+        settings = {key: _filed(key, own, Path(folder), first) for key, own in settings.items()}
+        config = load_config(
+            None, overrides=settings | {"input.files": entries, "output.grid": target}
+        )
+        inputs = _inputs_of(sources, config)
+        with job_of(inputs) as job:
+            write_grids(job, NewFits(job), samples)
+        result = xarray.load_dataset(target, engine="netcdf4")
+    output = config.output
+    if len(members) > 1 or output.like or output.resolution or output.format != "cf":
+        return result
+    array = first if isinstance(first, xarray.DataArray) else first.get(inputs.quantity.name)
+    if array is None or any(
+        result.sizes.get(name, 1) != size for name, size in array.sizes.items()
+    ):
+        return result
+    result = result.expand_dims([name for name in array.dims if name not in result.dims])
+    return result.assign_coords(array.coords).transpose(..., *array.dims)
+
+
+def _members(data: Any, sensor: str | None = None) -> Iterator[tuple[str | None, Labelled]]:
+    """Yield each array or dataset, with its sensor's name if it was given under one."""
+    if isinstance(data, Labelled):
+        yield sensor, data
+    elif isinstance(data, Mapping) and sensor is None:
+        for name, own in data.items():
+            yield from _members(own, str(name))
+    elif isinstance(data, list | tuple):
+        for own in data:
+            yield from _members(own, sensor)
+    else:
+        raise InputError(
+            "fill takes an xarray.DataArray or Dataset, a list of them, or a dict of them by "
+            f"sensor, and not a {type(data).__name__}. Open a file with xarray.open_dataset."
+        )
+
+
+def _name(data: Labelled) -> str | None:
+    """A dataset's variable is chosen as a file's is."""
+    if isinstance(data, xarray.Dataset):
+        return None
+    return "value" if data.name is None else str(data.name)
+
+
+def _located(data: Labelled) -> Labelled:
+    """Let dimensions without coordinates count their cells."""
+    if len(data.sizes) > 2 or any(coordinate.ndim for coordinate in data.coords.values()):
+        return data
+    if isinstance(data, xarray.Dataset) and any(
+        str(name).lower().startswith("lat") for name in data
+    ):
+        return data
+    return data.assign_coords({name: range(size) for name, size in data.sizes.items()})
+
+
+def _inputs_of(sources: list[Archive], config: Config) -> Inputs:
+    pairs = zip(sources, config.input.files, strict=True)
+    granules = [own for pair in pairs for own in granules_of(*pair, reading_of(config))]
+    if own_units.needs_plane(granules, config):
+        return _inputs_of(sources, config.with_input(coordinates="grid"))
+    own_units.warn_of_region(granules, config)
+    return Inputs(config, Dates(), one_series(granules), [*sources])
+
+
+def _filed(key: str, setting: Any, folder: Path, data: Labelled) -> Any:
+    """Return a setting with a file in place of each array, such as a mask or a covariate."""
+    if isinstance(setting, Labelled) or (isinstance(setting, np.ndarray) and setting.ndim > 1):
+        word = key.rpartition(".")[2]
+        path = folder / f"{word} {len([*folder.iterdir()]) + 1}.nc"
+        try:
+            _plain(setting, data).to_netcdf(path, engine="netcdf4")
+        except (ValueError, TypeError) as error:
+            raise ConfigError(
+                f"The array under {key} cannot be used ({error}). Give an xarray.DataArray of "
+                "numbers, with coordinates like the data's."
+            ) from error
+        return path if word in ("file", "like") else {"file": path}
+    if isinstance(setting, Mapping):
+        return {name: _filed(str(name), own, folder, data) for name, own in setting.items()}
+    if isinstance(setting, list | tuple):
+        return [_filed(key, own, folder, data) for own in setting]
+    return setting
+
+
+def _plain(array: Labelled | np.ndarray, data: Labelled) -> xarray.Dataset:
+    """Return numbers without their packing. Those with no coordinates lie on the data's grid."""
+    whole = data if isinstance(data, xarray.DataArray) else max(data.values(), key=np.size)
+    if isinstance(array, np.ndarray):
+        values = np.ma.filled(array.astype(float), np.nan)
+        array = xarray.DataArray(values, dims=whole.dims[-array.ndim :])
+    if isinstance(array, xarray.DataArray):
+        if array.ndim == 1 < whole.ndim:  # such as a test of the longitude alone
+            array = array.broadcast_like(whole[(0,) * (whole.ndim - 2)].reset_coords(drop=True))
+        array = array.to_dataset(name="value" if array.name in array.coords else _name(array))
+    dimensions = set(array.sizes)
+    if not any(own.ndim for own in array.coords.values()):
+        shared = {
+            k: own.variable for k, own in data.coords.items() if set() < set(own.dims) <= dimensions
+        }
+        array = array.assign_coords(shared)
+    plain = array.drop_encoding()
+    for name, own in array.data_vars.items():
+        if own.ndim and own.dtype.kind in "biuf":
+            stated = own.encoding | own.attrs
+            plain[name] = plain[name].astype(float)
+            plain[name].attrs = {key: stated[key] for key in _KEPT_ATTRIBUTES if key in stated}
+    return plain

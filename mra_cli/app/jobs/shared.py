@@ -1,0 +1,156 @@
+"""What the jobs share: their inputs and workers, a step's scene, and its fit."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+from mra_cli.app import paths
+from mra_cli.app.engine import Engine, start_engine
+from mra_cli.app.fit.outliers import without_outliers
+from mra_cli.app.ingest.inputs import Inputs
+from mra_cli.app.ingest.levelling import sensor_label
+from mra_cli.app.ingest.loading import read_scene
+from mra_cli.app.ingest.opening import open_inputs
+from mra_cli.app.ingest.rasters import with_rasters
+from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.series import Series
+from mra_cli.app.ingest.steps import Step
+from mra_cli.app.selection.models import fit_scene
+from mra_cli.app.selection.series_model import fit_series
+from mra_cli.app.stored.fitted_model import FittedModel
+from mra_cli.app.stored.model_file import ModelFile, read_model
+from mra_cli.config.schema import Config
+from mra_cli.data.times import Dates
+from mra_cli.progress import stage
+
+log = logging.getLogger(__name__)
+
+Summary = dict[str, Any]  # what `--json` prints
+FitSource = Callable[[Scene], FittedModel | None]  # None leaves a scene to be fitted alone
+
+
+@dataclass(frozen=True)
+class Job:
+    """Inputs, the engine that computes on them, and the series that informs each step."""
+
+    inputs: Inputs
+    engine: Engine
+    series: Series | None = None
+
+    @classmethod
+    def with_history(cls, inputs: Inputs, engine: Engine) -> "Job":
+        """Return a job whose steps inform each other, if they can."""
+        return cls(inputs, engine, Series.of(inputs, partial(without_outliers, engine=engine)))
+
+    def read(self, step: Step) -> Scene:
+        """Return a step's observations, before any outliers are dropped."""
+        stage(f"Reading {step.label}")
+        return read_scene(self.inputs, step)
+
+    def screened(self, scene: Scene) -> Scene:
+        """Return some observations without their outliers, and with their mask and covariates."""
+        return with_rasters(without_outliers(scene, self.engine), self.engine.config)
+
+    def prepared(self, scene: Scene) -> Scene:
+        """Return what fitting and prediction both see of some observations."""
+        scene = self.screened(scene)
+        scene = self.series.inform(scene) if self.series else scene
+        self.warn_of_other_level(scene)
+        return scene
+
+    def warn_of_other_level(self, scene: Scene) -> None:
+        """Say if a map is not on the first sensor's level, for want of any way to it."""
+        inputs = self.inputs
+        first = inputs.config.input.files[0].sensor_name or inputs.sensors[0]
+        if len(scene) and first not in scene.sensor_names:
+            log.warning(
+                "The map of %s is on the level of %s, since %s did not see it. With time.history, "
+                "other days that both saw keep the level.",
+                scene.step.label,
+                sensor_label(scene.sensor_names[0]),
+                sensor_label(first),
+            )
+
+    def scene(self, step: Step) -> Scene:
+        """Return a step's scene, prepared."""
+        return self.prepared(self.read(step))
+
+
+@contextmanager
+def started(config: Config, dates: Dates) -> Iterator[Job]:
+    """Open the inputs and start the workers."""
+    with job_of(open_inputs(config, dates)) as job:
+        yield job
+
+
+@contextmanager
+def job_of(inputs: Inputs) -> Iterator[Job]:
+    """Start the workers for inputs that are open."""
+    with start_engine(inputs.config, inputs.surface, inputs.placing) as engine:
+        yield Job.with_history(inputs, engine)
+
+
+@contextmanager
+def stored(config: Config, dates: Dates) -> Iterator[tuple[Job, Callable[[Scene], FittedModel]]]:
+    """Start a job that takes its fits from the model file, and history only if that was."""
+    inputs = open_inputs(config, dates)
+    path = paths.on_date(config.output.model, inputs.steps[0].moment)
+    model = read_model(path)
+    if changes := model.steps[0].reading_for(inputs):
+        inputs = open_inputs(config.with_input(**changes), dates)
+    _as_fitted(inputs, model)
+    with job_of(inputs) as job:
+        if job.series and (fit := model.series_fit):
+            job.series.keep_level(fit.sensors, fit.offsets, fit.discrepancies)
+        own = job if model.series_fit else replace(job, series=None)
+        yield own, lambda scene: model.fit_for(scene, path)
+
+
+def _as_fitted(inputs: Inputs, model: ModelFile) -> None:
+    """Give further sensors that come alone the first one's name and units, or warn of strangers."""
+    fit = model.steps[0]
+    if len(fit.sensors) < 2:
+        return
+    if strangers := [own for own in inputs.sensors if own not in fit.sensors]:
+        log.warning(
+            "The model knows the sensors %s, and not %s, so no stored offset applies to that. "
+            "Name it with `sensor` in its entry of input.files.",
+            ", ".join(map(sensor_label, fit.sensors)),
+            sensor_label(strangers[0]),
+        )
+    elif fit.series and fit.sensors[0] not in inputs.sensors:
+        inputs.quantity = replace(inputs.quantity, name=model.variable, units=fit.units)
+        inputs.stations = inputs.open_stations(is_required=True)
+
+
+class NewFits:
+    """Gives every scene that has a history the series' one model, which is fitted on demand."""
+
+    def __init__(self, job: Job, with_errors: bool = False) -> None:
+        self.job, self.with_errors = job, with_errors
+
+    @cached_property
+    def of_series(self) -> FittedModel | None:
+        job = self.job
+        fit = fit_series(job.series, job.engine, self.with_errors) if job.series else None
+        return announced(fit) if fit else None
+
+    def __call__(self, scene: Scene) -> FittedModel | None:
+        fit = self.of_series if scene.history else None
+        return None if fit is None or fit.mismatch(scene) else fit
+
+    def or_alone(self, scene: Scene) -> FittedModel:
+        """Return the series' model, or else one of the scene alone."""
+        return self(scene) or announced(fit_scene(scene, self.job.engine, self.with_errors))
+
+
+def announced(fit: FittedModel) -> FittedModel:
+    """Pass on a new fit's offsets, and what it warns of."""
+    for line in fit.offset_lines():
+        log.info("%s", line)
+    for warning in fit.warnings:
+        log.warning("%s", warning)
+    return fit

@@ -1,0 +1,137 @@
+"""One day's screened pixels as a file of the state, which serves once its inputs are deleted."""
+
+import io
+import zipfile
+from collections import Counter
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.stored.records import Record
+from mra_cli.atomic import replacing
+from mra_cli.data.granule import Edition, Granule, Observations, Pixels, repeated
+from mra_cli.data.grid import Grid
+from mra_cli.data.projection import Projection
+from mra_cli.data.quantity import Quantity
+from mra_cli.data.times import DAY
+from mra_cli.errors import InputError
+from mra_cli.model.geometry import Surface
+
+FORMAT_VERSION = 2  # the state's
+_UNREADABLE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, ValidationError)
+
+
+class Source(Record):
+    """One pass, whose rows follow the last one's."""
+
+    sensor: str
+    count: int
+
+
+class Header(Record):
+    """What a night reads of every remembered day."""
+
+    format_version: int = FORMAT_VERSION
+    day: int  # counted from 1970
+    reading: str  # a digest of the keys with which the pixels were read
+    marks: list[str]  # of the files that they came from
+    quantity: dict[str, Any]
+    surface: Surface
+    duration: float  # in seconds, if a map
+    is_analysis: bool
+    passes: list[Source]
+    projection: tuple[str, float] | None = None  # of the grid, as `Projection` takes it
+
+
+def write_day(path: Path, scene: Scene, day: int, reading: str, marks: list[str]) -> Header:
+    """Keep a scene of one day. Pixels of one grid are kept as its cells, in a quarter the space."""
+    parts = [part for part in scene.contributions if part.kept]
+    firsts, counts = np.unique(scene.passes, return_index=True, return_counts=True)[1:]
+    names = (scene.sensor_names[sensor] for sensor in scene.sensors[firsts])
+    projection = scene.placing.projection
+    header = Header(
+        projection=(projection.wkt, projection.scale) if projection else None,
+        day=day,
+        reading=reading,
+        marks=sorted(marks),
+        quantity=asdict(scene.quantity),
+        surface=scene.surface,
+        duration=min((part.granule.duration for part in parts), default=0.0),
+        is_analysis=any(part.granule.edition.is_analysis for part in parts),
+        passes=[Source(sensor=a, count=b) for a, b in zip(names, counts.tolist(), strict=True)],
+    )
+    precision = np.float64 if scene.quantity.is_double else np.float32
+    arrays = {"values": scene.measured().astype(precision)}
+    if scene.error_variance.any():
+        errors = np.sqrt(scene.error_variance) * (scene.measured() if scene.is_log else 1)
+        arrays["errors"] = errors.astype(np.float32)
+    grids = [part.pixels.grid for part in parts]
+    is_shared = all(grid and grids[0] and grid.matches(grids[0]) for grid in grids)
+    if grids and grids[0] and is_shared and grids[0].projection == projection:
+        cells = grids[0].locate(scene.sites.coordinates).astype(np.int32)
+        arrays |= {"x": grids[0].x.values, "y": grids[0].y.values, "cells": cells}
+        if parts[0].pixels.sea is not None:
+            arrays["sea"] = parts[0].pixels.sea
+    else:
+        arrays["coordinates"] = scene.sites.coordinates
+    content = io.BytesIO()
+    text = np.frombuffer(header.model_dump_json().encode(), np.uint8)
+    np.savez(content, allow_pickle=False, header=text, **arrays)
+    with replacing(path, is_output=False) as partial_path:
+        partial_path.write_bytes(content.getbuffer())
+    return header
+
+
+def read_header(path: Path) -> Header | None:
+    """Return None if the file is absent or damaged."""
+    try:
+        with np.load(path) as arrays:
+            return Header.model_validate_json(arrays["header"].tobytes())
+    except _UNREADABLE:
+        return None
+
+
+def granules_of(path: Path, header: Header) -> list[Granule]:
+    """Return a day's passes as if they were files."""
+    noon, half = (header.day + 0.5) * DAY, header.duration / 2
+    stops = np.cumsum([source.count for source in header.passes]).tolist()
+    return [
+        Granule(
+            str(path),
+            "nightly state",
+            source.sensor,
+            Quantity(**header.quantity),
+            header.surface,
+            partial(_read, path, header, slice(stop - source.count, stop), noon),
+            noon,
+            period=(noon - half, noon + half) if half else None,
+            edition=Edition(is_analysis=header.is_analysis),
+        )
+        for source, stop in zip(header.passes, stops, strict=True)
+    ]
+
+
+def _read(path: Path, header: Header, rows: slice, time: float) -> Pixels:
+    try:
+        with np.load(path) as stored:
+            arrays = dict(stored)
+    except _UNREADABLE as error:
+        path.unlink(missing_ok=True)
+        raise InputError(
+            f"{path} was damaged. The next night makes it again, if that day's inputs are left."
+        ) from error
+    values = arrays["values"][rows].astype(float)
+    grid = Grid.of(header.surface, arrays["x"], arrays["y"]) if "cells" in arrays else None
+    if grid and header.projection:
+        grid = replace(grid, projection=Projection(*header.projection))
+    places = grid.centres(arrays["cells"][rows]) if grid else arrays["coordinates"][rows]
+    errors = (
+        arrays["errors"][rows].astype(float) if "errors" in arrays else repeated(0.0, len(values))
+    )
+    observations = Observations(places, values, errors, repeated(time, len(values)))
+    return Pixels(observations, Counter(), grid=grid, sea=arrays.get("sea"))

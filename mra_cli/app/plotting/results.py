@@ -1,0 +1,180 @@
+"""The steps of some gridded files, as they are to be drawn."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mra_cli.app import paths
+from mra_cli.arrays import Booleans, Floats
+from mra_cli.data.grid import Region
+from mra_cli.data.times import DAY, Dates, to_datetime, to_text
+from mra_cli.errors import ConfigError, InputError
+from mra_cli.model.predictive import Z_95
+from mra_cli.readers.containers import open_archive
+from mra_cli.readers.containers.archive import Archive
+from mra_cli.readers.decoding.period import covered_period
+from mra_cli.readers.rasters import RasterStack
+from mra_cli.writers.layers import OBSERVED
+
+_ONE_MAP = 1.5 * DAY  # a daily map gathers orbits from the evening before to the morning after
+
+
+class Frame(NamedTuple):
+    """One step of one file."""
+
+    path: Path
+    index_in_file: int
+    time: float | None
+    label: str
+
+    @property
+    def stamp(self) -> str:
+        return self.label if self.time is None else to_text(self.time)
+
+
+class Results:
+    """Files of one grid and one variable, of which one is open at a time.
+
+    A file of ours `is_filled`, and has a standard deviation and a source beside each value.
+    """
+
+    def __init__(self, files: Sequence[Path], variable: str | None, opened: ExitStack) -> None:
+        self._opened, self._path = opened, Path()
+        self._stacks: dict[str | None, RasterStack] = {}
+        archive = self._open(files[0])
+        names = [stored.name for stored in archive.variables]
+        filled = next((n.removesuffix("_source") for n in names if n.endswith("_source")), None)
+        self.name = variable or filled
+        self._sd = f"{filled}_sd" if f"{filled}_sd" in names else "analysis_error"
+        self.is_filled = filled is not None and self.name == filled and self._sd in names
+        self.is_from_swaths = archive.attributes.text("mra_input_layout") == "swath"
+        first = self._stack(files[0], self.name)
+        self._whole, self.quantity = first.grid, first.quantity
+        if self.is_filled:
+            self.quantity = replace(self.quantity, spans_decades=f"{filled}_upper" in names)
+        self.frames = _in_order([own for path in files for own in self._frames_of(path)])
+        self.crop(None)
+
+    def _open(self, path: Path) -> Archive:
+        if path != self._path:
+            self._opened.close()
+            self._archive, self._stacks = self._opened.enter_context(open_archive(path)), {}
+            self._path = path
+        return self._archive
+
+    def _stack(self, path: Path, name: str | None) -> RasterStack:
+        archive = self._open(path)
+        if name not in self._stacks:
+            self._stacks[name] = RasterStack(archive, name)
+        return self._stacks[name]
+
+    def _frames_of(self, path: Path) -> Iterator[Frame]:
+        stack = self._stack(path, self.name)
+        if not stack.grid.matches(self._whole) or stack.quantity.units != self.quantity.units:
+            raise InputError(
+                f"{path} has another grid or other units than the first file. Draw them apart, or "
+                "fill them onto one grid with --like."
+            )
+        period = covered_period(self._archive.attributes) if len(stack.times) == 1 else None
+        for index, time in enumerate(stack.times):
+            label = f"step {index + 1}" if len(stack.times) > 1 else ""
+            if time is not None:
+                label = f"{to_datetime(time):%Y-%m-%d}"
+            elif period:  # a map without a time axis, such as Giovanni's averages
+                time, ends = sum(period) / 2, (period[0], max(period[0], period[1] - 1))
+                days = ends if period[1] - period[0] > _ONE_MAP else [time]
+                label = " to ".join(f"{to_datetime(own):%Y-%m-%d}" for own in days)
+            elif not label and (day := paths.day_in_name(path.name)) is not None:
+                time, label = (day + 0.5) * DAY, f"{to_datetime(day * DAY):%Y-%m-%d}"
+            yield Frame(path, index, time, label)
+
+    def crop(self, region: Region | None) -> None:
+        """Read only this box from now on."""
+        self._rows, self._columns = self._whole.rows_and_columns(region)
+        if not (len(self._rows) and len(self._columns)):
+            raise ConfigError(
+                "--region holds no cell of the map. Give its west, east, south and north, in that "
+                "order."
+            )
+        self.grid = self._whole.crop(self._rows, self._columns)
+
+    def keep(self, dates: Dates) -> None:
+        """Leave out the steps of other days. A lone map with no date may be of any."""
+        first, last = dates.ends
+        dated = [own for own in self.frames if own.time is not None]
+        if dates == Dates() or (not dated and len(self.frames) == 1):
+            return
+        if not dated:
+            raise ConfigError("The steps have no dates. Leave out --date, --from and --to.")
+        self.frames = [own for own in dated if first <= (own.time or 0) // DAY <= last]
+        if not self.frames and len(dated) == 1 and " to " in dated[0].label:
+            self.frames = dated
+        if not self.frames:
+            nearest = min(
+                dated,
+                key=lambda own: abs((own.time or 0) / DAY - (last if np.isinf(first) else first)),
+            )
+            when = f"on {dates.day}" if dates.day else "between --from and --to"
+            raise ConfigError(
+                f"{nearest.path} has no step {when}. The nearest is on {nearest.label}."
+            )
+
+    def keep_step(self, number: int) -> None:
+        """Leave only one of the steps, counted from one."""
+        if number > len(self.frames):
+            raise ConfigError(
+                f"--step is {number}, and there are only {len(self.frames)} to choose from."
+            )
+        self.frames = [self.frames[number - 1]]
+
+    def _read(self, frame: Frame, name: str | None) -> Floats:
+        return self._stack(frame.path, name).read(frame.index_in_file, self._rows, self._columns)
+
+    def values(self, frame: Frame) -> Floats:
+        """Return a step's image, with NaN in its gaps."""
+        return self._read(frame, self.name)
+
+    def sd(self, frame: Frame) -> Floats:
+        """Return a fill's standard deviation."""
+        return self._read(frame, self._sd)
+
+    def interval(self, frame: Frame, values: Floats) -> tuple[Floats, Floats]:
+        """Return the ends of a fill's 95% interval."""
+        if self.quantity.spans_decades:
+            return self._read(frame, f"{self.name}_lower"), self._read(frame, f"{self.name}_upper")
+        half = Z_95 * self.sd(frame)
+        return values - half, values + half
+
+    def is_observed(self, frame: Frame) -> Booleans:
+        """Mark the cells of a fill that held a pixel."""
+        return self._read(frame, f"{self.name}_source") == OBSERVED
+
+
+def _in_order(frames: list[Frame]) -> list[Frame]:
+    """Sort dated steps, and label them so that no two read alike."""
+    if any(own.time is None for own in frames):
+        is_one_file = len({own.path for own in frames}) == 1
+        return [
+            own if is_one_file else own._replace(label=f"{own.path.name} {own.label}".strip())
+            for own in frames
+        ]
+    frames = sorted(frames, key=lambda own: own.time or 0)
+    if len({own.label for own in frames}) == len(frames):
+        return frames
+    frames = [
+        own._replace(label=f"{to_datetime(round(own.time or 0)):%Y-%m-%d %H:%M}") for own in frames
+    ]
+    if len({own.label for own in frames}) == len(frames):
+        return frames
+    return [own._replace(label=f"{own.label}, {own.path.name}") for own in frames]
+
+
+@contextmanager
+def open_results(files: Sequence[Path], variable: str | None) -> Iterator[Results]:
+    """Read the files' headers."""
+    with ExitStack() as opened:
+        yield Results(files, variable, opened)

@@ -1,0 +1,56 @@
+"""The model file, which holds a series' fit, or one for each time step."""
+
+from pathlib import Path
+
+from pydantic import Field
+
+from mra_cli._version import __version__
+from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.stored.fitted_model import FittedModel
+from mra_cli.app.stored.records import Record, read_record
+from mra_cli.data.times import parse_time
+from mra_cli.errors import InputError
+
+FORMAT_VERSION = 2  # version 1 lacks only fields that have defaults
+
+
+class ModelFile(Record):
+    """What `mra fit` writes."""
+
+    format_version: int = FORMAT_VERSION
+    mra_version: str = __version__
+    variable: str
+    steps: list[FittedModel] = Field(min_length=1)
+    alone: FittedModel | None = None  # beside a series' fit, for an input with no other days
+
+    @property
+    def series_fit(self) -> FittedModel | None:
+        return next((fit for fit in self.steps if fit.series), None)
+
+    def fit_for(self, scene: Scene, label: object) -> FittedModel:
+        """Return the series' fit if a scene has a history, or else the nearest in time."""
+        time = scene.step.position if scene.step.time is None else scene.step.time
+
+        def lag(fit: FittedModel) -> float:
+            own = parse_time(fit.time) if fit.time else fit.position
+            return 0.0 if own is None or time is None else abs(own - time)
+
+        plain = [fit for fit in (*self.steps, self.alone) if fit and not fit.series]
+        is_informed = scene.history or not plain
+        fit = (is_informed and self.series_fit) or min(plain, key=lag)
+        reason = fit.mismatch(scene)
+        if self.variable != scene.quantity.name:
+            reason = f"its variable was {self.variable}, and the input's is {scene.quantity.name}"
+        if reason:
+            raise InputError(
+                f"The model {label} does not suit this input: {reason}. Run `mra fit` again."
+            )
+        return fit
+
+
+def read_model(path: Path) -> ModelFile:
+    """Read a model file."""
+    remedy = "Run `mra fit` to write it."
+    if not path.exists():
+        raise InputError(f"There is no model {path}. {remedy}")
+    return read_record(path, ModelFile, FORMAT_VERSION, remedy)

@@ -1,0 +1,127 @@
+"""One split, fitted and predicted, and the scores of many."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.steps import Step
+from mra_cli.app.jobs.shared import NewFits
+from mra_cli.app.predict.predictor import Predictor
+from mra_cli.app.selection.models import fit_scene
+from mra_cli.app.stored.fitted_model import FittedModel
+from mra_cli.app.validation.splits import Split
+from mra_cli.arrays import Floats, Integers
+from mra_cli.model.predictive import Predictive
+from mra_cli.model.variogram import pairs_by_lag
+from mra_cli.progress import stage
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What was predicted for a split's test rows."""
+
+    split: Split
+    fit: FittedModel
+    field: Predictive
+    predictive: Predictive  # of a measurement
+    nearest: Predictive  # the baseline
+    distances: Floats  # to the nearest training observation
+
+
+def run_trial(split: Split, step: Step, whole: NewFits) -> Trial:
+    """Screen, detrend and fit without the hidden rows, which reach no other day's history either.
+
+    `whole` gives the fits of all the data, which serve if nothing is hidden.
+    """
+    job, fits, test = whole.job, whole, split.test
+    if split.hides and job.series:
+        job = replace(job, series=job.series.hiding(step, split.is_tested))
+        fits = NewFits(job)
+    training = job.prepared(split.training(job.read(step)))
+    fit = fits(training) or fit_scene(training, job.engine)
+    stage(f"Predicting {len(test):,} held-out values")
+    predictor = Predictor(training, fit, job.engine)
+    errors = _error_variance(test, training.is_log)
+    sensors, offsets = _sensors_of(split, training), np.zeros(1)
+    if split.hides and job.series and (levelling := job.series.levelling):
+        offsets = levelling.offsets_of(test, job.series.time_of(step))
+        errors = levelling.discrepancies_of(test) + (0.0 if errors is None else errors)
+    field, measurement = (
+        replace(own, location=own.location + offsets)
+        for own in predictor.predict(test.sites.coordinates, errors, sensors)[:2]
+    )
+    nearest, distances = _nearest_neighbour(training, test, fit)
+    nearest = replace(nearest, location=nearest.location + offsets)
+    return Trial(split, fit, field, measurement, nearest, distances)
+
+
+def _sensors_of(split: Split, training: Scene) -> Integers | int:
+    """Number the test rows' sensors as the training does. True values count as the first's."""
+    known = training.sensor_names if split.hides else ()
+    numbers = [known.index(own) if own in known else 0 for own in split.test.sensor_names]
+    return np.array(numbers)[split.test.sensors]
+
+
+def _error_variance(test: Scene, is_log: bool) -> Floats | None:
+    """Return the test rows' own errors on a model's scale, which may not be the split's."""
+    if not test.error_variance.any():
+        return None
+    if is_log == test.is_log:
+        return test.error_variance
+    return test.error_variance * test.measured() ** (-2 if is_log else 2)
+
+
+def _nearest_neighbour(training: Scene, test: Scene, fit: FittedModel) -> tuple[Predictive, Floats]:
+    """Copy the nearest value, with the spread that training pairs show at that distance."""
+    if len(training):
+        known = training[np.abs(training.sites.days) == np.abs(training.sites.days).min()]
+        places, values = known.sites.coordinates, known.values
+    else:
+        assert training.history
+        day = training.history.days[0]
+        places, values = training.history.grid.centres(day.cells), day.departures + day.level
+    positions = fit.geometry.embed(places)
+    tree = KDTree(positions, balanced_tree=False)
+    distances, nearest = tree.query(fit.geometry.embed(test.sites.coordinates))
+    lags, scales = [], []
+    for lag, first, second in pairs_by_lag(tree, float(distances.max())):
+        lags.append(lag)
+        scales.append(np.sqrt(np.mean((values[first] - values[second]) ** 2)))
+    scale = np.interp(distances, lags or [0], scales or [values.std()])
+    return Predictive(values[nearest], scale, training.is_log), distances
+
+
+class Pooled(NamedTuple):
+    """One hold-out's rows, over all splits."""
+
+    predictive: Predictive
+    truth: Floats
+    distances: Floats
+
+
+def pooled(trials: list[Trial], kind: str, which: str = "predictive") -> Pooled:
+    """Join the rows of one hold-out, with the model's predictions or the `nearest` neighbour's."""
+    pieces = []
+    for trial in trials:
+        if (rows := trial.split.kinds.get(kind)) is not None:
+            predictive = getattr(trial, which)[rows]
+            truth = trial.split.test.measured()[rows]
+            pieces.append((predictive.location, predictive.scale, truth, trial.distances[rows]))
+    location, scale, truth, distances = map(np.concatenate, zip(*pieces, strict=True))
+    return Pooled(replace(predictive, location=location, scale=scale), truth, distances)
+
+
+def score(trials: list[Trial], which: str = "predictive") -> dict[str, dict[str, Any]]:
+    """Score each hold-out in the input's units, and under a log transform on that scale too."""
+    result: dict[str, dict[str, Any]] = {}
+    for kind in dict.fromkeys(kind for trial in trials for kind in trial.split.kinds):
+        predictive, truth, _ = pooled(trials, kind, which)
+        result[kind] = predictive.scores(truth)
+        if predictive.is_log:
+            result[kind]["log"] = Predictive(predictive.location, predictive.scale).scores(
+                np.log(truth)
+            )
+    return result
