@@ -9,17 +9,17 @@ import numpy as np
 from benchmarks import fields
 from benchmarks.common import OUTPUT, show
 from mra_cli.arrays import Booleans, Floats
-from mra_cli.core.inference.lattice import LEAST_DEPTHS, LatticePosterior
-from mra_cli.core.parallel.workers import Workers, available_cores, one_blas_thread
-from mra_cli.core.solvers.block.cuts.context import KnotLayout
-from mra_cli.core.solvers.block.schedule import Schedule
-from mra_cli.core.solvers.block.solver import BlockSolver
-from mra_cli.core.solvers.exact import ExactSolver
-from mra_cli.core.solvers.interface import Approximation, Posterior
-from mra_cli.model.covariance import Component, Covariance
-from mra_cli.model.geometry import Geometry
+from mra_cli.data.geometry import Geometry
+from mra_cli.data.sites import Sites
+from mra_cli.model.lattice import LEAST_DEPTHS, LatticePosterior
 from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
-from mra_cli.model.sites import Sites
+from mra_cli.solvers.block.cuts.context import KnotLayout
+from mra_cli.solvers.block.schedule import Schedule
+from mra_cli.solvers.block.solver import BlockSolver
+from mra_cli.solvers.covariance import Component, Covariance
+from mra_cli.solvers.exact import ExactSolver
+from mra_cli.solvers.interface import Approximation, Posterior
+from mra_cli.solvers.parallel.workers import Workers, available_cores, one_blas_thread
 
 DRAWS, COMPARED = 20, 3000
 LONG_CUT, BAND = 8000, 50

@@ -8,12 +8,12 @@ import numpy as np
 
 from benchmarks import fields
 from benchmarks.common import configured, real, show
-from mra_cli.core.parallel.workers import Workers, one_blas_thread
-from mra_cli.core.solvers.block.cuts.layouts import FOR_PREDICTION
-from mra_cli.core.solvers.block.solver import BlockSolver
-from mra_cli.core.solvers.block.tasks import descend_for_targets
-from mra_cli.core.solvers.interface import Approximation
-from mra_cli.model.sites import Sites
+from mra_cli.data.sites import Sites
+from mra_cli.solvers.block.cuts.layouts import FOR_PREDICTION
+from mra_cli.solvers.block.solver import BlockSolver
+from mra_cli.solvers.block.tasks import descend_for_targets
+from mra_cli.solvers.interface import Approximation
+from mra_cli.solvers.parallel.workers import Workers, one_blas_thread
 
 WORKERS = 64
 

@@ -6,17 +6,17 @@ import numpy as np
 from scipy import linalg
 
 from mra_cli.arrays import Floats
-from mra_cli.core.parallel.workers import Workers, available_cores
-from mra_cli.core.solvers import make_solver
-from mra_cli.core.solvers.block.cuts.layouts import FOR_LIKELIHOOD
-from mra_cli.core.solvers.block.solver import BlockFactor
-from mra_cli.core.solvers.exact import ExactSolver
-from mra_cli.core.solvers.interface import Approximation, Problem, Solver
-from mra_cli.model.covariance import Component, Covariance
-from mra_cli.model.geometry import Geometry, Surface
+from mra_cli.data.geometry import Geometry, Surface
+from mra_cli.data.sites import Sites
+from mra_cli.data.spacing import lattice_steps
 from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
-from mra_cli.model.sites import Sites
-from mra_cli.model.spacing import lattice_steps
+from mra_cli.solvers import make_solver
+from mra_cli.solvers.block.cuts.layouts import FOR_LIKELIHOOD
+from mra_cli.solvers.block.solver import BlockFactor
+from mra_cli.solvers.covariance import Component, Covariance
+from mra_cli.solvers.exact import ExactSolver
+from mra_cli.solvers.interface import Approximation, Problem, Solver
+from mra_cli.solvers.parallel.workers import Workers, available_cores
 
 VARIANCE, RANGE, NUGGET = 0.95, 9.6, 0.05  # the range in pixels
 FINENESS = 8  # scattered points lie on a lattice this much finer, on which a field can be drawn

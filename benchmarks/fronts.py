@@ -20,9 +20,9 @@ from mra_cli.app.selection.models import fit_scene
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.config.loading import load_config
 from mra_cli.data import coastline
+from mra_cli.data.geometry import KM_PER_DEGREE
+from mra_cli.data.predictive import Z_95, Predictive
 from mra_cli.data.times import Dates
-from mra_cli.model.geometry import KM_PER_DEGREE
-from mra_cli.model.predictive import Z_95, Predictive
 
 SEEDS = range(5)
 FAMILIES = ("exponential", "matern", "two_scale")

@@ -9,9 +9,9 @@ import xarray
 
 from benchmarks.common import configured, real, show, timed, warm_up
 from mra_cli.arrays import Floats
-from mra_cli.core.parallel.workers import available_cores
-from mra_cli.model.geometry import KM_PER_DEGREE
-from mra_cli.model.predictive import Predictive
+from mra_cli.data.geometry import KM_PER_DEGREE
+from mra_cli.data.predictive import Predictive
+from mra_cli.solvers.parallel.workers import available_cores
 
 PEERS = {
     "isotropic exponential": {"cov_function": "exponential"},

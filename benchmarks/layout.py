@@ -6,10 +6,10 @@ import numpy as np
 
 from benchmarks import accuracy, fields
 from benchmarks.common import show
-from mra_cli.core.parallel.workers import one_blas_thread
-from mra_cli.core.solvers.block.cuts.context import KnotLayout
-from mra_cli.core.solvers.block.cuts.layouts import FOR_LIKELIHOOD, FOR_PREDICTION
-from mra_cli.model.sites import Sites
+from mra_cli.data.sites import Sites
+from mra_cli.solvers.block.cuts.context import KnotLayout
+from mra_cli.solvers.block.cuts.layouts import FOR_LIKELIHOOD, FOR_PREDICTION
+from mra_cli.solvers.parallel.workers import one_blas_thread
 
 LIKELIHOOD = (
     "spacing",

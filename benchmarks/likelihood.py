@@ -10,9 +10,9 @@ import numpy as np
 from benchmarks import fields
 from benchmarks.common import show, timed
 from mra_cli.arrays import Floats
-from mra_cli.core.parallel.workers import available_cores, one_blas_thread
-from mra_cli.core.solvers.block.tree import Tree
-from mra_cli.model.sites import Sites
+from mra_cli.data.sites import Sites
+from mra_cli.solvers.block.tree import Tree
+from mra_cli.solvers.parallel.workers import available_cores, one_blas_thread
 
 CASES = {
     "grid": ("clear", 0.5),

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from benchmarks import fields
 from benchmarks.common import OUTPUT, show, timed
 from mra_cli.arrays import Floats
-from mra_cli.core.parallel.workers import one_blas_thread
 from mra_cli.model.simulation import gaussian_field
+from mra_cli.solvers.parallel.workers import one_blas_thread
 
 RANGE, REPLICATES = 0.05, 5
 SIZES = {1: (2048, 8192, 32_768), 2: (2304, 9216, 36_864)}

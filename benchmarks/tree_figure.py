@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from benchmarks import fields
 from benchmarks.common import ROOT
-from mra_cli.core.solvers.block.tree import Tree
+from mra_cli.solvers.block.tree import Tree
 
 COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7")  # of the knots, by depth
 DOT = {"linewidths": 0, "s": 5}

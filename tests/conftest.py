@@ -12,7 +12,7 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 from mra_cli.cli.main import app
-from mra_cli.core.parallel.workers import one_blas_thread
+from mra_cli.solvers.parallel.workers import one_blas_thread
 
 ROOT = Path(__file__).parent.parent
 REAL_DATA = Path(os.environ.get("MRA_TEST_DATA") or ROOT.parent / "shared" / "data")

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mra_cli.core.parallel.workers import Workers
-from mra_cli.core.solvers import make_solver
-from mra_cli.core.solvers.interface import Approximation, Problem
-from mra_cli.model.covariance import Component, Covariance
-from mra_cli.model.geometry import Geometry
-from mra_cli.model.sites import Sites
+from mra_cli.data.geometry import Geometry
+from mra_cli.data.sites import Sites
+from mra_cli.solvers import make_solver
+from mra_cli.solvers.covariance import Component, Covariance
+from mra_cli.solvers.interface import Approximation, Problem
+from mra_cli.solvers.parallel.workers import Workers
 
 
 def lattice(columns, rows=None):

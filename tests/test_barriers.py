@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from mra_cli.data import coastline
 from mra_cli.data.barriers import Barriers
 from mra_cli.data.grid import Grid
-from mra_cli.model.sea_heights import relief
+from mra_cli.data.sites import Sites
+from mra_cli.model.embedding import embed_seas
 from mra_cli.model.simulation import cloudiness
-from mra_cli.model.sites import Sites
 from tests import files
 from tests.files import load, sea
 from tests.problems import dense, drawn, marginals, matern, solver
@@ -29,7 +29,7 @@ def relief_of(is_water):
     def positions(cells):
         return np.column_stack([*np.divmod(cells, is_water.shape[1])[::-1], 0 * cells]) * 1.0
 
-    return relief(is_water, positions, False, 150.0)
+    return embed_seas(is_water, positions, False, 150.0)
 
 
 def two_seas(end=0, seed=0):

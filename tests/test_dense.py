@@ -9,9 +9,9 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from mra_cli.core.linalg import dense
-from mra_cli.core.solvers import kernel
-from mra_cli.model.covariance import Component, Covariance
+from mra_cli.solvers import kernel
+from mra_cli.solvers.covariance import Component, Covariance
+from mra_cli.solvers.linalg import dense
 
 sizes = st.integers(0, 60)
 
@@ -43,7 +43,7 @@ def test_cholesky_factors_and_solves_the_columns_beside(size, extra):
 
 
 def test_the_all_blas_route_is_taken_when_asked_for():
-    code = "from mra_cli.core.linalg.microkernel import IS_FAST; assert not IS_FAST"
+    code = "from mra_cli.solvers.linalg.microkernel import IS_FAST; assert not IS_FAST"
     subprocess.run([sys.executable, "-c", code], env=os.environ | {"MRA_ALL_BLAS": "1"}, check=True)
 
 

@@ -77,7 +77,7 @@ def test_the_algebra_cites_equations_that_the_method_page_has():
     numbered = re.findall(r" \((\d+)\)$", "".join(blocks(ROOT / "docs/method.md", "text")), re.M)
     assert numbered == [str(number + 1) for number in range(len(numbered))]
     for name in ("fronts", "passes"):
-        module = ast.parse((ROOT / f"mra_cli/core/solvers/block/{name}.py").read_text())
+        module = ast.parse((ROOT / f"mra_cli/solvers/block/{name}.py").read_text())
         for function in (node for node in module.body if isinstance(node, ast.FunctionDef)):
             cited = " ".join(re.findall(r"eq\. ([\d, ]+)", ast.get_docstring(function)))
             assert set() < set(re.findall(r"\d+", cited)) <= set(numbered), function.name

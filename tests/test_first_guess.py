@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mra_cli.core.inference.kriging import Kriging, Terms
-from mra_cli.core.inference.likelihood import Objective, differences, log_likelihood
-from mra_cli.core.inference.replicates import ReplicatesSolver, joined
-from mra_cli.core.solvers.exact import ExactSolver
+from mra_cli.data.sites import Sites
+from mra_cli.learn.replicates import ReplicatesSolver, joined
 from mra_cli.model import calibration
-from mra_cli.model.first_guess import USUAL_WEIGHTS, Recollection, Sighting, _update
+from mra_cli.model.background import USUAL_WEIGHTS, Background, BinnedStep, _update
+from mra_cli.model.kriging import Kriging, Terms
+from mra_cli.model.likelihood import Objective, differences, log_likelihood
 from mra_cli.model.pyramid import Pyramid
-from mra_cli.model.sites import Sites
+from mra_cli.solvers.exact import ExactSolver
 from tests.problems import drawn, lattice, matern
 
 SHAPES = st.tuples(st.integers(1, 40), st.integers(1, 40))
@@ -23,11 +23,11 @@ SHAPES = st.tuples(st.integers(1, 40), st.integers(1, 40))
 def sighting(lag, values):
     cells = np.flatnonzero(np.isfinite(values))
     seen = values.ravel()[cells]
-    return Sighting(lag, cells, (seen - seen.mean()).astype("f4"), seen.mean())
+    return BinnedStep(lag, cells, (seen - seen.mean()).astype("f4"), seen.mean())
 
 
 def guess(days, shape, cadence=1.0):
-    found = Recollection(days, Pyramid(shape), cadence)
+    found = Background(days, Pyramid(shape), cadence)
     assert all(np.isfinite(cue).all() and cue.shape == shape for cue in found.cues.values())
     return found.level + sum(USUAL_WEIGHTS[name] * part for name, part in found.parts())
 

@@ -8,15 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
-from mra_cli.core.inference.lattice import LEAST_DEPTHS, LatticePosterior
-from mra_cli.core.parallel.workers import Workers
-from mra_cli.core.solvers.block import factor_store
-from mra_cli.core.solvers.block.cuts.chart import Chart
-from mra_cli.core.solvers.block.cuts.layouts import FOR_PREDICTION
-from mra_cli.model.covariance import Component, Covariance
-from mra_cli.model.geometry import Geometry
+from mra_cli.data.geometry import Geometry
+from mra_cli.data.sites import Sites
+from mra_cli.model.lattice import LEAST_DEPTHS, LatticePosterior
 from mra_cli.model.simulation import cloud_mask, cloudiness
-from mra_cli.model.sites import Sites
+from mra_cli.solvers.block import factor_store
+from mra_cli.solvers.block.cuts.chart import Chart
+from mra_cli.solvers.block.cuts.layouts import FOR_PREDICTION
+from mra_cli.solvers.covariance import Component, Covariance
+from mra_cli.solvers.parallel.workers import Workers
 from tests.problems import drawn, gap, lattice, marginals, matern, solver
 
 STANDARD = FOR_PREDICTION["standard"]

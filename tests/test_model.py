@@ -6,15 +6,15 @@ import scoringrules
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mra_cli.core.inference.tiles import sample_tiles
-from mra_cli.model.correlation import matern
-from mra_cli.model.geometry import Geometry
-from mra_cli.model.predictive import Predictive
+from mra_cli.data.geometry import Geometry
+from mra_cli.data.predictive import Predictive
+from mra_cli.data.sites import Sites
+from mra_cli.learn.search_space import SearchSpace
+from mra_cli.learn.tiles import sample_tiles
 from mra_cli.model.scales import Scales
-from mra_cli.model.search_space import SearchSpace
 from mra_cli.model.simulation import gaussian_field
-from mra_cli.model.sites import Sites
 from mra_cli.model.trend import Trend
+from mra_cli.solvers.correlation import matern
 from tests.problems import lattice
 
 longitudes, latitudes = st.floats(-360, 360), st.floats(-90, 90)

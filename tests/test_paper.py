@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from mra_cli.core.linalg.sparse import cholesky
-from mra_cli.core.parallel.workers import Workers
-from mra_cli.core.solvers.block.branch import make_branch, panel
-from mra_cli.core.solvers.block.tasks import panels_of
-from mra_cli.core.solvers.interface import Approximation
-from mra_cli.core.solvers.taper.levels import choose_levels
-from mra_cli.core.solvers.taper.plan import Plan
+from mra_cli.data.sites import Sites
 from mra_cli.errors import ConfigError
-from mra_cli.model.sites import Sites
+from mra_cli.solvers.block.branch import make_branch, panel
+from mra_cli.solvers.block.tasks import panels_of
+from mra_cli.solvers.interface import Approximation
+from mra_cli.solvers.linalg.sparse import cholesky
+from mra_cli.solvers.parallel.workers import Workers
+from mra_cli.solvers.taper.levels import choose_levels
+from mra_cli.solvers.taper.plan import Plan
 from tests.problems import drawn, gap, lattice, marginals, matern, solver
 
 RANDOM = np.random.default_rng(2)

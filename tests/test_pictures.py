@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image, ImageSequence
 
-from mra_cli.model.predictive import Predictive
+from mra_cli.data.predictive import Predictive
 from mra_cli.writers.pictures.colours import sd_factor
 from tests import files, series
 from tests.files import FIXED, LAT, LON, load

@@ -15,11 +15,11 @@ import xarray as xr
 
 from mra_cli.app.engine import start_engine
 from mra_cli.config.loading import load_config
-from mra_cli.core.parallel import cluster
-from mra_cli.core.parallel.workers import Workers
-from mra_cli.core.solvers.block.solver import BlockSolver
-from mra_cli.core.solvers.interface import Approximation
-from mra_cli.model.sites import Sites
+from mra_cli.data.sites import Sites
+from mra_cli.solvers.block.solver import BlockSolver
+from mra_cli.solvers.interface import Approximation
+from mra_cli.solvers.parallel import cluster
+from mra_cli.solvers.parallel.workers import Workers
 from tests import files
 from tests.files import load
 from tests.problems import drawn, lattice, marginals, matern
@@ -119,7 +119,7 @@ def test_an_unreachable_scheduler_is_named(mra, monkeypatch):
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 def test_a_damaged_cache_is_compiled_again(tmp_path, suffix, damage):
     code = (
-        "import numpy; from mra_cli.core.linalg.sparse.pattern import extend_add as add; "
+        "import numpy; from mra_cli.solvers.linalg.sparse.pattern import extend_add as add; "
         "total = numpy.zeros((1, 1)); add(total, numpy.zeros(1, int), total + 2); "
         "print(total[0, 0], len(add.stats.cache_hits))"
     )

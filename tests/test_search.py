@@ -10,9 +10,9 @@ from scipy import optimize
 
 from mra_cli.app.fit.search import plan_search, scales_of
 from mra_cli.config.schema import CovarianceOptions
-from mra_cli.core.inference.likelihood import Objective
-from mra_cli.core.inference.optimiser import maximise
+from mra_cli.learn.optimiser import maximise
 from mra_cli.model.families import Model
+from mra_cli.model.likelihood import Objective
 from tests import files
 from tests.problems import drawn, lattice, matern, solver
 

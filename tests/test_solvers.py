@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.sparse import csr_array
 
-from mra_cli.core.inference.kriging import Kriging, Terms
-from mra_cli.core.inference.likelihood import Objective, differences, log_likelihood
+from mra_cli.data.geometry import Geometry
+from mra_cli.data.sites import Sites
+from mra_cli.learn.search_space import SearchSpace
 from mra_cli.model.families import Model
-from mra_cli.model.geometry import Geometry
+from mra_cli.model.kriging import Kriging, Terms
+from mra_cli.model.likelihood import Objective, differences, log_likelihood
 from mra_cli.model.scales import Scales
-from mra_cli.model.search_space import SearchSpace
-from mra_cli.model.sites import Sites
 from tests.problems import dense, drawn, gap, lattice, marginals, matern, solver
 
 RANDOM = np.random.default_rng(5)

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from mra_cli.app.selection import holdouts
-from mra_cli.model.geometry import Geometry
+from mra_cli.data.geometry import Geometry
+from mra_cli.data.sites import Sites
 from mra_cli.model.local_variance import estimate_local_variance
 from mra_cli.model.simulation import cloudiness
-from mra_cli.model.sites import Sites
 from tests import files
 from tests.files import FIXED, cloudy, load, sea
 from tests.problems import lattice

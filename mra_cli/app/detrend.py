@@ -6,10 +6,10 @@ import numpy as np
 
 from mra_cli.app.ingest.scene import Scene
 from mra_cli.arrays import Floats
-from mra_cli.core.inference.likelihood import residual_combination, trend_covariance
-from mra_cli.core.solvers.interface import Problem
-from mra_cli.model.geometry import Geometry
+from mra_cli.data.geometry import Geometry
+from mra_cli.model.likelihood import residual_combination, trend_covariance
 from mra_cli.model.trend import Trend
+from mra_cli.solvers.interface import Problem
 
 _ROWS_AT_ONCE = 500_000  # bounds the temporaries to tens of megabytes
 

@@ -12,16 +12,16 @@ import numpy as np
 
 from mra_cli import limits
 from mra_cli.config.schema import Config, KnotFile
-from mra_cli.core.inference.replicates import ReplicatesSolver
-from mra_cli.core.parallel.cluster import connect
-from mra_cli.core.parallel.workers import Workers, available_cores, one_blas_thread
-from mra_cli.core.solvers import make_solver
-from mra_cli.core.solvers.block.first_use import compile_side_by_side
-from mra_cli.core.solvers.interface import Approximation, Problem, Solver
+from mra_cli.data.geometry import Surface
 from mra_cli.errors import InputError
-from mra_cli.model.geometry import Surface
+from mra_cli.learn.replicates import ReplicatesSolver
 from mra_cli.readers.options import Reading
 from mra_cli.readers.text.points import read_knots
+from mra_cli.solvers import make_solver
+from mra_cli.solvers.block.first_use import compile_side_by_side
+from mra_cli.solvers.interface import Approximation, Problem, Solver
+from mra_cli.solvers.parallel.cluster import connect
+from mra_cli.solvers.parallel.workers import Workers, available_cores, one_blas_thread
 
 # Measured peak bytes: the program itself, each observation and each filled cell.
 _BASE, _AN_OBSERVATION, _A_TARGET = 4.5e8, 130, 110

@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from mra_cli.cli.console import printable
-from mra_cli.model.predictive import SCORES
+from mra_cli.data.predictive import SCORES
 
 
 def _cell(value: object) -> Text:

@@ -9,8 +9,8 @@ import shapely
 from numpy.typing import NDArray
 
 from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.data.geometry import KM_PER_DEGREE, Geometry
 from mra_cli.data.grid import Grid, Region
-from mra_cli.model.geometry import KM_PER_DEGREE, Geometry
 
 _EDGE_DEGREES = 0.05  # an edge is straight in degrees, and so curved on a projected grid
 

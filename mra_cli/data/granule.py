@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.data.geometry import Surface
 from mra_cli.data.grid import Grid, Region
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import TimeAxis
-from mra_cli.model.geometry import Surface
 
 
 def repeated(value: float, count: int) -> Floats:

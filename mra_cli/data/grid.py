@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.data.geometry import Geometry, Surface, longitude_span, wrap_from
 from mra_cli.data.projection import Projection
-from mra_cli.model.geometry import Geometry, Surface, longitude_span, wrap_from
 
 _EDGE = 2e-5  # degrees: single precision must not move a centre off a region's edge
 _PROBES = 300  # along each side of a region or a grid, to find where the two meet

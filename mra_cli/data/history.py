@@ -1,6 +1,7 @@
 """The other steps of a series, as one step sees them: their cells on a common grid."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -8,12 +9,16 @@ from scipy import ndimage
 from mra_cli.arrays import Floats, Integers
 from mra_cli.data.barriers import Barriers
 from mra_cli.data.grid import Grid
-from mra_cli.lazy import lazy
-from mra_cli.model.first_guess import Recollection, Sighting
-from mra_cli.model.pyramid import Pyramid
-from mra_cli.model.sites import Sites
+from mra_cli.data.sites import Sites
 
-_CLIMATES_DEGREES = 60  # of latitude, as from the tropics to the ice
+
+class BinnedStep(NamedTuple):
+    """The cells that one step saw, in ascending order, and their values less their mean."""
+
+    lag: float  # in days, from the day being filled
+    cells: Integers
+    departures: Floats
+    level: float
 
 
 @dataclass(frozen=True)
@@ -22,21 +27,12 @@ class History:
 
     grid: Grid
     cadence: float  # the usual days between steps
-    days: list[Sighting]  # the nearest first
+    days: list[BinnedStep]  # the nearest first
     barriers: Barriers | None = None
+    derived: dict[type, Any] = field(default_factory=dict, init=False)  # what is dear to work out
 
     def __bool__(self) -> bool:
         return bool(self.days)
-
-    @lazy
-    def recollection(self) -> Recollection:
-        pyramid = Pyramid(self.grid.shape, self.grid.closes)
-        heights = self.barriers.on(self.grid) if self.barriers else None
-        y = self.grid.y.values.astype(float)
-        spans_climates = self.grid.axes_surface == "sphere" and np.ptp(y) > _CLIMATES_DEGREES
-        return Recollection(
-            self.days, pyramid, self.cadence, heights, y if spans_climates else None
-        )
 
     def sample(self, size: int) -> Floats:
         """Return at most about so many places that were seen."""

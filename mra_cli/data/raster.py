@@ -6,10 +6,10 @@ import numpy as np
 from scipy import ndimage
 
 from mra_cli.arrays import Floats
+from mra_cli.data.geometry import wrap_from
 from mra_cli.data.grid import Grid
 from mra_cli.data.quantity import Quantity
-from mra_cli.model.geometry import wrap_from
-from mra_cli.model.sites import Sites
+from mra_cli.data.sites import Sites
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mra_cli.arrays import Floats
-from mra_cli.model.predictive import LEVEL, Z_95
+from mra_cli.data.predictive import LEVEL, Z_95
 
 Cues = Mapping[str, Floats | float]
 

@@ -7,10 +7,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from mra_cli.arrays import Floats
-from mra_cli.model.correlation import matern
-from mra_cli.model.covariance import Component, Covariance
-from mra_cli.model.geometry import Geometry
+from mra_cli.data.geometry import Geometry
 from mra_cli.model.scales import Scales
+from mra_cli.solvers.correlation import matern
+from mra_cli.solvers.covariance import Component, Covariance
 
 Parameters = dict[str, float]
 Value = TypeVar("Value")

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import ndimage
 
 from mra_cli.arrays import Floats, Integers
-from mra_cli.model.geometry import KM_PER_DEGREE, Geometry, unwrap, wrap_from
-from mra_cli.model.sites import Sites
-from mra_cli.model.spacing import own_neighbours
+from mra_cli.data.geometry import KM_PER_DEGREE, Geometry, unwrap, wrap_from
+from mra_cli.data.sites import Sites
+from mra_cli.data.spacing import own_neighbours
 
 _NEIGHBOURS = 4  # a pixel's edge neighbours on a grid
 # These bound the time, and the size of the model file, to seconds and a few megabytes.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mra_cli.arrays import Floats, Integers
-from mra_cli.model.spacing import nearest_apart
+from mra_cli.data.spacing import nearest_apart
 
 _MOST_POINTS = 20_000  # pairs, which give a starting value to about 1%
 

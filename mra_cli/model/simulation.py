@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from mra_cli.arrays import Booleans, Floats
-from mra_cli.model.correlation import matern
+from mra_cli.solvers.correlation import matern
 
 
 def gaussian_field(

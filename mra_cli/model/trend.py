@@ -7,9 +7,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from mra_cli.arrays import Floats, Integers
+from mra_cli.data.geometry import Geometry, wrap_from
+from mra_cli.data.sites import Sites
 from mra_cli.model.day_levels import DayLevels
-from mra_cli.model.geometry import Geometry, wrap_from
-from mra_cli.model.sites import Sites
 
 DEGREES = {"none": -1, "constant": 0, "linear": 1, "quadratic": 2}
 Covariate = Callable[[Sites], Floats]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mra_cli.arrays import Integers
-from mra_cli.model.spacing import neighbour_spacing
+from mra_cli.data.spacing import neighbour_spacing
 
 _PAIRS, _BINS = 60_000, 20  # 3,000 pairs a bin draw a smooth curve
 

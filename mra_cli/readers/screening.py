@@ -7,10 +7,10 @@ import numpy as np
 
 from mra_cli import limits
 from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.data.geometry import Geometry
 from mra_cli.data.granule import Footprint, Observations, Pixels, repeated, with_error_fallback
 from mra_cli.data.grid import Grid, Region
 from mra_cli.data.quantity import Quantity
-from mra_cli.model.geometry import Geometry
 from mra_cli.readers.containers.archive import RawArray
 from mra_cli.readers.decoding.error_layers import error_converter
 from mra_cli.readers.decoding.packing import Packing, packing_of

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from mra_cli.data.geometry import Surface
 from mra_cli.data.grid import Grid
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import TimeAxis
-from mra_cli.model.geometry import Surface
 from mra_cli.writers import ghrsst_l4
 from mra_cli.writers.layers import Layer, cf_layers
 from mra_cli.writers.metadata import Provenance, cf_attributes

@@ -11,12 +11,12 @@ import numpy as np
 from mra_cli._version import __version__
 from mra_cli.arrays import Floats
 from mra_cli.data import coastline
+from mra_cli.data.geometry import Surface, wrap_from
 from mra_cli.data.grid import Grid
+from mra_cli.data.predictive import UNBOUNDED
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import TimeAxis, to_text
 from mra_cli.data.units import FREEZING_KELVIN, KELVIN_AT_ZERO_CELSIUS, conversion
-from mra_cli.model.geometry import Surface, wrap_from
-from mra_cli.model.predictive import UNBOUNDED
 from mra_cli.writers.layers import FilledMap, Layer, source_layer
 from mra_cli.writers.metadata import Provenance, cf_attributes
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.data.predictive import Predictive
 from mra_cli.data.quantity import Quantity
-from mra_cli.model.predictive import Predictive
 
 MASKED, OBSERVED, FILLED = 0, 1, 2
 

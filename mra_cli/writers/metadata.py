@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from mra_cli._version import __version__
+from mra_cli.data.geometry import wrap_from
 from mra_cli.data.grid import Grid, Region
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import to_text
-from mra_cli.model.geometry import wrap_from
 
 _METHOD = "with its gaps filled by a Gaussian process, and with posterior standard deviations"
 _PAPER = (

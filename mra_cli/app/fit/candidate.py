@@ -20,11 +20,11 @@ from mra_cli.app.fit.taper_start import start_for_taper
 from mra_cli.app.ingest.scene import Scene
 from mra_cli.app.stored.fitted_model import FittedModel, describe_model
 from mra_cli.config.schema import CovarianceOptions
-from mra_cli.core.inference.tiles import sample_tiles
-from mra_cli.core.solvers.interface import Problem
+from mra_cli.data.geometry import Geometry
 from mra_cli.data.times import to_text
 from mra_cli.errors import TooLittleDataError
 from mra_cli.lazy import lazy
+from mra_cli.learn.tiles import sample_tiles
 from mra_cli.model.families import (
     LARGE_SMOOTHNESS,
     Model,
@@ -32,10 +32,10 @@ from mra_cli.model.families import (
     nugget_name,
     with_scales_exchanged,
 )
-from mra_cli.model.geometry import Geometry
 from mra_cli.model.local_variance import LocalVariance, estimate_local_variance
 from mra_cli.model.scales import Scales, quantum
 from mra_cli.progress import stage
+from mra_cli.solvers.interface import Problem
 
 LEAST_OBSERVATIONS = 20  # about twice the default model's count of parameters
 _ROUGH_POINTS = (4000, 20_000)  # a rough fit sees a quarter of the scene, within these

@@ -15,15 +15,15 @@ from mra_cli.app.fit.search import ROUGH_TOLERANCE, plan_search, scales_of
 from mra_cli.app.ingest.scene import Scene
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.config.schema import CovarianceOptions
-from mra_cli.core.inference.likelihood import residual_combination
-from mra_cli.core.inference.tiles import sample_tiles
-from mra_cli.core.solvers.interface import Problem
+from mra_cli.data.geometry import Geometry
+from mra_cli.learn.tiles import sample_tiles
 from mra_cli.model.families import Model
-from mra_cli.model.geometry import Geometry
+from mra_cli.model.likelihood import residual_combination
 from mra_cli.progress import stage
+from mra_cli.solvers.interface import Problem
 
 if TYPE_CHECKING:
-    from mra_cli.core.solvers.block.solver import BlockFactor
+    from mra_cli.solvers.block.solver import BlockFactor
 
 log = logging.getLogger(__name__)
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from mra_cli.arrays import Floats
 from mra_cli.config.schema import CovarianceOptions
-from mra_cli.core.inference.information import Information
-from mra_cli.core.inference.likelihood import Objective, log_likelihood, mean_square
-from mra_cli.core.inference.optimiser import maximise, standard_errors
-from mra_cli.core.inference.tiles import sample_tiles
-from mra_cli.core.solvers.interface import Problem, Solver
-from mra_cli.model.covariance import Covariance
+from mra_cli.learn.information import Information
+from mra_cli.learn.optimiser import maximise, standard_errors
+from mra_cli.learn.search_space import NUGGET_SHIFT, SearchSpace
+from mra_cli.learn.tiles import sample_tiles
 from mra_cli.model.families import FAMILIES, Model, Parameters, is_variance
+from mra_cli.model.likelihood import Objective, log_likelihood, mean_square
 from mra_cli.model.scales import Scales, measure_scales
-from mra_cli.model.search_space import NUGGET_SHIFT, SearchSpace
+from mra_cli.solvers.covariance import Covariance
+from mra_cli.solvers.interface import Problem, Solver
 
 # In log-likelihood. A parameter one standard error from its estimate costs 0.5.
 TOLERANCE, ROUGH_TOLERANCE = 0.01, 0.5

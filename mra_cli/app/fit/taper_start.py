@@ -5,9 +5,9 @@ import numpy as np
 from mra_cli.app.engine import Engine
 from mra_cli.app.fit.search import ROUGH_TOLERANCE, Search
 from mra_cli.arrays import Floats
-from mra_cli.core.inference.tiles import sample_tiles
-from mra_cli.core.solvers.interface import Problem
+from mra_cli.learn.tiles import sample_tiles
 from mra_cli.model.families import Parameters
+from mra_cli.solvers.interface import Problem
 
 _TILE_POINTS = 256  # small, so that many of them share in the sea's rough and calm parts
 _LEAST_POINTS, _SHARE = 4000, 1 / 9  # so that the search on tiles costs only a few likelihoods

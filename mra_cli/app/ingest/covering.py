@@ -14,11 +14,11 @@ from mra_cli.app.ingest.loading import read_scene
 from mra_cli.app.ingest.own_units import is_own_resolution
 from mra_cli.app.ingest.scene import Scene
 from mra_cli.arrays import Floats
+from mra_cli.data.geometry import KM_PER_DEGREE, Surface
 from mra_cli.data.granule import Footprint, Granule, Observations, Pixels, repeated
 from mra_cli.data.grid import Grid, Region, extreme_points
+from mra_cli.data.spacing import even_spacing, lattice_steps, neighbour_spacing
 from mra_cli.errors import ConfigError, InputError
-from mra_cli.model.geometry import KM_PER_DEGREE, Surface
-from mra_cli.model.spacing import even_spacing, lattice_steps, neighbour_spacing
 from mra_cli.readers.rasters import read_grid
 
 _ROUND_STEPS = np.array([1, 1.25, 2, 2.5, 4, 5, 8, 10])

@@ -16,11 +16,11 @@ from mra_cli.app.ingest.stations import Station, companion_reading, open_station
 from mra_cli.app.ingest.steps import COMPOSITE, HOURLY, Calendar, Step, cadence_of, clock
 from mra_cli.arrays import Floats
 from mra_cli.config.schema import Config
+from mra_cli.data.geometry import Surface
 from mra_cli.data.granule import Granule, Pixels
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import DAY, Dates, to_datetime, to_text
 from mra_cli.errors import InputError, TooLittleDataError
-from mra_cli.model.geometry import Surface
 from mra_cli.readers.containers import Source
 from mra_cli.readers.options import Reading
 

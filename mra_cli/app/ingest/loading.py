@@ -17,9 +17,9 @@ from mra_cli.app.ingest.steps import Step
 from mra_cli.arrays import Floats
 from mra_cli.data.granule import Granule, Observations, Pixels, repeated
 from mra_cli.data.quantity import Quantity
+from mra_cli.data.sites import Sites
 from mra_cli.data.times import DAY
 from mra_cli.errors import InputError
-from mra_cli.model.sites import Sites
 
 log = logging.getLogger(__name__)
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from mra_cli import limits
 from mra_cli.config.schema import Config
+from mra_cli.data.geometry import KM_PER_DEGREE
 from mra_cli.data.granule import Granule
 from mra_cli.data.grid import Grid, Region
-from mra_cli.model.geometry import KM_PER_DEGREE
 
 log = logging.getLogger(__name__)
 

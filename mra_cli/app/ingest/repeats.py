@@ -8,10 +8,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.data.geometry import Geometry
 from mra_cli.data.granule import Granule, Observations
+from mra_cli.data.spacing import neighbour_spacing
 from mra_cli.data.times import DAY
-from mra_cli.model.geometry import Geometry
-from mra_cli.model.spacing import neighbour_spacing
 
 log = logging.getLogger(__name__)
 

@@ -11,14 +11,14 @@ from mra_cli.app.ingest.stations import STATION
 from mra_cli.app.ingest.steps import Step
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.data.barriers import Barriers
+from mra_cli.data.geometry import Surface
 from mra_cli.data.granule import Granule, Pixels
 from mra_cli.data.grid import Grid
 from mra_cli.data.history import History
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.raster import DailyRasters, Raster
+from mra_cli.data.sites import Sites
 from mra_cli.errors import TooLittleDataError
-from mra_cli.model.geometry import Surface
-from mra_cli.model.sites import Sites
 from mra_cli.readers.options import Reading
 
 _LEAST_STATIONS = 5  # an offset of their own would leave fewer with nothing to tell the map

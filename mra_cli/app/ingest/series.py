@@ -24,10 +24,9 @@ from mra_cli.app.ingest.scene import Contribution, Scene
 from mra_cli.app.ingest.steps import COMPOSITE, Step, cadence_of
 from mra_cli.arrays import Booleans, Integers
 from mra_cli.data.grid import Grid
-from mra_cli.data.history import History
+from mra_cli.data.history import BinnedStep, History
 from mra_cli.data.times import DAY
 from mra_cli.model.day_levels import WELL_SEEN
-from mra_cli.model.first_guess import Sighting
 from mra_cli.progress import report, stage
 
 log = logging.getLogger(__name__)
@@ -45,7 +44,7 @@ _SHARED_PERIOD = 0.75  # rolling composites nearer than this share of their leng
 class _Binned(NamedTuple):
     """One step's cell means, and a digest by which a copy under another date is known."""
 
-    sighting: Sighting
+    binned: BinnedStep
     digest: bytes
 
 
@@ -154,12 +153,12 @@ class Series:
         for number, (index, lag) in enumerate(zip(near, lags.tolist(), strict=True)):
             report(number / len(near))
             step = self.steps[index]
-            sighting, digest = self._bin(step)
-            if len(sighting.cells) and first_with.setdefault(digest, step) != step:
+            binned, digest = self._bin(step)
+            if len(binned.cells) and first_with.setdefault(digest, step) != step:
                 labels = sorted([step.label, first_with[digest].label])
                 log.warning("%s and %s hold the very same pixels, which inform once.", *labels)
-            elif len(sighting.cells) and not is_taken[number]:
-                days.append(sighting._replace(lag=lag))
+            elif len(binned.cells) and not is_taken[number]:
+                days.append(binned._replace(lag=lag))
         self._forget(keeping=len(near) + 1)
         scene = replace(scene, history=History(self.grid, self.cadence, days))
         # For the file's own mask, and the box ordered.
@@ -172,11 +171,11 @@ class Series:
         scene = self._without_hidden(read_scene(self.inputs, step, is_wanted=False))
         return self.inform(with_rasters(self.screen(scene), self.inputs.config))
 
-    def sighting(self, step: Step) -> Sighting:
+    def binned(self, step: Step) -> BinnedStep:
         """Return the cells that a step saw."""
-        sighting = self._bin(step).sighting
+        binned = self._bin(step).binned
         self._forget(keeping=1)
-        return sighting
+        return binned
 
     def best_seen(self, count: int) -> list[Step]:
         """Return the best-seen step of each of so many stretches of the series, the best first."""
@@ -184,7 +183,7 @@ class Series:
         for pool in (self._around_mapped(), np.arange(len(self.steps))):
             for stretch in np.array_split(pool, min(count, len(pool)) or 1):
                 some = stretch[:: len(stretch) // _CANDIDATES + 1].tolist()
-                seen = {index: len(self.sighting(self.steps[index]).cells) for index in some}
+                seen = {index: len(self.binned(self.steps[index]).cells) for index in some}
                 best = max(seen, key=seen.__getitem__, default=None)
                 pixels |= {best: seen[best]} if best is not None and seen[best] else {}
             if max(pixels.values(), default=0) >= WELL_SEEN:  # else weeks of cloud: look further
@@ -213,8 +212,8 @@ class Series:
             del other.levelling
             other._binned = OrderedDict()
         scene = read_scene(self.inputs, step, (0, 0), is_wanted=False)
-        left = other._sighting(self.screen(scene[~is_hidden(scene)]))
-        other._hidden = other._hidden._replace(left=whole._replace(sighting=left))
+        left = other._cell_means(self.screen(scene[~is_hidden(scene)]))
+        other._hidden = other._hidden._replace(left=whole._replace(binned=left))
         return other
 
     def _without_hidden(self, scene: Scene) -> Scene:
@@ -243,33 +242,33 @@ class Series:
             scene = self.screen(read_scene(self.inputs, step, (0, 0), is_wanted=False))
             if seen := [part for part in scene.imagery if part.kept]:
                 self._sibling = seen[0]._replace(kept=0)
-            sighting = self._sighting(scene)
-            content = (sighting.cells, sighting.departures, np.array(sighting.level))
+            binned = self._cell_means(scene)
+            content = (binned.cells, binned.departures, np.array(binned.level))
             digest = hashlib.sha256(b"".join(part.tobytes() for part in content)).digest()
-            self._binned[step] = _Binned(_filed(sighting), digest)
+            self._binned[step] = _Binned(_filed(binned), digest)
         self._binned.move_to_end(step)
         return self._binned[step]
 
-    def _sighting(self, scene: Scene) -> Sighting:
+    def _cell_means(self, scene: Scene) -> BinnedStep:
         scene = self._levelled(scene)
         cells, means = self.grid.cell_means(scene.sites.coordinates, scene.values)
         level = float(means.mean()) if len(means) else 0.0
-        return Sighting(0.0, cells.astype(np.int32), (means - level).astype(np.float32), level)
+        return BinnedStep(0.0, cells.astype(np.int32), (means - level).astype(np.float32), level)
 
     def _forget(self, keeping: int) -> None:
-        held = sum(2 * own.sighting.cells.nbytes for own in self._binned.values())
+        held = sum(2 * own.binned.cells.nbytes for own in self._binned.values())
         while held > _HELD_BYTES and len(self._binned) > keeping:
-            held -= 2 * self._binned.popitem(last=False)[1].sighting.cells.nbytes
+            held -= 2 * self._binned.popitem(last=False)[1].binned.cells.nbytes
 
 
-def _filed(sighting: Sighting) -> Sighting:
+def _filed(binned: BinnedStep) -> BinnedStep:
     """Move a large step to a nameless file, if there is room, for the system to cache."""
-    cells, departures = sighting.cells, sighting.departures
+    cells, departures = binned.cells, binned.departures
     if cells.nbytes + departures.nbytes > _FILED_BYTES:
         with suppress(OSError), tempfile.TemporaryFile() as file:
             file.write(cells.data)
             file.write(departures.data)
             file.flush()
             cells, departures = np.memmap(file, np.int32, "r", shape=(2, len(cells)))
-            return sighting._replace(cells=cells, departures=departures.view(np.float32))
-    return sighting
+            return binned._replace(cells=cells, departures=departures.view(np.float32))
+    return binned

@@ -8,10 +8,10 @@ import numpy as np
 from mra_cli.app.ingest.headers import reading_of
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.config.schema import Config
+from mra_cli.data.geometry import Surface
 from mra_cli.data.granule import Granule, Observations, repeated
 from mra_cli.data.quantity import Quantity
 from mra_cli.errors import InputError
-from mra_cli.model.geometry import Surface
 from mra_cli.readers.options import Reading
 
 log = logging.getLogger(__name__)

@@ -15,9 +15,9 @@ from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.app.stored.model_file import ModelFile
 from mra_cli.app.stored.records import write_record
 from mra_cli.config.schema import Config
-from mra_cli.core.inference.likelihood import log_likelihood
 from mra_cli.data.times import Dates
 from mra_cli.errors import NumericalError, TooLittleDataError
+from mra_cli.model.likelihood import log_likelihood
 from mra_cli.progress import series_of
 
 log = logging.getLogger(__name__)

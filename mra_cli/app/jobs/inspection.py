@@ -13,10 +13,10 @@ from mra_cli.app.ingest.scene import Scene
 from mra_cli.app.ingest.steps import Step
 from mra_cli.arrays import Floats
 from mra_cli.config.schema import Config, Time
+from mra_cli.data.geometry import Surface
 from mra_cli.data.granule import Granule
 from mra_cli.data.grid import Region, extreme_points
 from mra_cli.data.times import Dates, to_text
-from mra_cli.model.geometry import Surface
 
 
 def inspect(config: Config, dates: Dates) -> dict[str, Any]:

@@ -16,11 +16,11 @@ from mra_cli.app.predict.filling import check_size, fill_map
 from mra_cli.app.predict.predictor import Predictor
 from mra_cli.app.selection.models import fit_scene
 from mra_cli.app.stored.fitted_model import FittedModel
-from mra_cli.core.solvers.block.first_use import compile_side_by_side
 from mra_cli.data.granule import Pixels
 from mra_cli.data.grid import Grid
 from mra_cli.errors import TooLittleDataError
 from mra_cli.progress import series_of
+from mra_cli.solvers.block.first_use import compile_side_by_side
 from mra_cli.writers.layers import FilledMap
 
 log = logging.getLogger(__name__)

@@ -14,8 +14,8 @@ from mra_cli.app.predict.predictor import Predictor
 from mra_cli.app.selection.models import fit_scene, refit, with_fresh_local_variance
 from mra_cli.app.selection.series_model import fit_series
 from mra_cli.app.stored.fitted_model import FittedModel
-from mra_cli.core.inference.likelihood import mean_square
 from mra_cli.errors import NumericalError, TooLittleDataError
+from mra_cli.model.likelihood import mean_square
 
 log = logging.getLogger(__name__)
 

@@ -14,13 +14,13 @@ from pydantic import ValidationError
 from mra_cli.app.ingest.scene import Scene
 from mra_cli.app.stored.records import Record
 from mra_cli.atomic import replacing
+from mra_cli.data.geometry import Surface
 from mra_cli.data.granule import Edition, Granule, Observations, Pixels, repeated
 from mra_cli.data.grid import Grid
 from mra_cli.data.projection import Projection
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import DAY
 from mra_cli.errors import InputError
-from mra_cli.model.geometry import Surface
 
 FORMAT_VERSION = 2  # the state's
 _UNREADABLE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, ValidationError)

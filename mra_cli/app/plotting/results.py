@@ -11,9 +11,9 @@ import numpy as np
 from mra_cli.app import paths
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.data.grid import Region
+from mra_cli.data.predictive import Z_95
 from mra_cli.data.times import DAY, Dates, to_datetime, to_text
 from mra_cli.errors import ConfigError, InputError
-from mra_cli.model.predictive import Z_95
 from mra_cli.readers.containers import open_archive
 from mra_cli.readers.containers.archive import Archive
 from mra_cli.readers.decoding.period import covered_period

@@ -10,12 +10,12 @@ import numpy as np
 from mra_cli.app.plotting.results import Results
 from mra_cli.arrays import Floats, Integers
 from mra_cli.data.area import Area, cell_areas, overlap
+from mra_cli.data.geometry import Geometry
 from mra_cli.data.grid import Grid, Region
+from mra_cli.data.predictive import Z_95
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import DAY, Dates
 from mra_cli.errors import ConfigError, InputError, TooLittleDataError
-from mra_cli.model.geometry import Geometry
-from mra_cli.model.predictive import Z_95
 from mra_cli.progress import series_of
 from mra_cli.readers.text.delimited import read_table
 from mra_cli.readers.text.table import Table

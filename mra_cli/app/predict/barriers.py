@@ -13,9 +13,9 @@ from mra_cli.app.predict.masks import mask_tests
 from mra_cli.arrays import Booleans
 from mra_cli.config.schema import Config
 from mra_cli.data.barriers import Barriers
+from mra_cli.data.geometry import Geometry
 from mra_cli.data.grid import Grid
-from mra_cli.model.geometry import Geometry
-from mra_cli.model.sea_heights import relief
+from mra_cli.model.embedding import embed_seas
 
 log = logging.getLogger(__name__)
 
@@ -60,5 +60,7 @@ def _barriers(grid: Grid, is_water: Booleans) -> Barriers | None:
     geometry = Geometry.around(grid.surface, sample)
     width = float(np.linalg.norm(np.ptp(geometry.embed(sample), axis=0)))
     most = _GREATEST_RISE_KM if geometry.is_global else width
-    found = relief(is_water, lambda cells: geometry.embed(grid.centres(cells)), grid.closes, most)
+    found = embed_seas(
+        is_water, lambda cells: geometry.embed(grid.centres(cells)), grid.closes, most
+    )
     return found and Barriers(grid, found.heights, grid.centres(found.cliffs))

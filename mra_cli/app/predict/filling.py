@@ -9,8 +9,8 @@ from mra_cli.app.engine import Purpose
 from mra_cli.app.predict.canvas import Canvas
 from mra_cli.app.predict.predictor import Predictor
 from mra_cli.arrays import Booleans
+from mra_cli.data.predictive import UNBOUNDED, Predictive
 from mra_cli.errors import TooLittleDataError
-from mra_cli.model.predictive import UNBOUNDED, Predictive
 from mra_cli.progress import stage
 from mra_cli.writers.layers import FilledMap
 

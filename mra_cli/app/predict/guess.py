@@ -10,7 +10,8 @@ from mra_cli.app.ingest.scene import Scene
 from mra_cli.app.stored.fitted_model import SeriesModel
 from mra_cli.arrays import Floats
 from mra_cli.data.raster import interpolated
-from mra_cli.model.sites import Sites
+from mra_cli.data.sites import Sites
+from mra_cli.model.background import Background
 
 _CENTRING_PLACES = 2000  # at which a covariate's mean is taken
 
@@ -29,17 +30,17 @@ class FirstGuess:
     def __init__(self, scene: Scene, model: SeriesModel) -> None:
         assert scene.history
         self.scene, self.model, self.grid = scene, model, scene.history.grid
-        self.recollection = scene.history.recollection
+        self.background = Background.of(scene.history)
         self.image = np.zeros(self.grid.shape, np.float32)
-        for name, part in self.recollection.parts():
+        for name, part in self.background.parts():
             self.image += np.float32(model.weights[name]) * part
 
     def at(self, sites: Sites) -> Guessed:
         """Look it up, with its envelope (eq. 28)."""
-        model, cues = self.model, self.recollection.cues
+        model, cues = self.model, self.background.cues
         images = [self.image, *(cues[name] for name in ("spread", "count", "staleness", "front"))]
         guess, spread, count, staleness, front = interpolated(self.grid, images, sites.coordinates)
-        offset = self.recollection.level + guess.astype(float)
+        offset = self.background.level + guess.astype(float)
         for name, values in covariate_parts(self.scene, sites):
             offset += model.weights[name] * values
         # A cell that one day saw has no spread of its own to show.

@@ -10,10 +10,10 @@ from mra_cli.app.ingest.scene import Scene
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.config.schema import Config, MaskFile
 from mra_cli.data import coastline
+from mra_cli.data.geometry import Geometry, longitude_span
 from mra_cli.data.grid import Grid, Region
 from mra_cli.data.raster import Raster
 from mra_cli.errors import ConfigError
-from mra_cli.model.geometry import Geometry, longitude_span
 
 Test = Callable[[Integers], Booleans]  # of cells
 Warn = Callable[..., None]

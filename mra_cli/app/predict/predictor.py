@@ -17,14 +17,14 @@ from mra_cli.app.predict.error_bars import GapCues, rounding_variance
 from mra_cli.app.predict.guess import FirstGuess, Guessed, departures
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.arrays import Floats, Integers
-from mra_cli.core.inference.kriging import Kriging, Terms
-from mra_cli.core.inference.lattice import LEAST_DEPTHS, LatticePosterior
-from mra_cli.core.inference.likelihood import mean_square
-from mra_cli.core.solvers.interface import Posterior, Solver
+from mra_cli.data.predictive import UNBOUNDED, Predictive
+from mra_cli.data.sites import Sites
 from mra_cli.model import calibration
 from mra_cli.model.day_levels import WELL_SEEN
-from mra_cli.model.predictive import UNBOUNDED, Predictive
-from mra_cli.model.sites import Sites
+from mra_cli.model.kriging import Kriging, Terms
+from mra_cli.model.lattice import LEAST_DEPTHS, LatticePosterior
+from mra_cli.model.likelihood import mean_square
+from mra_cli.solvers.interface import Posterior, Solver
 
 _ROWS_AT_ONCE = 500_000  # bounds the temporaries to tens of megabytes
 _SCALE_PIXELS = 100  # a day of so many goes halfway from the series' scale to its own

@@ -10,7 +10,7 @@ from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.scene import Scene
 from mra_cli.app.predict.masks import mask_tests
 from mra_cli.arrays import Booleans, Floats
-from mra_cli.model.geometry import KM_PER_DEGREE, Geometry
+from mra_cli.data.geometry import KM_PER_DEGREE, Geometry
 
 log = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ from mra_cli.app.ingest.scene import Scene
 from mra_cli.app.predict.canvas import cell_tests
 from mra_cli.arrays import Floats, Integers
 from mra_cli.config.schema import Config
+from mra_cli.data.predictive import UNBOUNDED, Bounds, Predictive
 from mra_cli.model.day_levels import WELL_SEEN
-from mra_cli.model.predictive import UNBOUNDED, Bounds, Predictive
 from mra_cli.model.trend import BEYOND
 
 # Retrievals near ice scatter a kelvin below freezing. Data of which more lie further out than

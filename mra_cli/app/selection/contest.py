@@ -12,9 +12,9 @@ from mra_cli.app.selection.rehearsal import Rehearsal, standard_error
 from mra_cli.app.stored.fitted_model import Selection
 from mra_cli.arrays import Floats
 from mra_cli.config.schema import Config
+from mra_cli.data.predictive import Predictive
 from mra_cli.errors import NumericalError, TooLittleDataError
 from mra_cli.model.families import Parameters
-from mra_cli.model.predictive import Predictive
 from mra_cli.progress import report
 
 # A model must win by this many standard errors, and by this share, to replace the usual one.

@@ -10,9 +10,9 @@ from mra_cli.app.ingest.scene import Scene
 from mra_cli.app.predict.canvas import cell_tests
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.config.schema import Config
-from mra_cli.model.geometry import Surface, unwrap
+from mra_cli.data.geometry import Surface, unwrap
+from mra_cli.data.spacing import even_spacing
 from mra_cli.model.simulation import cloud_mask, cloudiness
-from mra_cli.model.spacing import even_spacing
 
 _SIDES, _HIDDEN_RECTANGLES, _RANDOM_SHARE = 5, 3, 0.1  # as in the paper
 # Clouds must hide enough to score, and leave enough to fit.

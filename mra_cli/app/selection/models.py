@@ -16,7 +16,7 @@ from mra_cli.app.selection.rehearsal import Rehearsal, rehearsals_of
 from mra_cli.app.selection.scene_calibration import calibrated
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.config.schema import CovarianceOptions
-from mra_cli.model.geometry import Geometry
+from mra_cli.data.geometry import Geometry
 from mra_cli.progress import stage
 
 log = logging.getLogger(__name__)

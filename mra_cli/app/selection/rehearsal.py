@@ -13,14 +13,14 @@ from mra_cli.app.fit.candidate import LEAST_OBSERVATIONS, Fitter
 from mra_cli.app.ingest.scene import Scene
 from mra_cli.app.selection import holdouts
 from mra_cli.arrays import Floats, Integers
-from mra_cli.core.inference.kriging import Kriging, Terms
-from mra_cli.core.inference.tiles import sample_tiles, tile_indices
-from mra_cli.core.solvers.interface import Marginals
+from mra_cli.data.geometry import Geometry
 from mra_cli.errors import TooLittleDataError
 from mra_cli.lazy import lazy
+from mra_cli.learn.tiles import sample_tiles, tile_indices
 from mra_cli.model.calibration import Misses
 from mra_cli.model.families import Parameters
-from mra_cli.model.geometry import Geometry
+from mra_cli.model.kriging import Kriging, Terms
+from mra_cli.solvers.interface import Marginals
 
 _HOLDOUTS = 4  # two of each kind, so that their spread can be seen
 # A larger scene is judged on tiles 110 pixels wide, each of which holds several whole clouds.

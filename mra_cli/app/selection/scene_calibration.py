@@ -9,11 +9,11 @@ from mra_cli.app.predict.error_bars import GapCues
 from mra_cli.app.selection.rehearsal import Rehearsal, standard_error
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.arrays import Floats
+from mra_cli.data.predictive import LEVEL, Z_95
 from mra_cli.errors import NumericalError
 from mra_cli.model.calibration import Misses, calibrate, covering
 from mra_cli.model.families import Parameters
 from mra_cli.model.gap_cues import USUAL_WEIGHTS
-from mra_cli.model.predictive import LEVEL, Z_95
 from mra_cli.progress import stage
 
 Amplitude = Callable[[Floats], Floats] | None

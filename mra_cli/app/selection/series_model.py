@@ -19,16 +19,16 @@ from mra_cli.app.selection.lessons import Lesson, lessons_of
 from mra_cli.app.selection.models import fit_scene, implied_family, is_open
 from mra_cli.app.selection.weighing import Evidence, evidence_of, gap_error, weigh
 from mra_cli.app.stored.fitted_model import FittedModel, Selection, SeriesModel
-from mra_cli.core.inference.replicates import joined
-from mra_cli.core.inference.tiles import sample_tiles
-from mra_cli.core.solvers.block.first_use import compile_side_by_side
+from mra_cli.data.geometry import Geometry
 from mra_cli.data.raster import interpolated
 from mra_cli.errors import NumericalError, TooLittleDataError
+from mra_cli.learn.replicates import joined
+from mra_cli.learn.tiles import sample_tiles
+from mra_cli.model.background import USUAL_WEIGHTS, Background
 from mra_cli.model.calibration import Misses, calibrate, covering
 from mra_cli.model.families import Parameters
-from mra_cli.model.first_guess import USUAL_WEIGHTS
-from mra_cli.model.geometry import Geometry
 from mra_cli.progress import stage
+from mra_cli.solvers.block.first_use import compile_side_by_side
 
 log = logging.getLogger(__name__)
 
@@ -207,7 +207,7 @@ class _School:
 def _usual_cues(lesson: Lesson) -> tuple[float, float]:
     history, places = lesson.scene.history, lesson.scene.sites.coordinates[lesson.blind.tested]
     assert history
-    images = [history.recollection.cues[name] for name in ("spread", "front")]
+    images = [Background.of(history).cues[name] for name in ("spread", "front")]
     spread, front = interpolated(history.grid, images, places)
     return float(spread.mean()), float(np.median(front))
 

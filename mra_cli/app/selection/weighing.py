@@ -12,12 +12,12 @@ from mra_cli.app.predict.guess import FirstGuess, covariate_parts
 from mra_cli.app.selection.lessons import Lesson
 from mra_cli.app.stored.fitted_model import SeriesModel
 from mra_cli.arrays import Floats
-from mra_cli.core.solvers.interface import Problem
+from mra_cli.data.geometry import Geometry
 from mra_cli.data.raster import interpolated
-from mra_cli.model.covariance import Covariance
-from mra_cli.model.first_guess import USUAL_WEIGHTS
-from mra_cli.model.geometry import Geometry
+from mra_cli.model.background import USUAL_WEIGHTS, Background
 from mra_cli.model.trend import Trend
+from mra_cli.solvers.covariance import Covariance
+from mra_cli.solvers.interface import Problem
 
 _PRIOR_SD = 0.3  # of a weight round its usual value, which is about how much real series differ
 # The independent errors that each kind of evidence counts as, at most. Gaps are what is to be
@@ -50,10 +50,10 @@ def evidence_of(
     """Return what one day says of the weights."""
     scene, clouded, blind, _ = lesson
     assert scene.history
-    recollection, coordinates = scene.history.recollection, scene.sites.coordinates
-    parts = interpolated(scene.history.grid, [own for _, own in recollection.parts()], coordinates)
+    background, coordinates = Background.of(scene.history), scene.sites.coordinates
+    parts = interpolated(scene.history.grid, [own for _, own in background.parts()], coordinates)
     parts += [values for _, values in covariate_parts(scene, scene.sites)]
-    table = np.column_stack([*parts, scene.values - recollection.level])
+    table = np.column_stack([*parts, scene.values - background.level])
     found = [_of_errors(table[blind.tested], _BLIND)]
     if clouded is None:
         return found

@@ -9,10 +9,10 @@ from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.levelling import sensor_label
 from mra_cli.app.ingest.scene import Scene
 from mra_cli.app.stored.records import Record
+from mra_cli.data.geometry import Geometry
 from mra_cli.data.times import to_text
 from mra_cli.data.units import respell
 from mra_cli.model.families import FAMILIES, Model, Parameters, nugget_name
-from mra_cli.model.geometry import Geometry
 from mra_cli.model.local_variance import LocalVariance
 from mra_cli.model.scales import Scales
 from mra_cli.model.trend import DEGREES

@@ -8,8 +8,8 @@ from mra_cli.app.predict.predictor import Predictor
 from mra_cli.app.validation.matchups import times_of
 from mra_cli.app.validation.trials import Pooled, Trial, pooled
 from mra_cli.arrays import Floats
-from mra_cli.model.covariance import POSITION
 from mra_cli.model.variogram import pairs_by_lag
+from mra_cli.solvers.covariance import POSITION
 from mra_cli.writers.pictures.charts import Chart, Line
 
 _LEVELS = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99])

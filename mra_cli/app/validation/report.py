@@ -18,7 +18,7 @@ from mra_cli.app.validation import diagnostics
 from mra_cli.app.validation.trials import Trial, pooled, score
 from mra_cli.app.validation.verdict import TESTED_ON, tested_kinds, verdict
 from mra_cli.arrays import Floats, Integers
-from mra_cli.model.predictive import SCORES
+from mra_cli.data.predictive import SCORES
 from mra_cli.writers.page import Page
 from mra_cli.writers.pictures.charts import draw_charts
 from mra_cli.writers.pictures.maps import Panel, draw_maps, sd_panel

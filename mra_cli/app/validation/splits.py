@@ -15,7 +15,7 @@ from mra_cli.app.ingest.scene import Scene
 from mra_cli.app.ingest.steps import Step
 from mra_cli.app.selection import holdouts
 from mra_cli.arrays import Booleans, Floats
-from mra_cli.model.geometry import Geometry
+from mra_cli.data.geometry import Geometry
 
 _OTHER_DAYS = 4  # read for their clouds; one of so many nearly always hides enough
 _LEAST_TO_SPLIT = LEAST_OBSERVATIONS * 3 // 2  # so that a fit is left after the hiding

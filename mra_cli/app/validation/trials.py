@@ -14,7 +14,7 @@ from mra_cli.app.selection.models import fit_scene
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.app.validation.splits import Split
 from mra_cli.arrays import Floats, Integers
-from mra_cli.model.predictive import Predictive
+from mra_cli.data.predictive import Predictive
 from mra_cli.model.variogram import pairs_by_lag
 from mra_cli.progress import stage
 

@@ -22,12 +22,12 @@ from mra_cli.app.jobs.shared import Job
 from mra_cli.app.predict.remote import warn_of_remote
 from mra_cli.app.validation.splits import Split, coincide
 from mra_cli.config.schema import InputFile, Time
+from mra_cli.data.geometry import Geometry
 from mra_cli.data.granule import Granule, Observations, repeated
 from mra_cli.data.quantity import Quantity
+from mra_cli.data.sites import Sites
 from mra_cli.data.times import Dates, to_datetime
 from mra_cli.errors import InputError, TooLittleDataError
-from mra_cli.model.geometry import Geometry
-from mra_cli.model.sites import Sites
 
 _AT_ONE_PLACE = 4  # observations that may share a place, of which a true value may repeat any
 

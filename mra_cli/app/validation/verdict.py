@@ -3,7 +3,7 @@
 import numpy as np
 
 from mra_cli.app.validation.trials import Pooled, Trial, pooled, score
-from mra_cli.model.predictive import LEVEL, Z_95
+from mra_cli.data.predictive import LEVEL, Z_95
 
 # The hold-outs, those most like real use first.
 TESTED_ON = {

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.data.geometry import Geometry
 from mra_cli.data.granule import Footprint
 from mra_cli.data.grid import Grid
-from mra_cli.model.geometry import Geometry
 
 # A file that does not tell cloud from unseen needs a margin as wide as a cloud.
 _GRIDDED_SWATH_MARGIN = {True: 3, False: 25}  # in cells, by whether a file tells cloud from unseen

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mra_cli.arrays import Floats
+from mra_cli.data.geometry import Surface
 from mra_cli.data.grid import Axis, Grid
 from mra_cli.errors import InputError
-from mra_cli.model.geometry import Surface
 from mra_cli.readers.containers.archive import Archive, RawArray
 from mra_cli.readers.containers.dimensions import matching_axes, spanned_axes
 from mra_cli.readers.decoding.packing import decoded

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from mra_cli.arrays import Floats
+from mra_cli.data.geometry import Surface
 from mra_cli.data.granule import Granule, Observations, Pixels, repeated, with_error_fallback
 from mra_cli.errors import InputError
-from mra_cli.model.geometry import Surface
 from mra_cli.readers.containers.archive import Attributes
 from mra_cli.readers.decoding.error_layers import error_converter
 from mra_cli.readers.decoding.packing import UNDECLARED_FILLS

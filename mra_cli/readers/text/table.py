@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats
+from mra_cli.data.geometry import Surface
 from mra_cli.data.times import DAY
 from mra_cli.errors import InputError
-from mra_cli.model.geometry import Surface
 from mra_cli.readers.text.dates import read_dates
 from mra_cli.readers.text.numerals import (
     NumeralError,

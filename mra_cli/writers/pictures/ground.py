@@ -8,8 +8,8 @@ from matplotlib import colors, ticker
 
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.data import coastline
+from mra_cli.data.geometry import unwrap
 from mra_cli.data.grid import Grid
-from mra_cli.model.geometry import unwrap
 
 LAND, GAP = "#c9c5bc", "#ffffff"
 

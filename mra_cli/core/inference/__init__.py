@@ -1,1 +1,0 @@
-"""Likelihood, its maximum and kriging, worked out once above the solvers' interface."""

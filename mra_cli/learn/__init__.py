@@ -1,0 +1,1 @@
+"""Fitting, choosing and calibrating a model, all on one kind of hold-out."""

@@ -1,0 +1,159 @@
+"""The block M-RA behind the solver interface."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mra_cli.arrays import Floats
+from mra_cli.data.sites import Sites
+from mra_cli.lazy import lazy
+from mra_cli.solvers.block import joint
+from mra_cli.solvers.block.cuts.chart import Chart
+from mra_cli.solvers.block.cuts.context import KnotLayout
+from mra_cli.solvers.block.cuts.layouts import FOR_LIKELIHOOD, for_prediction
+from mra_cli.solvers.block.cuts.plan import plan_cuts
+from mra_cli.solvers.block.regions import plan_regions
+from mra_cli.solvers.block.schedule import Schedule
+from mra_cli.solvers.block.tasks import (
+    descend_for_gradient,
+    descend_for_residuals,
+    descend_for_targets,
+)
+from mra_cli.solvers.covariance import COEFFICIENTS, Covariance
+from mra_cli.solvers.interface import Approximation, Marginals, Problem
+from mra_cli.solvers.kernel import finish_gradient
+from mra_cli.solvers.parallel.workers import Workers
+
+_MOST_TREES = (
+    3  # the second defers only where its cuts cross the first's, and the third next to none
+)
+
+
+class BlockSolver:
+    """Plans one tree for the likelihood, and finer ones for each set of targets."""
+
+    has_gradient = True
+
+    def __init__(self, problem: Problem, approximation: Approximation, workers: Workers) -> None:
+        self.problem, self.approximation, self.workers = problem, approximation, workers
+        self._for_likelihood: Schedule | None = None
+
+    def prepare(self, covariance: Covariance) -> None:
+        if self._for_likelihood is None:
+            layout = FOR_LIKELIHOOD[self.approximation.accuracy]
+            self._for_likelihood = self.plan(covariance, self.problem.sites[:0], layout)
+            self._for_likelihood.prepare(covariance)
+
+    def factor(self, covariance: Covariance) -> "BlockFactor":
+        self.prepare(covariance)
+        assert self._for_likelihood is not None
+        return BlockFactor(self._for_likelihood, covariance)
+
+    def condition(self, covariance: Covariance, targets: Sites) -> "BlockPosterior":
+        return BlockPosterior(self, covariance, targets)
+
+    def plan(
+        self, covariance: Covariance, targets: Sites, layout: KnotLayout, **options: bool
+    ) -> Schedule:
+        """Lay a tree over the observations and these targets. The options are `plan_cuts`'s."""
+        problem = self.problem
+        if self.approximation.uses_cuts:
+            chart = Chart.following(problem.geometry, covariance)
+            tree = plan_cuts(chart, problem.sites, targets, layout, **options)
+        else:
+            tree = plan_regions(problem.geometry, problem.sites, targets, self.approximation)
+        return Schedule(tree, problem, targets, self.workers)
+
+
+class BlockFactor:
+    """An upward pass, from which any downward pass can start."""
+
+    def __init__(self, schedule: Schedule, covariance: Covariance) -> None:
+        self.schedule, self.tree = schedule, schedule.tree
+        self.factorisation = schedule.ascend(covariance)
+        self.covariance, self.gram, self.log_determinant, _ = self.factorisation
+
+    def gradient(self, combination: Floats, with_smoothness: bool) -> Floats:
+        sums = np.zeros((len(self.tree), len(self.covariance.components), COEFFICIENTS))
+        by_nugget = np.zeros((len(self.tree), len(self.covariance.nuggets)))
+        for root, (own_sums, own_nuggets) in self.schedule.descend(
+            self.factorisation, descend_for_gradient, lambda _: (combination, with_smoothness)
+        ):
+            nodes = slice(root, root + len(own_sums))
+            sums[nodes], by_nugget[nodes] = own_sums, own_nuggets
+        return finish_gradient(self.covariance, sums.sum(axis=0), by_nugget.sum(axis=0))
+
+    def leave_one_out(self, combination: Floats) -> Floats:
+        """Return each residual less its prediction from all the others, in sd (eq. 20)."""
+        order, starts = self.tree.observation_order, self.tree.observation_starts
+        scores = np.empty(len(order))
+        for root, (_, by_observation) in self.schedule.descend(
+            self.factorisation, descend_for_residuals, lambda _: (combination,)
+        ):
+            pulls, precisions, _ = by_observation.T
+            scores[order[starts[root] :][: len(pulls)]] = pulls / np.sqrt(precisions)
+        return scores
+
+
+class BlockPosterior:
+    """Factors a tree when it is first needed: one for the marginals, and one for joint results.
+
+    A very long cut cannot afford the knots that the targets beside it need. Those targets go to a
+    further tree, whose own long cuts keep away from them.
+    """
+
+    def __init__(self, solver: BlockSolver, covariance: Covariance, targets: Sites) -> None:
+        self.solver, self.covariance, self.targets = solver, covariance, targets
+        self.layout = for_prediction(solver.approximation.accuracy, covariance)
+        self._first: BlockFactor | None = None
+
+    def _factor(self, targets: Sites, number: int) -> BlockFactor:
+        options = {"may_defer": number < _MOST_TREES - 1, "avoids_targets": number > 0}
+        layout = self.layout._replace(cap=self.layout.cap * (number + 1))
+        schedule = self.solver.plan(self.covariance, targets, layout, **options)
+        return BlockFactor(schedule, self.covariance)
+
+    @lazy
+    def gram(self) -> Floats:
+        self._first = self._factor(self.targets, 0)
+        return self._first.gram
+
+    def marginals(self) -> Iterator[Marginals]:
+        factor, self._first = self._first, None  # its memory is free once it has been swept
+        left = None  # the rows of the present tree's targets, if it has not all
+        for number in range(_MOST_TREES):
+            factor = factor or self._factor(
+                self.targets if left is None else self.targets[left], number
+            )
+            schedule, is_deferred = factor.schedule, factor.tree.is_deferred
+            for root, (means, variances) in schedule.descend(
+                factor.factorisation,
+                descend_for_targets,
+                schedule.target_arguments,
+            ):
+                rows = schedule.target_rows(root)
+                kept = slice(None) if is_deferred is None else ~is_deferred[rows]
+                if len(rows := rows[kept]):
+                    yield Marginals(
+                        rows if left is None else left[rows], means[kept], variances[kept]
+                    )
+            if is_deferred is None:
+                return
+            left = np.flatnonzero(is_deferred) if left is None else left[is_deferred]
+            factor = None
+
+    def _walk(self) -> joint.Walk:
+        """Targets must also see one another across a cut, so knots stay dense deep in a gap."""
+        layout = self.layout._replace(by_depth=0.0, cap=2 * self.layout.cap)
+        schedule = self.solver.plan(self.covariance, self.targets, layout)
+        return joint.Walk(schedule, schedule.ascend(self.covariance))
+
+    def combinations(self, weights: csr_array) -> tuple[Floats, Floats]:
+        means = np.empty((weights.shape[1], len(self.gram)))
+        for piece in self.marginals():
+            means[piece.rows] = piece.means
+        return weights @ means, self._walk().covariance(weights)
+
+    def deviations(self, count: int, random: np.random.Generator) -> Floats:
+        return self._walk().deviations(count, random)
