@@ -15,8 +15,6 @@ from scipy.special import ndtri
 from benchmarks.cloudy_days import KINDS, SCENES, CloudyDay, cloudy_day
 from benchmarks.common import show
 from mra_cli.app.jobs.shared import started
-from mra_cli.app.predict.predictor import Predictor
-from mra_cli.app.selection.models import fit_scene
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.config.loading import load_config
 from mra_cli.data import coastline
@@ -38,8 +36,8 @@ def predicted(day: CloudyDay, **covariance: object) -> Predictive:
     config = load_config(None, overrides={"input.files": day.cloudy, "covariance": covariance})
     with started(config, Dates()) as job:
         scene = job.scene(job.inputs.steps[0])
-        predictor = Predictor(scene, fit_scene(scene, job.engine), job.engine)
-        found = predictor.predict(day.places()).measurement
+        posterior = job.modeller.condition(scene, job.modeller.fit_scene(scene))
+        found = posterior.at(day.places()).measurement
     return Predictive(found.location, found.scale)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from benchmarks.cloudy_days import roughness
 from benchmarks.common import OUTPUT, real, show
 from mra_cli.app.jobs.shared import NewFits, started
-from mra_cli.app.selection.models import fit_scene
 from mra_cli.app.validation.splits import holdout_splits
 from mra_cli.app.validation.trials import Trial, pooled, run_trial
 from mra_cli.arrays import Integers
@@ -88,7 +87,7 @@ def known_truth() -> Iterator[list[object]]:
         write_giovanni(OUTPUT / "known.nc", grid, values, "simulated")
         config = load_config(None, overrides={"input.files": OUTPUT / "known.nc"})
         with started(config, Dates()) as job:
-            fits.append(fit_scene(job.scene(job.inputs.steps[0]), job.engine, with_errors=True))
+            fits.append(job.modeller.fit_scene(job.scene(job.inputs.steps[0]), with_errors=True))
     kept = sum(fit.description == "exponential covariance, linear trend" for fit in fits)
     for name, value in planted.items():
         estimates = np.array([fit.parameters[name] for fit in fits])

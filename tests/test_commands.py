@@ -105,7 +105,7 @@ def test_the_least_nugget_is_reached_promptly(mra):
 
 
 def test_a_fit_that_is_cut_short_says_so(mra, monkeypatch):
-    monkeypatch.setattr("mra_cli.app.fit.search._STEPS", 2)
+    monkeypatch.setattr("mra_cli.learn.search._STEPS", 2)
     mra("init", files.grid("scene.nc"), covariance={"variance": 1e3, "range": 1.5})
     outcome = mra("fit", "--json")
     assert not outcome.json["converged"]
@@ -312,7 +312,7 @@ def test_validation_follows_the_design_and_beats_the_baseline(mra):
 
 def test_held_out_pixels_reach_neither_trend_nor_fit(mra, monkeypatch):
     monkeypatch.setattr(
-        "mra_cli.app.selection.holdouts.areal",
+        "mra_cli.learn.holdouts.areal",
         lambda places, random: places[:, 0] < LON[6] - 0.01,
     )
     results = []
@@ -402,7 +402,7 @@ def test_a_model_that_does_not_suit_is_refused(mra):
     assert "transform" in mra("predict", "--grid", input__transform="log", expect=3).stderr
     text = Path("model.json").read_text()
     for old, new, word in (
-        ('"format_version": 2', '"format_version": 99', "Upgrade"),
+        ('"format_version": 3', '"format_version": 99', "Upgrade"),
         ('"range": 100', '"range": -100', "range"),
         ("}", "", "damaged"),
     ):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mra_cli.model.scales import quantum
+from mra_cli.learn.scales import quantum
 from mra_cli.model.simulation import cloudiness, gaussian_field
 from tests import files
 from tests.files import load, sea

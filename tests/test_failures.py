@@ -66,10 +66,10 @@ def test_a_failed_run_says_which_files_it_replaced(mra, monkeypatch):
     files.grid("a.nc", cloudy([sea(seed=day) for day in range(4)]), days=range(4))
     fill_map = stream.fill_map
 
-    def failing(predictor, canvas, samples, number):
-        if number == 2:
+    def failing(posterior, *others):
+        if posterior.scene.step.label == "2020-01-03":
             raise NumericalError
-        return fill_map(predictor, canvas, samples, number)
+        return fill_map(posterior, *others)
 
     monkeypatch.setattr(stream, "fill_map", failing)
     message = mra("fill", "a.nc", "-o", "out/{date:%d}.nc", covariance=FIXED, expect=1).stderr

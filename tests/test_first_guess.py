@@ -8,13 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mra_cli.data.sites import Sites
-from mra_cli.learn.replicates import ReplicatesSolver, joined
-from mra_cli.model import calibration
+from mra_cli.learn.calibrating import covering, weigh_features
+from mra_cli.learn.folds import Innovations
+from mra_cli.learn.objective import Objective, differences
 from mra_cli.model.background import USUAL_WEIGHTS, Background, BinnedStep, _update
 from mra_cli.model.kriging import Kriging, Terms
-from mra_cli.model.likelihood import Objective, differences, log_likelihood
+from mra_cli.model.likelihood import log_likelihood
 from mra_cli.model.pyramid import Pyramid
 from mra_cli.solvers.exact import ExactSolver
+from mra_cli.solvers.replicates import ReplicatesSolver, joined
 from tests.problems import drawn, lattice, matern
 
 SHAPES = st.tuples(st.integers(1, 40), st.integers(1, 40))
@@ -28,7 +30,9 @@ def sighting(lag, values):
 
 def guess(days, shape, cadence=1.0):
     found = Background(days, Pyramid(shape), cadence)
-    assert all(np.isfinite(cue).all() and cue.shape == shape for cue in found.cues.values())
+    assert all(
+        np.isfinite(image).all() and image.shape == shape for image in found.features.values()
+    )
     return found.level + sum(USUAL_WEIGHTS[name] * part for name, part in found.parts())
 
 
@@ -130,9 +134,9 @@ def test_kriging_with_an_offset_an_envelope_and_priors_is_the_dense_conditional(
 def test_calibration_finds_what_the_errors_follow_and_leaves_right_bars_alone(slope):
     random, holdouts = np.random.default_rng(0), []
     for _ in range(30):
-        cues = {"constant": 1.0, "front": random.normal(size=400)}
-        errors = np.exp(slope * cues["front"] / 2) * random.normal(size=400)
-        holdouts.append(calibration.Misses(errors, np.ones(400), np.zeros(400), cues))
-    weights = calibration.calibrate(holdouts, {"constant": 0.0, "front": 0.0}, 0.5)
-    weights = calibration.covering(weights, "constant", holdouts)
+        features = {"constant": 1.0, "front": random.normal(size=400)}
+        errors = np.exp(slope * features["front"] / 2) * random.normal(size=400)
+        holdouts.append(Innovations(errors, np.ones(400), np.zeros(400), features))
+    calibration = weigh_features(holdouts, {"constant": 0.0, "front": 0.0}, 0.5)
+    weights = covering(calibration, "constant", holdouts).weights
     assert weights == pytest.approx({"constant": 0, "front": slope}, abs=0.06)

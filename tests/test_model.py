@@ -8,10 +8,13 @@ from hypothesis import strategies as st
 
 from mra_cli.data.geometry import Geometry
 from mra_cli.data.predictive import Predictive
+from mra_cli.data.scene import Scene
 from mra_cli.data.sites import Sites
 from mra_cli.learn.search_space import SearchSpace
 from mra_cli.learn.tiles import sample_tiles
-from mra_cli.model.scales import Scales
+from mra_cli.model.covariance import Scales
+from mra_cli.model.effects import Design
+from mra_cli.model.mean import Mean
 from mra_cli.model.simulation import gaussian_field
 from mra_cli.model.trend import Trend
 from mra_cli.solvers.correlation import matern
@@ -68,21 +71,18 @@ def test_parameters_survive_the_search_space(nugget, ratio, angle, held):
     [("none", 9, 0), ("linear", 9, 3), ("quadratic", 9, 6), ("quadratic", 1, 3)],
 )
 def test_a_trend_keeps_only_the_columns_that_the_data_tell_apart(name, rows, width):
-    sites = Sites.at(lattice(9, rows) + 1e6)
-    columns = Trend.over(
-        Geometry.around("plane", sites.coordinates), name, sites, np.zeros(len(sites), int)
-    ).columns(sites)
-    np.testing.assert_allclose(columns.T @ columns / len(sites), np.eye(width), atol=1e-9)
+    scene = Scene.of(places := lattice(9, rows) + 1e6, np.zeros(len(places)))
+    effects = list(Mean(name).effects(scene, Geometry.around("plane", places), 1.0))
+    columns = Design(effects, scene).at_data(scene.sites, scene.sensors)
+    np.testing.assert_allclose(columns.T @ columns / len(scene), np.eye(width), atol=1e-9)
 
 
 def test_a_global_trend_has_no_seam_and_one_value_at_a_pole():
-    sites = Sites.at(lattice(36, 17) * 10 - (180, 80))
-    trend = Trend.over(
-        Geometry.around("sphere", sites.coordinates), "quadratic", sites, np.zeros(len(sites), int)
-    )
-    east, west, pole, same_pole = trend.columns(
-        Sites.at(np.array([[180.0, 20], [-180, 20], [10, 90], [150, 90]]))
-    )
+    places = lattice(36, 17) * 10 - (180, 80)
+    trend = Trend(Geometry.around("sphere", places), 2, places)
+    sites = Sites.at(np.array([[180.0, 20], [-180, 20], [10, 90], [150, 90]]))
+    east, west, pole, same_pole = trend.polynomial(sites, np.zeros(4, int))
+    assert np.abs(east - pole).max() > 1
     np.testing.assert_allclose([east, pole], [west, same_pole], atol=1e-9)
 
 

@@ -32,8 +32,10 @@ def test_an_old_model_file_gives_its_old_maps(mra, tmp_path, folder):
     (mean, sd), (old_mean, old_sd) = map(on_model_scale, map(load, ["filled.nc", "expected.nc"]))
     np.testing.assert_array_equal(mean.isnull(), old_mean.isnull())
     by_step = ["lat", "lon"]
-    assert (np.sqrt((((mean - old_mean) / old_sd) ** 2).mean(by_step)) < 0.25).all()
-    assert (np.abs(np.log(sd / old_sd)).mean(by_step) < 0.25).all()
+    moves = np.sqrt((((mean - old_mean) / old_sd) ** 2).mean(by_step)).values
+    assert moves.max() < 0.25, moves
+    changes = np.abs(np.log(sd / old_sd)).mean(by_step).values
+    assert changes.max() < 0.25, changes
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.json")), ids=lambda path: path.stem)

@@ -8,11 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from mra_cli.app.fit.search import plan_search, scales_of
-from mra_cli.config.schema import CovarianceOptions
+from mra_cli.learn.objective import Objective
 from mra_cli.learn.optimiser import maximise
-from mra_cli.model.families import Model
-from mra_cli.model.likelihood import Objective
+from mra_cli.learn.scales import scales_of
+from mra_cli.learn.search import plan_search
+from mra_cli.learn.specification import Specification
+from mra_cli.model.covariance import Parametrisation
 from tests import files
 from tests.problems import drawn, lattice, matern, solver
 
@@ -49,8 +50,8 @@ def test_the_search_finds_the_minimum_that_scipy_finds(seed, size):
 
 
 def planned(family, problem):
-    model = Model(family, problem.geometry)
-    return plan_search(model, scales_of(problem), problem.sites.days, CovarianceOptions())
+    model = Parametrisation(family, problem.geometry)
+    return plan_search(model, scales_of(problem), problem.sites.days, Specification())
 
 
 @pytest.mark.parametrize("family", ["exponential", "matern", "two_scale"])

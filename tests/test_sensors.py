@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mra_cli.config.values import as_position
+from mra_cli.learn.sensor_offsets import Comparison, Overlap
 from mra_cli.model.pyramid import Pyramid
-from mra_cli.model.sensor_offsets import Comparison, Overlap
 from tests import files, series
 from tests.files import LAT, LON, load
 from tests.series import NOTHING, gap_error, truth

@@ -11,11 +11,11 @@ from scipy.sparse import csr_array
 
 from mra_cli.data.geometry import Geometry
 from mra_cli.data.sites import Sites
+from mra_cli.learn.objective import Objective, differences
 from mra_cli.learn.search_space import SearchSpace
-from mra_cli.model.families import Model
+from mra_cli.model.covariance import Parametrisation, Scales
 from mra_cli.model.kriging import Kriging, Terms
-from mra_cli.model.likelihood import Objective, differences, log_likelihood
-from mra_cli.model.scales import Scales
+from mra_cli.model.likelihood import log_likelihood
 from tests.problems import dense, drawn, gap, lattice, marginals, matern, solver
 
 RANDOM = np.random.default_rng(5)
@@ -113,7 +113,7 @@ def test_several_days_are_predicted_as_the_exact_solver_predicts_them(family, se
     clear = [np.abs(places - centre).max(axis=1) > 6 for centre in ((8, 20), (18, 12), (15, 15))]
     clear[-1] &= seen_today
     days = np.repeat([-2.0, -1.0, 0.0], [own.sum() for own in clear])
-    model = Model(family, Geometry("plane"), has_time=True)
+    model = Parametrisation(family, Geometry("plane"), has_time=True)
     covariance = model.covariance(model.start(Scales(1.0, 0.1, 1.0, 42.0), {}))
     problem = drawn(np.vstack([places[own] for own in clear]), covariance, days=days, draws=20)
     (exact, exact_variances), (means, variances) = (
@@ -166,7 +166,7 @@ def test_the_gradient_matches_finite_differences(options, family, surface):
         coordinates, replace(matern(0.3 * length), nuggets=(0.05, 0.1)), surface, 0.01, days
     )
     problem = replace(base, amplitude=lambda places: 1 + places[:, 0] / 2)
-    model = Model(family, problem.geometry, has_time=True, sensors=2)
+    model = Parametrisation(family, problem.geometry, has_time=True, sensors=2)
     scales = Scales(1.0, 0.1, 0.03 * length, 1.4 * length)
     start = model.start(
         scales, {"anisotropy_ratio": 1.6, "anisotropy_angle": 25, "smoothness": 0.8}
@@ -185,10 +185,9 @@ def test_leave_one_out_scores_are_those_of_leaving_one_out():
     problem = drawn(lattice(11), matern())
     sigma, data = dense(problem, matern()), problem.columns[:, 1]
     weights = np.linalg.solve(sigma[1:, 1:], sigma[1:, 0])
-    expected = (data[0] - weights @ data[1:]) / np.sqrt(sigma[0, 0] - weights @ sigma[1:, 0])
-    assert solver(problem).factor(matern()).leave_one_out(np.array([0.0, 1.0]))[0] == pytest.approx(
-        expected
-    )
+    expected = data[0] - weights @ data[1:], sigma[0, 0] - weights @ sigma[1:, 0]
+    found = solver(problem).factor(matern()).leave_one_out(np.array([0.0, 1.0]))
+    assert np.array(found)[:, 0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("options", [{"workers": 2}, {"workers": 3, "memory": 1e5}], ids=str)

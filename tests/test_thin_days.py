@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mra_cli.model.scales import measure_scales
+from mra_cli.learn.scales import measure_scales
 from tests import files, series
 from tests.files import FIXED, load, sea
 from tests.series import NOTHING, coverage, seen, truth

@@ -7,10 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mra_cli.app.selection import holdouts
 from mra_cli.data.geometry import Geometry
-from mra_cli.data.sites import Sites
+from mra_cli.data.scene import Scene
+from mra_cli.learn import holdouts
 from mra_cli.model.local_variance import estimate_local_variance
+from mra_cli.model.mean import Mean
+from mra_cli.model.noise import Noise
+from mra_cli.model.regression import Regression
 from mra_cli.model.simulation import cloudiness
 from tests import files
 from tests.files import FIXED, cloudy, load, sea
@@ -29,8 +32,9 @@ def test_the_local_variance_follows_the_field_and_relaxes_in_a_large_gap():
     places = lattice(200, 80)
     residuals = (sea((80, 200), noise=0) - 20).ravel() * np.where(places[:, 0] < 30, 4, 1)
     seen = (places[:, 0] < 60) | (places[:, 0] > 190)
+    scene = Scene.of(places[seen], residuals[seen])
     local = estimate_local_variance(
-        Geometry("plane"), Sites.at(places[seen]), residuals[seen], np.zeros(seen.sum(), int)
+        Regression(scene, Geometry("plane"), Mean("none"), Noise()).problem
     )
     rough, calm, unseen = local(np.array([[12.0, 40], [50, 40], [125, 40]]))
     assert rough / calm == pytest.approx(4, rel=0.25)
@@ -57,7 +61,7 @@ def test_auto_keeps_the_simple_model_when_it_is_true(mra, seed):
     mra("init", files.grid("scene.nc", with_clouds(sea((80, 100), seed), seed), **AXES))
     fit = mra("fit", "--json").json
     assert fit["description"] == "exponential covariance, linear trend"
-    assert len(fit["choice"]["crps"]) >= 6
+    assert len(fit["choice"]["crps"]) == 3
 
 
 def test_auto_leaves_alone_what_the_user_set(mra):

@@ -286,6 +286,11 @@ class Grid:
         y = replace(self.y, values=self.y.values[rows])
         return replace(self, x=replace(self.x, values=x), y=y, geographic=geographic)
 
+    def thinned(self, most_cells: float) -> "Grid":
+        """Return every few rows and columns, if there are more cells than this."""
+        stride = int(np.ceil(np.sqrt(np.prod(self.shape) / most_cells)))
+        return self.crop(*(np.arange(min(stride // 2, n - 1), n, stride) for n in self.shape))
+
     def digest(self) -> str:
         """Return a short name that only grids with these very axes share."""
         axes = self.x.values.tobytes() + b"|" + self.y.values.tobytes()

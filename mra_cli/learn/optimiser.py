@@ -11,8 +11,8 @@ import numpy as np
 
 from mra_cli.arrays import Floats
 from mra_cli.errors import NumericalError
+from mra_cli.learn.objective import Objective
 from mra_cli.learn.search_space import SearchSpace
-from mra_cli.model.likelihood import Objective
 from mra_cli.progress import report
 
 # No step moves a search coordinate further, since the information only holds nearby. It is

@@ -3,8 +3,7 @@
 import numpy as np
 
 from mra_cli.arrays import Floats
-from mra_cli.model.families import Parameters, is_variance
-from mra_cli.model.scales import Scales
+from mra_cli.model.covariance import Parameters, Scales, is_variance
 
 _RATIO, _ANGLE = "anisotropy_ratio", "anisotropy_angle"
 _GREATEST_RATIO = 30.0  # only keeps the search finite: real seas stay far below it

@@ -25,23 +25,26 @@ USUAL_WEIGHTS = {
 _BANDS = {"fine": range(2), "medium": range(2, 4), "broad": range(4, 64)}  # levels of an anomaly
 
 _BACKGROUND_STEPS = 15.0  # of a day or more, over which a day's weight falls by a factor of e
-_BACKGROUND_DOUBT = 0.5, 1.5  # as `Pyramid.bands` takes them
-_BROAD_LEVEL, _BROAD_DOUBT = 3, (32.0, 2.0)  # a day's own anomaly, 8 cells wide and more
+_BACKGROUND_SHRINKAGE = 0.5, 1.5  # as `Pyramid.bands` takes them
+_BROAD_LEVEL, _BROAD_SHRINKAGE = 3, (32.0, 2.0)  # a day's own anomaly, 8 cells wide and more
 _ROUNDS = 5  # after two, days of different levels still print their edges
 _OUTLYING = 2.0  # mean absolute departures, beyond which a pixel pulls on the background no harder
 
 _TIME_SCALES = {"fast": 1.0, "slow": 4.0}  # in steps, at level 2
 _LASTING = 1.15  # each coarser level lasts this much longer, up to level 5
 _RECENT_STEPS = 8  # on each side, by when even the slow anomaly has mostly gone
-_ANOMALY_DOUBT = 0.3, 2.5
+_ANOMALY_SHRINKAGE = 0.3, 2.5
 _NOISE = 0.3  # of a band that was wholly seen, as a share of its variance
 
-_CUE_LEVEL, _CUE_DOUBT = 2, (50.0, 2.0)  # spreads need some fifty pixels to mean anything
+_FEATURE_LEVEL, _FEATURE_SHRINKAGE = (
+    2,
+    (50.0, 2.0),
+)  # spreads need some fifty pixels to mean anything
 _CLIMATES_DEGREES = 60  # of latitude, as from the tropics to the ice
 
 
 class Background:
-    """The first guess's parts, and `cues` to how far it can be trusted, as images.
+    """The first guess's parts, and `features` to how far it can be trusted, as images.
 
     `spread` is the days' mean absolute departure from the background, and `count` how many days
     saw the surroundings. `staleness` is the share of a recent anomaly that no near day tells, and
@@ -75,7 +78,7 @@ class Background:
         self.level = self._reference = self._reference + mean
         # An hourly series changes within hours, but its clouds last for days.
         self._anomalies, staleness = self._follow(max(cadence, np.sqrt(cadence)), cadence)
-        self.cues = {"staleness": staleness, **self._spread(seen), "front": self._front()}
+        self.features = {"staleness": staleness, **self._spread(seen), "front": self._front()}
 
     @classmethod
     def of(cls, history: History) -> "Background":
@@ -139,14 +142,14 @@ class Background:
 
         def filled(sums: Floats) -> Floats:
             levels = self._sea_levels
-            return levels + pyramid.fill(sums - levels * seen, seen, *_BACKGROUND_DOUBT)
+            return levels + pyramid.fill(sums - levels * seen, seen, *_BACKGROUND_SHRINKAGE)
 
         days = [day for day, _ in self._days]
         counts = np.array([by_node(day, None) for day in days])
         for turn in range(_ROUNDS):
             self._background = filled(sums)
             anomalies = np.array([by_node(day, self._anomaly(day)) for day in days])
-            broad = coarse.fill(anomalies, counts, *_BROAD_DOUBT)
+            broad = coarse.fill(anomalies, counts, *_BROAD_SHRINKAGE)
             is_last = turn == _ROUNDS - 1
             sums = self._weighted_sum(pull(*own, is_last) for own in zip(days, broad, strict=True))
         return filled(sums)
@@ -175,13 +178,13 @@ class Background:
             name: [pull[row] / own[row] for pull, own in zip(pulls, precisions, strict=True)]
             for row, name in enumerate(_TIME_SCALES)
         }
-        level = min(_CUE_LEVEL, len(self.pyramid) - 1)
+        level = min(_FEATURE_LEVEL, len(self.pyramid) - 1)
         return anomalies, self.pyramid.to_cells(1 / precisions[level][-1], level)
 
     def _bands(self, day: BinnedStep) -> Iterator[tuple[Floats, Floats]]:
         sums, seen = np.zeros((2, *self.pyramid.shape), np.float32)
         sums.ravel()[day.cells], seen.ravel()[day.cells] = self._anomaly(day), 1
-        return (band[:2] for band in self.pyramid.bands(sums, seen, *_ANOMALY_DOUBT))
+        return (band[:2] for band in self.pyramid.bands(sums, seen, *_ANOMALY_SHRINKAGE))
 
     def _joined(self, bands: list[Floats], levels: range) -> Floats:
         levels = levels[: max(len(bands) - levels.start, 0)]
@@ -193,13 +196,13 @@ class Background:
         return self.pyramid.to_cells(image, levels.start)
 
     def _spread(self, seen: Floats) -> dict[str, Floats]:
-        pyramid, level = self.pyramid, min(_CUE_LEVEL, len(self.pyramid) - 1)
+        pyramid, level = self.pyramid, min(_FEATURE_LEVEL, len(self.pyramid) - 1)
         departures = self._weighted_sum(np.abs(self._anomaly(day)) for day, _ in self._days)
         mean = departures.sum() / seen.sum()
         images = np.stack([departures - mean * seen, seen, seen > 0, np.ones_like(seen)])
         for _ in range(level):
             images = pyramid.gather(images)
-        spread = mean + pyramid.above(level).fill(images[0], images[1], *_CUE_DOUBT)
+        spread = mean + pyramid.above(level).fill(images[0], images[1], *_FEATURE_SHRINKAGE)
         # Land is never seen, and must not make the coast look unseen.
         count = images[1] / (images[2] + 0.05 * images[3])
         return {
@@ -210,7 +213,7 @@ class Background:
     def _front(self) -> Floats:
         recent = self._background - self._sea_levels
         recent += self._joined(self._anomalies["slow"], range(64))
-        return self.pyramid.smoothed(self.pyramid.squared_slope(recent), _CUE_LEVEL)
+        return self.pyramid.smoothed(self.pyramid.squared_slope(recent), _FEATURE_LEVEL)
 
 
 def _nearness(day: BinnedStep) -> float:

@@ -13,9 +13,9 @@ from scipy.sparse import csr_array
 from mra_cli.arrays import Floats, Integers
 from mra_cli.errors import NumericalError
 from mra_cli.lazy import lazy
-from mra_cli.model.likelihood import residual_combination, trend_covariance
 from mra_cli.progress import report
 from mra_cli.solvers.interface import MarginalPosterior, Posterior
+from mra_cli.solvers.least_squares import residual_combination, trend_covariance
 from mra_cli.solvers.linalg.roots import square_root
 
 AnyPosterior = TypeVar("AnyPosterior", bound=MarginalPosterior)

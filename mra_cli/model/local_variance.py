@@ -1,6 +1,6 @@
 """How rough the field is from place to place: a smooth factor on the fine scale and noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from mra_cli.arrays import Floats, Integers
 from mra_cli.data.geometry import KM_PER_DEGREE, Geometry, unwrap, wrap_from
 from mra_cli.data.sites import Sites
 from mra_cli.data.spacing import own_neighbours
+from mra_cli.solvers.interface import Problem
 
 _NEIGHBOURS = 4  # a pixel's edge neighbours on a grid
 # These bound the time, and the size of the model file, to seconds and a few megabytes.
@@ -43,11 +44,16 @@ class LocalVariance:
         places = [(coordinates[:, 1] - self.origin[1]) / self.steps[1], x / self.steps[0]]
         return np.exp(ndimage.map_coordinates(self._nodes, places, order=1, mode="nearest"))
 
+    def scaled_to(self, other: "LocalVariance", places: Floats) -> "LocalVariance":
+        """Return this pattern with another's mean square over some places."""
+        shift = np.log(np.linalg.norm(other(places)) / np.linalg.norm(self(places)))
+        return replace(self, logarithms=(np.array(self.logarithms) + shift).tolist())
 
-def estimate_local_variance(
-    geometry: Geometry, sites: Sites, residuals: Floats, views: Integers, workers: int = 1
-) -> LocalVariance:
+
+def estimate_local_variance(problem: Problem, workers: int = 1) -> LocalVariance:
     """Smooth how much neighbours differ. Where they are few, ever wider averages take over."""
+    geometry, sites, residuals = problem.geometry, problem.sites, problem.columns[:, -1]
+    views = problem.views()
     rows, roughness, spacing = _roughness(geometry, sites, residuals, views, workers)
     is_sphere, places = geometry.surface == "sphere", sites.coordinates[rows]
     if is_sphere:

@@ -6,7 +6,7 @@ from scipy import ndimage
 from mra_cli.arrays import Floats
 
 _PIECES = 8  # enough to tell a few seas, and a gulf's head from its mouth
-_DOUBT = 20.0  # in pixels: a sea that fewer have seen stays near the mean of all
+_SHRINKAGE = 20.0  # in pixels: a sea that fewer have seen stays near the mean of all
 _ZONE_DEGREES = 3.0  # wider than a front, and narrower than a climate
 _LEAST_ZONE = 0.01  # of the best-seen zone's weight
 
@@ -37,5 +37,7 @@ def levels_by_height(heights: Floats, sums: Floats, weights: Floats) -> Floats:
         below = np.bincount(lower, own * (1 - upper), _PIECES + 1)
         return below + np.bincount(lower + 1, own * upper, _PIECES + 1)
 
-    levels = (by_knot(sums) + _DOUBT * sums.sum() / weights.sum()) / (by_knot(weights) + _DOUBT)
+    levels = (by_knot(sums) + _SHRINKAGE * sums.sum() / weights.sum()) / (
+        by_knot(weights) + _SHRINKAGE
+    )
     return np.interp(places, np.arange(_PIECES + 1), levels).astype(np.float32)

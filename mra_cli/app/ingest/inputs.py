@@ -18,6 +18,7 @@ from mra_cli.arrays import Floats
 from mra_cli.config.schema import Config
 from mra_cli.data.geometry import Surface
 from mra_cli.data.granule import Granule, Pixels
+from mra_cli.data.observations import SensorPrior
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import DAY, Dates, to_datetime, to_text
 from mra_cli.errors import InputError, TooLittleDataError
@@ -92,6 +93,15 @@ class Inputs:
         """Every sensor's name, in the order of `input.files`."""
         names = [own.sensor for own in (*self.granules, *(own.granule for own in self.stations))]
         return tuple(sorted(dict.fromkeys(names), key=self._entry_number))
+
+    def sensor_priors(self) -> dict[str, SensorPrior]:
+        """Return what the entries of `input.files` say of each sensor."""
+        stations = {station.granule.sensor for station in self.stations}
+        entries = (entry for entry in self.config.input.files if entry.noise is not None)
+        noises = {entry.sensor_name or "": (entry.noise or 0.0) ** 2 for entry in entries}
+        return {
+            name: SensorPrior(name in stations, noises.get(name)) for name in {*stations, *noises}
+        }
 
     def _entry_number(self, sensor: str) -> int:
         names = [entry.sensor_name for entry in self.config.input.files]

@@ -11,7 +11,7 @@ from mra_cli import limits
 from mra_cli.app.ingest.headers import warn_of_damage
 from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.repeats import repeated_rows
-from mra_cli.app.ingest.scene import Contribution, Scene
+from mra_cli.app.ingest.scene import Contribution, LoadedScene
 from mra_cli.app.ingest.stations import Station
 from mra_cli.app.ingest.steps import Step
 from mra_cli.arrays import Floats
@@ -38,7 +38,7 @@ class _Part(NamedTuple):
 
 def read_scene(
     inputs: Inputs, step: Step, window: tuple[int, int] | None = None, is_wanted: bool = True
-) -> Scene:
+) -> LoadedScene:
     """Read the granules of a step and of its window.
 
     A step that is not wanted for its own map is read quietly, and without any that are damaged.
@@ -74,17 +74,17 @@ def read_scene(
     joined = Observations.join([part.observations for part in parts])
     counts = [len(part.observations) for part in parts]
     sensors = np.array([names.index(part.granule.sensor) for part in parts], np.int8)
-    scene = Scene(
-        step,
-        inputs.quantity,
-        inputs.surface,
-        is_log=False,
+    scene = LoadedScene(
+        step=step,
+        quantity=inputs.quantity,
+        surface=inputs.surface,
         sites=Sites(joined.coordinates, _joined_lags(parts)),
         values=joined.values,
         error_variance=joined.errors**2 if joined.errors.any() else repeated(0.0, len(joined)),
         sensors=np.repeat(sensors, counts),
         passes=np.repeat(np.arange(len(parts), dtype=np.min_scalar_type(len(parts))), counts),
         sensor_names=names,
+        sensor_priors=inputs.sensor_priors(),
         contributions=contributions,
         dropped=+dropped,
         placing=inputs.placing,

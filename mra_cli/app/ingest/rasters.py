@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mra_cli.app import paths
-from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.config.schema import Config, CovariateFile, MaskFile
 from mra_cli.data.raster import DailyRasters, Raster
 from mra_cli.data.times import DAY, to_datetime
@@ -14,12 +14,12 @@ from mra_cli.errors import InputError
 from mra_cli.readers.rasters import read_raster
 
 
-def with_rasters(scene: Scene, config: Config) -> Scene:
+def with_rasters(scene: LoadedScene, config: Config) -> LoadedScene:
     """Return a scene that needs no further file, so that any thread or worker can take it."""
     return _with_covariates(with_mask(scene, config), config)
 
 
-def with_mask(scene: Scene, config: Config) -> Scene:
+def with_mask(scene: LoadedScene, config: Config) -> LoadedScene:
     """Return a scene that carries the mask file's raster, if there is one."""
     mask = config.input.mask
     if not isinstance(mask, MaskFile):
@@ -33,7 +33,7 @@ def with_mask(scene: Scene, config: Config) -> Scene:
     return replace(scene, mask=replace(raster, values=raster.values == 1))
 
 
-def _with_covariates(scene: Scene, config: Config) -> Scene:
+def _with_covariates(scene: LoadedScene, config: Config) -> LoadedScene:
     """A day of the window goes if it has no covariate of its own.
 
     Today's would not do in its place, since an analysis of yesterday holds yesterday's pixels.
@@ -60,7 +60,7 @@ def _with_covariates(scene: Scene, config: Config) -> Scene:
     return replace(scene, covariates=tuple(covariates))
 
 
-def _days_from(scene: Scene, lag: float, raster: Raster) -> float | None:
+def _days_from(scene: LoadedScene, lag: float, raster: Raster) -> float | None:
     """Return the days from one of a scene's days to the one that a raster is stamped with."""
     if raster.time is None or scene.step.time is None:
         return None
@@ -71,7 +71,7 @@ def _are_equal(first: Raster, second: Raster) -> bool:
     return first.grid.matches(second.grid) and np.array_equal(first.values, second.values)
 
 
-def _read(entry: CovariateFile, scene: Scene, lag: float) -> Raster | None:
+def _read(entry: CovariateFile, scene: LoadedScene, lag: float) -> Raster | None:
     step = scene.step
     time = None if step.time is None else step.time + (lag - entry.days_before) * DAY
     path = paths.on_date(entry.file, None if time is None else to_datetime(time))

@@ -1,7 +1,6 @@
-"""The observations that inform one map."""
+"""A scene as it was read: with its step, its quantity and the granules that it came from."""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -9,20 +8,13 @@ import numpy as np
 
 from mra_cli.app.ingest.stations import STATION
 from mra_cli.app.ingest.steps import Step
-from mra_cli.arrays import Booleans, Floats, Integers
-from mra_cli.data.barriers import Barriers
-from mra_cli.data.geometry import Surface
 from mra_cli.data.granule import Granule, Pixels
 from mra_cli.data.grid import Grid
-from mra_cli.data.history import History
 from mra_cli.data.quantity import Quantity
-from mra_cli.data.raster import DailyRasters, Raster
-from mra_cli.data.sites import Sites
+from mra_cli.data.raster import Raster
+from mra_cli.data.scene import Scene
 from mra_cli.errors import TooLittleDataError
 from mra_cli.readers.options import Reading
-
-_LEAST_STATIONS = 5  # an offset of their own would leave fewer with nothing to tell the map
-_SAMPLE = 20_000  # places, which give a share to within a percent
 
 
 class Contribution(NamedTuple):
@@ -33,47 +25,22 @@ class Contribution(NamedTuple):
     kept: int
 
 
-@dataclass(frozen=True)
-class Scene:
-    """One row for each observation. `sites.days` is zero on the map's own day."""
+@dataclass(frozen=True, kw_only=True)
+class LoadedScene(Scene):
+    """A scene with where it came from. Its `passes` number the granules that gave any rows."""
 
     step: Step
     quantity: Quantity
-    surface: Surface
-    is_log: bool
-    sites: Sites
-    values: Floats
-    error_variance: Floats
-    sensors: Integers
-    passes: Integers  # the granule that each row came from
-    sensor_names: tuple[str, ...]
     contributions: tuple[Contribution, ...]
     dropped: Counter[str]
     mask: Raster | None = None
-    covariates: tuple[DailyRasters, ...] = ()
-    history: History | None = None  # false if it is empty
-    barriers: Barriers | None = None
     placing: Reading = field(default_factory=Reading)  # as `Inputs.placing`
-    # From a series' `Levelling`: of each further sensor by name, and of every one by number.
-    offsets: Mapping[str, float] = field(default_factory=dict)
-    discrepancies: Mapping[str, float] = field(default_factory=dict)
-    scatters: tuple[float, ...] = ()
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-    def __getitem__(self, rows: Integers | Booleans | slice) -> "Scene":
-        columns = ("sites", "values", "error_variance", "sensors", "passes")
-        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
     @property
-    def is_today(self) -> Booleans:
-        return self.sites.days == 0
-
-    @property
-    def has_window(self) -> bool:
-        """Whether any observation is from another time than the map's."""
-        return bool(self.sites.days.any())
+    def offsets(self) -> dict[str, float]:
+        """Of each further sensor that a series' match-ups have levelled."""
+        priors = ((name, self.prior_of(name)) for name in self.sensor_names[1:])
+        return {name: prior.offset for name, prior in priors if prior.offset is not None}
 
     @property
     def transform(self) -> str:
@@ -84,28 +51,7 @@ class Scene:
         """The contributions that shape the map's extent, as a station's do not."""
         return [own for own in self.contributions if own.granule.product != STATION]
 
-    def renumbered(self, names: tuple[str, ...]) -> "Scene":
-        """Return a scene that numbers its sensors by their places among these names."""
-        numbers = np.array([names.index(name) for name in self.sensor_names], np.int8)
-        return replace(self, sensors=numbers[self.sensors], sensor_names=names)
-
-    def offset_sensors(self) -> list[int]:
-        """Return the numbers of the sensors whose offsets these rows must tell.
-
-        Those that a series has levelled need none, and a few stations cannot spare one.
-        """
-        stations = {
-            own.granule.sensor for own in self.contributions if own.granule.product == STATION
-        }
-        counts = np.bincount(self.sensors, minlength=len(self.sensor_names))
-        free = [
-            number
-            for number, name in enumerate(self.sensor_names)
-            if counts[number] >= (_LEAST_STATIONS if number and name in stations else 1)
-        ]
-        return [number for number in free[1:] if self.sensor_names[number] not in self.offsets]
-
-    def described(self) -> "Scene":
+    def described(self) -> "LoadedScene":
         """Return what says where a scene came from, without its bulk."""
         parts = (
             own._replace(
@@ -116,7 +62,7 @@ class Scene:
             for own in self.contributions
         )
         bare = replace(self, contributions=tuple(parts), mask=None, covariates=(), history=None)
-        return replace(bare, barriers=None)[np.empty(0, int)]
+        return replace(bare, barriers=None, domain=None)[np.empty(0, int)]
 
     def projected_grid(self) -> Grid | None:
         """Return the grid that the data came on, if it has a projection."""
@@ -124,16 +70,7 @@ class Scene:
         grids += [self.history.grid] if self.history is not None else []
         return next((grid for grid in grids if grid and grid.projection), None)
 
-    def seen_places(self) -> Floats:
-        """Return a sample of where the series has data, which tells its sea from its land."""
-        own = self.sites.coordinates[:: len(self) // _SAMPLE + 1]
-        return np.concatenate([own, self.history.sample(_SAMPLE)]) if self.history else own
-
-    def measured(self) -> Floats:
-        """Return the values in the input's units."""
-        return np.exp(self.values) if self.is_log else self.values
-
-    def logarithms(self) -> "Scene":
+    def logarithms(self) -> "LoadedScene":
         """Return a scene of positive values on the log scale, with its errors to first order."""
         variance = self.error_variance
         variance = variance / self.values**2 if variance.any() else variance
@@ -142,7 +79,7 @@ class Scene:
     def require(self, least: int) -> None:
         """Stop if there are fewer observations than this, and say where the others went."""
         if len(self) >= least:
-            self._require_places(least)
+            super().require(least)
             return
         losses = ", ".join(
             f"{count:,} {reason.replace('_', ' ')}" for reason, count in self.dropped.most_common()
@@ -167,15 +104,4 @@ class Scene:
         raise TooLittleDataError(
             f"{where} has {len(self)} usable pixels{f' (dropped: {losses})' if losses else ''}"
             f"{need}. {remedy}."
-        )
-
-    def _require_places(self, least: int) -> None:
-        """Readings at one station, however many, say nothing of how the sea varies."""
-        for rows in (slice(10 * least), slice(None)):
-            if (count := len(np.unique(self.sites.coordinates[rows], axis=0))) >= least:
-                return
-        raise TooLittleDataError(
-            f"The {len(self):,} observations of {self.step.label} lie at {count} "
-            f"place{'s' * (count > 1)}, and a fit needs at least {least}. Add data from more "
-            "places, or give the parameters with covariance.fixed: all."
         )

@@ -17,21 +17,21 @@ from mra_cli import limits
 from mra_cli.app.ingest.covering import history_grid
 from mra_cli.app.ingest.finding import history_reach
 from mra_cli.app.ingest.inputs import Inputs
-from mra_cli.app.ingest.levelling import Levelling
 from mra_cli.app.ingest.loading import read_scene
 from mra_cli.app.ingest.rasters import with_rasters
-from mra_cli.app.ingest.scene import Contribution, Scene
+from mra_cli.app.ingest.scene import Contribution, LoadedScene
 from mra_cli.app.ingest.steps import COMPOSITE, Step, cadence_of
 from mra_cli.arrays import Booleans, Integers
 from mra_cli.data.grid import Grid
 from mra_cli.data.history import BinnedStep, History
+from mra_cli.data.observations import WELL_SEEN, sensor_label
 from mra_cli.data.times import DAY
-from mra_cli.model.day_levels import WELL_SEEN
+from mra_cli.learn.matchups import Matchups
 from mra_cli.progress import report, stage
 
 log = logging.getLogger(__name__)
 
-Screen = Callable[[Scene], Scene]
+Screen = Callable[[LoadedScene], LoadedScene]
 
 _NEAREST = 24  # steps on each side are all taken; of any further, about as many again
 _CANDIDATES = 30  # steps of a stretch, among which to find one that is well seen
@@ -50,7 +50,7 @@ class _Binned(NamedTuple):
 
 class _Hidden(NamedTuple):
     step: Step
-    is_hidden: Callable[[Scene], Booleans]
+    is_hidden: Callable[[LoadedScene], Booleans]
     left: _Binned
 
 
@@ -113,31 +113,49 @@ class Series:
             }
 
     @cached_property
-    def levelling(self) -> Levelling | None:
+    def matchups(self) -> Matchups | None:
         """How the sensors differ, if there are several."""
         if len(self.sensors) < 2:
             return None
         limits.refuse_over(limits.SENSORS, len(self.sensors), "sensors", "Give the files of fewer.")
         stage("Comparing the sensors")
+        matchups = self._compared(self.steps)
+        if matchups.loose() and (shared := self._shared_beyond_reach()):
+            matchups = self._compared(sorted(self.steps + shared, key=lambda step: step.in_days))
+        if loose := matchups.loose():
+            log.warning(
+                "No offset is known for %s, which never saw a place when %s did, in the files that "
+                "were read. The maps may change level where the sensors do. Add days on which they "
+                "overlap, or with a date pattern lengthen time.history to reach them.",
+                ", ".join(map(sensor_label, loose)),
+                sensor_label(self.sensors[0]),
+            )
+        return matchups
 
-        def steps() -> Iterator[tuple[float, Scene]]:
-            for number, step in enumerate(self.steps):
-                report(number / len(self.steps))
-                yield (
-                    step.in_days,
-                    self._without_hidden(read_scene(self.inputs, step, (0, 0), False)),
-                )
+    def _compared(self, steps: list[Step]) -> Matchups:
+        def scenes() -> Iterator[tuple[float, LoadedScene]]:
+            for number, step in enumerate(steps):
+                report(number / len(steps))
+                scene = read_scene(self.inputs, step, (0, 0), is_wanted=False)
+                yield step.in_days, self._without_hidden(scene)
 
-        return Levelling(self.sensors, self.grid, self.cadence, steps(), self._stored)
+        return Matchups(self.sensors, self.grid, self.cadence, scenes(), self._stored)
 
-    def _levelled(self, scene: Scene) -> Scene:
-        return self.levelling.applied(scene, self.time_of(scene.step)) if self.levelling else scene
+    def _shared_beyond_reach(self) -> list[Step]:
+        """Return the nearest further steps that have the files of several sensors."""
+        inputs, near, middle = self.inputs, set(self.steps), self.times.mean()
+        further = (step for step in inputs.calendar.beside(inputs.steps[0]) if step not in near)
+        shared = [s for s in further if len({g.sensor for g in inputs.near(s, (0, 0))}) > 1]
+        return sorted(shared, key=lambda step: abs(step.in_days - middle))[:_CANDIDATES]
+
+    def _levelled(self, scene: LoadedScene) -> LoadedScene:
+        return self.matchups.applied(scene, self.time_of(scene.step)) if self.matchups else scene
 
     def time_of(self, step: Step) -> float:
         """Return a step's time in days, as this series counts them."""
         return step.clock // DAY if self.is_daily and step.day is None else step.in_days
 
-    def inform(self, scene: Scene) -> Scene:
+    def inform(self, scene: LoadedScene) -> LoadedScene:
         """Return a scene with its history, which holds no pixel that it has by another road."""
         scene, time = self._levelled(scene), self.time_of(scene.step)
         near = self._near(time)
@@ -166,7 +184,7 @@ class Series:
             scene = replace(scene, contributions=(self._sibling, *scene.contributions))
         return scene
 
-    def scene(self, step: Step) -> Scene:
+    def scene(self, step: Step) -> LoadedScene:
         """Return any step as its own map would see it, to learn the series' model from."""
         scene = self._without_hidden(read_scene(self.inputs, step, is_wanted=False))
         return self.inform(with_rasters(self.screen(scene), self.inputs.config))
@@ -203,20 +221,20 @@ class Series:
         count = max(_AROUND, np.count_nonzero(away == 0))
         return np.sort(np.argsort(away, kind="stable")[:count])
 
-    def hiding(self, step: Step, is_hidden: Callable[[Scene], Booleans]) -> "Series":
+    def hiding(self, step: Step, is_hidden: Callable[[LoadedScene], Booleans]) -> "Series":
         """Return the series without those of a step's pixels that lie at some places."""
-        whole, levelling = self._bin(step), self.levelling
+        whole, matchups = self._bin(step), self.matchups
         other = copy.copy(self)
         other._hidden = _Hidden(step, is_hidden, whole)
-        if levelling:  # which they must not reach either
-            del other.levelling
+        if matchups:  # which they must not reach either
+            del other.matchups
             other._binned = OrderedDict()
         scene = read_scene(self.inputs, step, (0, 0), is_wanted=False)
         left = other._cell_means(self.screen(scene[~is_hidden(scene)]))
         other._hidden = other._hidden._replace(left=whole._replace(binned=left))
         return other
 
-    def _without_hidden(self, scene: Scene) -> Scene:
+    def _without_hidden(self, scene: LoadedScene) -> LoadedScene:
         if self._hidden is None:
             return scene
         lag = self.time_of(self._hidden.step) - self.time_of(scene.step)
@@ -249,7 +267,7 @@ class Series:
         self._binned.move_to_end(step)
         return self._binned[step]
 
-    def _cell_means(self, scene: Scene) -> BinnedStep:
+    def _cell_means(self, scene: LoadedScene) -> BinnedStep:
         scene = self._levelled(scene)
         cells, means = self.grid.cell_means(scene.sites.coordinates, scene.values)
         level = float(means.mean()) if len(means) else 0.0

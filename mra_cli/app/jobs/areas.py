@@ -8,9 +8,8 @@ import numpy as np
 from mra_cli.app import paths
 from mra_cli.app.ingest.covering import output_grid
 from mra_cli.app.jobs.shared import Summary, stored
-from mra_cli.app.predict.area_means import area_moments
-from mra_cli.app.predict.canvas import make_canvas
-from mra_cli.app.predict.predictor import Predictor
+from mra_cli.app.maps.area_means import area_moments
+from mra_cli.app.maps.canvas import make_canvas
 from mra_cli.config.schema import Config
 from mra_cli.data.times import Dates
 from mra_cli.errors import ConfigError
@@ -43,9 +42,9 @@ def predict_areas(
                     log.warning("Left out %s, which has no observations.", step.label)
                     continue
                 stage(f"Averaging over {len(areas):,} areas")
-                predictor = Predictor(scene, fit_of(scene), job.engine)
+                posterior = job.modeller.condition(scene, fit_of(scene))
                 canvas = make_canvas(grid, scene, config)
-                means, covariance = area_moments(predictor, canvas, areas)
+                means, covariance = area_moments(posterior, canvas, areas)
                 when = [step.stamp] if len(steps) > 1 else []
                 for area, mean, variance, own in zip(
                     areas, means, np.diag(covariance), covariance, strict=True

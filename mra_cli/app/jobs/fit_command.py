@@ -6,18 +6,15 @@ from collections import Counter
 from contextlib import suppress
 
 from mra_cli.app import paths
-from mra_cli.app.engine import Engine
-from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.jobs.shared import NewFits, Summary, started
-from mra_cli.app.predict.predictor import Predictor
-from mra_cli.app.selection.models import fit_scene
+from mra_cli.app.modelling import Modeller
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.app.stored.model_file import ModelFile
 from mra_cli.app.stored.records import write_record
 from mra_cli.config.schema import Config
 from mra_cli.data.times import Dates
 from mra_cli.errors import NumericalError, TooLittleDataError
-from mra_cli.model.likelihood import log_likelihood
 from mra_cli.progress import series_of
 
 log = logging.getLogger(__name__)
@@ -46,13 +43,13 @@ def fit_steps(config: Config, dates: Dates) -> Summary:
                     log.warning("Did not fit %s. %s", step.label, error)
                     continue
                 fits += [] if fit is shared else [fit]
-                entries.append(_entry(fit, scene, job.engine))
+                entries.append(_entry(fit, scene, job.modeller))
                 advance(step.label)
         alone = None
         if job.series and len(fits) == 1 and shared:
             log.info("Also fitting the best-seen step alone, for an input that has no other days")
             with suppress(TooLittleDataError, NumericalError):
-                alone = fit_scene(job.series.scene(job.series.best_seen(1)[0]), job.engine)
+                alone = job.modeller.fit_scene(job.series.scene(job.series.best_seen(1)[0]))
     write_record(path, ModelFile(variable=scene.quantity.name, steps=fits, alone=alone))
     log.info("Wrote %s", path)
     for fit in fits:
@@ -70,12 +67,9 @@ def fit_steps(config: Config, dates: Dates) -> Summary:
     return fits[0].summary() | learnt | overall | {"steps": entries}
 
 
-def _entry(fit: FittedModel, scene: Scene, engine: Engine) -> Summary:
+def _entry(fit: FittedModel, scene: LoadedScene, modeller: Modeller) -> Summary:
     entry = fit.summary(scene)
     if fit.series:
-        entry["loglik"] = 0.0
-    if fit.series and len(scene):
-        predictor = Predictor(scene, fit, engine)
-        solver = engine.solver(predictor.problem, knot_range=fit.knot_range)
-        entry["loglik"] = log_likelihood(solver.factor(predictor.covariance), len(scene))
+        scene = modeller.surrounded(scene, fit)
+        entry["loglik"] = fit.model.log_likelihood(scene, modeller.engine) if len(scene) else 0.0
     return entry

@@ -10,12 +10,12 @@ from pathlib import Path
 
 from mra_cli.app import paths
 from mra_cli.app.ingest.covering import output_grid
-from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.stations import STATION
 from mra_cli.app.ingest.steps import Step
 from mra_cli.app.jobs.shared import FitSource, Job, NewFits, Summary, started, stored
 from mra_cli.app.jobs.stream import Made, make_maps
-from mra_cli.app.predict.filling import check_samples
+from mra_cli.app.maps.filling import check_samples
 from mra_cli.config.schema import Config
 from mra_cli.data.times import DAY, EPOCH_UNITS, Dates, TimeAxis
 from mra_cli.errors import ConfigError, TooLittleDataError
@@ -48,7 +48,7 @@ def names_itself(config: Config) -> bool:
 
 def write_grids(job: Job, fit_of: FitSource, samples: int = 0) -> Summary:
     """Write every step to one file, or each to its own if the name holds a date."""
-    output, config = _Output(job, samples), job.engine.config
+    output, config = _Output(job, samples), job.config
     by_file: dict[Path, list[Step]] = {}
     for step in output.steps:
         by_file.setdefault(paths.on_date(output.target(), step.moment), []).append(step)
@@ -67,7 +67,7 @@ class _Output:
     """One grid and one set of layers, for every step and file."""
 
     def __init__(self, job: Job, samples: int) -> None:
-        self.inputs, self.config, self.samples = job.inputs, job.engine.config, samples
+        self.inputs, self.config, self.samples = job.inputs, job.config, samples
         self.quantity, self.steps = self.inputs.quantity, self.inputs.steps
         self.format = FORMATS[self.config.output.format]
         self.layers = with_age(self._layers()) if job.series else self._layers()
@@ -107,7 +107,7 @@ class _Output:
     ) -> bool:
         """Write one file from the next maps, unless none of its steps has enough data."""
         first = len(self.summaries)
-        scenes: list[Scene] = []
+        scenes: list[LoadedScene] = []
         # Opened before any fit, so that a folder which cannot be written is found early.
         open_file = open_geotiff if path.suffix.lower() in SUFFIXES else open_grid_file
         with open_file(path, self.grid, self._times(steps), self.layers) as file:
@@ -148,7 +148,7 @@ class _Output:
         periods = [own.period for own in self.inputs.near(step, (0, 0)) if own.period]
         return _covering(periods) or (day, day + DAY)
 
-    def _provenance(self, path: Path, scenes: list[Scene], fits: list[Summary]) -> Provenance:
+    def _provenance(self, path: Path, scenes: list[LoadedScene], fits: list[Summary]) -> Provenance:
         granules = [part.granule for scene in scenes for part in scene.contributions if part.kept]
         spans = [_period(scene) for scene in scenes if scene.step.time is not None]
         return Provenance(
@@ -171,7 +171,7 @@ class _Output:
         )
 
 
-def _period(scene: Scene) -> tuple[float, float]:
+def _period(scene: LoadedScene) -> tuple[float, float]:
     step = scene.step
     assert step.time is not None
     own = [part.granule for part in scene.contributions if not step.lag_of(part.granule)]

@@ -9,7 +9,7 @@ import numpy as np
 from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.loading import read_scene
 from mra_cli.app.ingest.opening import open_inputs
-from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.steps import Step
 from mra_cli.arrays import Floats
 from mra_cli.config.schema import Config, Time
@@ -91,12 +91,12 @@ def _described(granule: Granule) -> dict[str, Any]:
     }
 
 
-def _screened(inputs: Inputs, step: Step) -> Scene:
+def _screened(inputs: Inputs, step: Step) -> LoadedScene:
     if inputs.config.input.outliers is None:
         return read_scene(inputs, step)
     # Only this screen needs the solvers, which are slow to load.
     from mra_cli.app.engine import start_engine
-    from mra_cli.app.fit.outliers import without_outliers
+    from mra_cli.app.screening import without_outliers
 
     with start_engine(inputs.config, inputs.surface, inputs.placing) as engine:
-        return without_outliers(read_scene(inputs, step), engine)
+        return without_outliers(read_scene(inputs, step), inputs.config, engine)

@@ -8,15 +8,15 @@ import numpy as np
 
 from mra_cli import limits
 from mra_cli.app import paths
-from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.steps import Step
 from mra_cli.app.jobs.shared import Job, Summary, stored
-from mra_cli.app.predict.predictor import Prediction, Predictor
-from mra_cli.app.predict.remote import warn_of_remote
+from mra_cli.app.maps.remote import warn_of_remote
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.arrays import Floats, Integers
 from mra_cli.config.schema import Config
 from mra_cli.data.times import DAY, Dates
+from mra_cli.model.posterior import Prediction
 from mra_cli.progress import series_of, stage
 from mra_cli.readers.text.points import read_places
 from mra_cli.readers.text.table import Table
@@ -49,7 +49,7 @@ def predict_points(config: Config, dates: Dates, points: Path, target: Path) -> 
 
 
 def _predicted(
-    job: Job, fit_of: Callable[[Scene], FittedModel], places: Floats, chosen: Integers
+    job: Job, fit_of: Callable[[LoadedScene], FittedModel], places: Floats, chosen: Integers
 ) -> dict[str, Floats]:
     """Return the new columns, given each row's step. One that has no data leaves its rows empty."""
     numbers = np.unique(chosen) if len(chosen) else [0]
@@ -62,7 +62,7 @@ def _predicted(
                 log.warning("Left %s empty, which has no observations.", scene.step.label)
                 continue
             stage(f"Predicting at {np.count_nonzero(rows):,} points")
-            prediction = Predictor(scene, fit_of(scene), job.engine).predict(places[rows])
+            prediction = job.modeller.condition(scene, fit_of(scene)).at(places[rows])
             if not columns:
                 warn_of_remote(np.unique(places, axis=0), scene, job.inputs)
             for name, values in _columns(prediction).items():

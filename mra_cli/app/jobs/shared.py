@@ -8,28 +8,28 @@ from functools import cached_property, partial
 from typing import Any
 
 from mra_cli.app import paths
-from mra_cli.app.engine import Engine, start_engine
-from mra_cli.app.fit.outliers import without_outliers
+from mra_cli.app.engine import start_engine
 from mra_cli.app.ingest.inputs import Inputs
-from mra_cli.app.ingest.levelling import sensor_label
 from mra_cli.app.ingest.loading import read_scene
 from mra_cli.app.ingest.opening import open_inputs
 from mra_cli.app.ingest.rasters import with_rasters
-from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.series import Series
 from mra_cli.app.ingest.steps import Step
-from mra_cli.app.selection.models import fit_scene
-from mra_cli.app.selection.series_model import fit_series
+from mra_cli.app.modelling import Modeller
+from mra_cli.app.screening import without_outliers
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.app.stored.model_file import ModelFile, read_model
 from mra_cli.config.schema import Config
+from mra_cli.data.observations import sensor_label
 from mra_cli.data.times import Dates
 from mra_cli.progress import stage
+from mra_cli.solvers.engine import Engine
 
 log = logging.getLogger(__name__)
 
 Summary = dict[str, Any]  # what `--json` prints
-FitSource = Callable[[Scene], FittedModel | None]  # None leaves a scene to be fitted alone
+FitSource = Callable[[LoadedScene], FittedModel | None]  # None leaves a scene to be fitted alone
 
 
 @dataclass(frozen=True)
@@ -43,25 +43,34 @@ class Job:
     @classmethod
     def with_history(cls, inputs: Inputs, engine: Engine) -> "Job":
         """Return a job whose steps inform each other, if they can."""
-        return cls(inputs, engine, Series.of(inputs, partial(without_outliers, engine=engine)))
+        screen = partial(without_outliers, config=inputs.config, engine=engine)
+        return cls(inputs, engine, Series.of(inputs, screen))
 
-    def read(self, step: Step) -> Scene:
+    @property
+    def config(self) -> Config:
+        return self.inputs.config
+
+    @property
+    def modeller(self) -> Modeller:
+        return Modeller(self.config, self.engine)
+
+    def read(self, step: Step) -> LoadedScene:
         """Return a step's observations, before any outliers are dropped."""
         stage(f"Reading {step.label}")
         return read_scene(self.inputs, step)
 
-    def screened(self, scene: Scene) -> Scene:
+    def screened(self, scene: LoadedScene) -> LoadedScene:
         """Return some observations without their outliers, and with their mask and covariates."""
-        return with_rasters(without_outliers(scene, self.engine), self.engine.config)
+        return with_rasters(without_outliers(scene, self.config, self.engine), self.config)
 
-    def prepared(self, scene: Scene) -> Scene:
+    def prepared(self, scene: LoadedScene) -> LoadedScene:
         """Return what fitting and prediction both see of some observations."""
         scene = self.screened(scene)
         scene = self.series.inform(scene) if self.series else scene
         self.warn_of_other_level(scene)
         return scene
 
-    def warn_of_other_level(self, scene: Scene) -> None:
+    def warn_of_other_level(self, scene: LoadedScene) -> None:
         """Say if a map is not on the first sensor's level, for want of any way to it."""
         inputs = self.inputs
         first = inputs.config.input.files[0].sensor_name or inputs.sensors[0]
@@ -74,7 +83,7 @@ class Job:
                 sensor_label(first),
             )
 
-    def scene(self, step: Step) -> Scene:
+    def scene(self, step: Step) -> LoadedScene:
         """Return a step's scene, prepared."""
         return self.prepared(self.read(step))
 
@@ -94,7 +103,9 @@ def job_of(inputs: Inputs) -> Iterator[Job]:
 
 
 @contextmanager
-def stored(config: Config, dates: Dates) -> Iterator[tuple[Job, Callable[[Scene], FittedModel]]]:
+def stored(
+    config: Config, dates: Dates
+) -> Iterator[tuple[Job, Callable[[LoadedScene], FittedModel]]]:
     """Start a job that takes its fits from the model file, and history only if that was."""
     inputs = open_inputs(config, dates)
     path = paths.on_date(config.output.model, inputs.steps[0].moment)
@@ -135,16 +146,16 @@ class NewFits:
     @cached_property
     def of_series(self) -> FittedModel | None:
         job = self.job
-        fit = fit_series(job.series, job.engine, self.with_errors) if job.series else None
+        fit = job.modeller.fit_series(job.series, self.with_errors) if job.series else None
         return announced(fit) if fit else None
 
-    def __call__(self, scene: Scene) -> FittedModel | None:
+    def __call__(self, scene: LoadedScene) -> FittedModel | None:
         fit = self.of_series if scene.history else None
         return None if fit is None or fit.mismatch(scene) else fit
 
-    def or_alone(self, scene: Scene) -> FittedModel:
+    def or_alone(self, scene: LoadedScene) -> FittedModel:
         """Return the series' model, or else one of the scene alone."""
-        return self(scene) or announced(fit_scene(scene, self.job.engine, self.with_errors))
+        return self(scene) or announced(self.job.modeller.fit_scene(scene, self.with_errors))
 
 
 def announced(fit: FittedModel) -> FittedModel:

@@ -7,17 +7,16 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
-from mra_cli.app.engine import Engine
-from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.steps import Step
 from mra_cli.app.jobs.shared import FitSource, Job, Summary
-from mra_cli.app.predict.canvas import Canvas, make_canvas
-from mra_cli.app.predict.filling import check_size, fill_map
-from mra_cli.app.predict.predictor import Predictor
-from mra_cli.app.selection.models import fit_scene
+from mra_cli.app.maps.canvas import Canvas, make_canvas
+from mra_cli.app.maps.filling import check_size, fill_map
+from mra_cli.app.modelling import Modeller
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.data.granule import Pixels
 from mra_cli.data.grid import Grid
+from mra_cli.data.times import DAY
 from mra_cli.errors import TooLittleDataError
 from mra_cli.progress import series_of
 from mra_cli.solvers.block.first_use import compile_side_by_side
@@ -33,15 +32,15 @@ _STEP_BYTES = 1.5e9  # that one such step may take, its factor included
 class Made(NamedTuple):
     """One step's map. Its scene is only a description, without its bulk."""
 
-    scene: Scene
+    scene: LoadedScene
     filled: FilledMap
     summary: Summary
     new_warnings: list[str]  # a worker's own log reaches nobody
 
 
 class _Task(NamedTuple):
-    number: int
-    scene: Scene
+    draw_key: int
+    scene: LoadedScene
     canvas: Canvas
     fit: FittedModel | None
     samples: int
@@ -51,7 +50,7 @@ def make_maps(
     job: Job, steps: list[Step], grid: Grid, fit_of: FitSource, samples: int
 ) -> Generator[Made | TooLittleDataError, None, None]:
     """Yield each step's map, or why it has none. Only this thread touches a file."""
-    tasks = (_task(job, *numbered, grid, fit_of, samples) for numbered in enumerate(steps))
+    tasks = (_task(job, step, grid, fit_of, samples) for step in steps)
     first, engine, cluster = next(tasks), job.engine, job.engine.workers.cluster
     size = 0 if isinstance(first, TooLittleDataError) else len(first.scene)
     width = 1
@@ -63,13 +62,14 @@ def make_maps(
     else:
         engine = engine.shared_among(1 if cluster else width)
         compile_side_by_side()
+    modeller = Modeller(job.config, engine)
 
     def run(task: _Task | TooLittleDataError) -> Made | TooLittleDataError:
         if isinstance(task, TooLittleDataError):
             return task
         if cluster is None:
-            return _make(task, engine)
-        made: Made | TooLittleDataError = cluster.call({}, 0, lambda: task, _make, engine)
+            return _make(task, modeller)
+        made: Made | TooLittleDataError = cluster.call({}, 0, lambda: task, _make, modeller)
         return made
 
     rest = chain([first], tasks)
@@ -83,14 +83,14 @@ def make_maps(
 
 
 def _task(
-    job: Job, number: int, step: Step, grid: Grid, fit_of: FitSource, samples: int
+    job: Job, step: Step, grid: Grid, fit_of: FitSource, samples: int
 ) -> _Task | TooLittleDataError:
     try:
         scene = job.scene(step)
         if not scene.history:
             scene.require(1)
         canvas = make_canvas(
-            grid, scene, job.engine.config, partial(job.engine.require_memory, len(scene))
+            grid, scene, job.config, partial(job.engine.require_memory, len(scene))
         )
         check_size(canvas, samples)
         job.engine.require_memory(len(scene), len(canvas.cells), samples)
@@ -102,18 +102,31 @@ def _task(
         log.warning("%s has %s, and is filled from its neighbours.", step.label, lack)
     # A granule's reader may hold a whole table, which need not travel.
     parts = (own._replace(granule=replace(own.granule, read=_gone)) for own in scene.contributions)
-    return _Task(number, replace(scene, contributions=tuple(parts)), canvas, fit, samples)
+    return _Task(
+        _draw_key(job, step), replace(scene, contributions=tuple(parts)), canvas, fit, samples
+    )
+
+
+def _draw_key(job: Job, step: Step) -> int:
+    """Name a step by its date, and by its hour only if the input has others on that day."""
+    if step.time is None:
+        return round(1000 * (step.position or 0.0)) % 2**63
+    day = int(step.time // DAY)
+    alike = job.inputs.near(Step((day + 0.5) * DAY, day=day), (0, 0))
+    is_shared = step.is_instant and len({granule.time for granule in alike}) > 1
+    return round(step.time if is_shared else day * DAY) % 2**63
 
 
 def _gone() -> Pixels:
     raise RuntimeError("A scene's granules are not read again.")
 
 
-def _make(task: _Task, engine: Engine) -> Made | TooLittleDataError:
-    number, scene, canvas, given, samples = task
+def _make(task: _Task, modeller: Modeller) -> Made | TooLittleDataError:
+    draw_key, scene, canvas, given, samples = task
     try:
-        fit = given or fit_scene(scene, engine)
-        filled, warnings = fill_map(Predictor(scene, fit, engine), canvas, samples, number)
+        fit = given or modeller.fit_scene(scene)
+        posterior = modeller.condition(scene, fit)
+        filled, warnings = fill_map(posterior, canvas, modeller.config.output, samples, draw_key)
     except TooLittleDataError as error:
         return error.with_traceback(None)
     for line in fit.offset_lines() if not given else ():

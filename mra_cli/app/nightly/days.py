@@ -15,7 +15,7 @@ from mra_cli.app import paths
 from mra_cli.app.engine import start_engine
 from mra_cli.app.ingest import own_units
 from mra_cli.app.ingest.inputs import Inputs
-from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.steps import Step
 from mra_cli.app.jobs.grids import write_grids
 from mra_cli.app.jobs.shared import Job
@@ -41,9 +41,9 @@ log = logging.getLogger(__name__)
 class _Night(Job):
     """A job of one step, whose scene is read before its model is decided."""
 
-    tonight: Scene | None = None
+    tonight: LoadedScene | None = None
 
-    def scene(self, step: Step) -> Scene:
+    def scene(self, step: Step) -> LoadedScene:
         return super().scene(step) if self.tonight is None else self.tonight
 
 
@@ -174,13 +174,13 @@ class Days:
             status="written", output=output, cells=step["cells"], warnings=step["warnings"]
         )
 
-    def _decide(self, day: date, scene: Scene, job: Job, entry: Entry) -> Decision:
+    def _decide(self, day: date, scene: LoadedScene, job: Job, entry: Entry) -> Decision:
         """Choose the day's parameters, and record them with what went in."""
         began = time.perf_counter()
         decision = decide(scene, day, self.state.good_fit, self.model_settings, job)
         decided = time.perf_counter()
         yesterday = self._output_of(day - timedelta(1))
-        skill = forecast_skill(scene, decision.fit, job.engine, yesterday)
+        skill = forecast_skill(scene, decision.fit, job.modeller, yesterday)
         entry.update(
             files=[part.granule.label for part in scene.contributions if part.kept],
             n=int(np.count_nonzero(scene.is_today)),
@@ -205,13 +205,13 @@ class Days:
         self.ledger.save()
 
 
-def _newest_pixel_age(scene: Scene, remembered: float | None) -> float | None:
+def _newest_pixel_age(scene: LoadedScene, remembered: float | None) -> float | None:
     ages = -scene.sites.days[scene.sites.days <= 0]
     ages = ages if remembered is None else np.append(ages, remembered)
     return abs(float(ages.min())) if len(ages) else None
 
 
-def _shortcomings(files: DayFiles, scene: Scene) -> list[str]:
+def _shortcomings(files: DayFiles, scene: LoadedScene) -> list[str]:
     notes = [f"{Path(label).name} was damaged, and left out." for label in files.damaged]
     if not scene.is_today.any():
         lack = "no clear pixel" if files.has_own() else "no file"

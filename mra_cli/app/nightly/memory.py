@@ -5,12 +5,11 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from mra_cli.app.engine import start_engine
-from mra_cli.app.fit.outliers import without_outliers
 from mra_cli.app.ingest.finding import Found, find_files, history_reach
 from mra_cli.app.ingest.headers import open_headers, warn_of_damage
 from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.loading import read_scene
-from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.series import Series
 from mra_cli.app.ingest.sorting import one_series
 from mra_cli.app.ingest.steps import Step
@@ -18,6 +17,7 @@ from mra_cli.app.jobs.shared import Job
 from mra_cli.app.nightly import digests
 from mra_cli.app.nightly.ledger import Ledger
 from mra_cli.app.nightly.remembered_day import Header, granules_of, read_header, write_day
+from mra_cli.app.screening import without_outliers
 from mra_cli.atomic import remove_abandoned
 from mra_cli.config.schema import Config
 from mra_cli.data.quantity import Quantity
@@ -40,7 +40,9 @@ class Memory:
     def _path(self, day: int) -> Path:
         return self.folder / f"{EPOCH.date() + timedelta(day)}.npz"
 
-    def series_for(self, scene: Scene, day: date, marks: list[str], job: Job) -> Series | None:
+    def series_for(
+        self, scene: LoadedScene, day: date, marks: list[str], job: Job
+    ) -> Series | None:
         """Remember tonight's scene and any earlier day that is new. Return them as a series."""
         if not self.span:
             return None
@@ -112,9 +114,9 @@ class Memory:
         ) as engine:
             for day, marks in marks_by_day.items():
                 scene = read_scene(inputs, Step((day + 0.5) * DAY, day=day), (0, 0), False)
-                self._remember(without_outliers(scene, engine), day, marks)
+                self._remember(without_outliers(scene, self.config, engine), day, marks)
 
-    def _remember(self, scene: Scene, day: int, marks: list[str]) -> None:
+    def _remember(self, scene: LoadedScene, day: int, marks: list[str]) -> None:
         self.headers[day] = write_day(self._path(day), scene, day, self.reading, marks)
 
     def newest_pixel_age(self, day: date) -> float | None:

@@ -6,16 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mra_cli.app.engine import Engine
-from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.jobs.shared import Job
 from mra_cli.app.nightly.state import GoodFit
-from mra_cli.app.predict.predictor import Predictor
-from mra_cli.app.selection.models import fit_scene, refit, with_fresh_local_variance
-from mra_cli.app.selection.series_model import fit_series
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.errors import NumericalError, TooLittleDataError
-from mra_cli.model.likelihood import mean_square
 
 log = logging.getLogger(__name__)
 
@@ -39,14 +34,16 @@ class Decision(NamedTuple):
         return self.good_fit is None or self.good_fit.history_days is not None
 
 
-def decide(scene: Scene, day: date, last: GoodFit | None, settings: str, job: Job) -> Decision:
+def decide(
+    scene: LoadedScene, day: date, last: GoodFit | None, settings: str, job: Job
+) -> Decision:
     """Refit on a schedule or on drift, but not on a thin day that has a fit to fall back on."""
-    engine, options = job.engine, job.engine.config.nightly
+    modeller, options = job.modeller, job.config.nightly
     if not scene.history:
         scene.require(1)
 
     def new(fit: FittedModel, reason: str, drift: float | None = None) -> Decision:
-        misfit = 1.0 if fit.series else _misfit(scene, fit, engine)
+        misfit = 1.0 if fit.series else modeller.misfit(scene, fit)
         days = None if scene.history is None else len(scene.history.days)
         good = GoodFit(day=day, settings=settings, misfit=misfit, fit=fit, history_days=days)
         return Decision(fit, good, reason, drift)
@@ -58,12 +55,12 @@ def decide(scene: Scene, day: date, last: GoodFit | None, settings: str, job: Jo
     if (count := np.count_nonzero(scene.is_today)) < options.least_pixels or not len(scene):
         return _fall_back(usable, "thin", f"{day} has {count:,} usable pixels")
     try:
-        kept = with_fresh_local_variance(usable.fit, scene, engine)
-        drift = _drift(_misfit(scene, kept, engine) / usable.misfit, kept)
+        kept = modeller.refreshed(usable.fit, scene)
+        drift = _drift(modeller.misfit(scene, kept) / usable.misfit, kept)
         is_due = abs((day - usable.day).days) >= options.refit_days or _is_outgrown(usable, scene)
         if not is_due and drift <= options.drift:
             return Decision(kept, usable, "kept", drift)
-        fit = _chosen(scene, job) if is_due or kept.series else refit(scene, usable.fit, engine)
+        fit = _chosen(scene, job) if is_due or kept.series else modeller.refit(scene, usable.fit)
     except (NumericalError, TooLittleDataError) as error:
         return _fall_back(usable, "failed", f"The fit failed ({str(error).split('. ')[0]})")
     if not fit.converged:
@@ -75,19 +72,19 @@ def decide(scene: Scene, day: date, last: GoodFit | None, settings: str, job: Jo
     return decision
 
 
-def _chosen(scene: Scene, job: Job) -> FittedModel:
+def _chosen(scene: LoadedScene, job: Job) -> FittedModel:
     """Choose the model anew: the series', or else the day's own."""
-    fit = fit_series(job.series, job.engine) if job.series and scene.history else None
-    return fit if fit and not fit.mismatch(scene) else fit_scene(scene, job.engine)
+    fit = job.modeller.fit_series(job.series) if job.series and scene.history else None
+    return fit if fit and not fit.mismatch(scene) else job.modeller.fit_scene(scene)
 
 
-def _gains_history(last: GoodFit, scene: Scene) -> bool:
+def _gains_history(last: GoodFit, scene: LoadedScene) -> bool:
     """A model of a day alone gives way at once, unless it was stored so and can still serve."""
     is_needed = last.history_days == 0 or not len(scene)
     return bool(scene.history) and not last.fit.series and is_needed
 
 
-def _is_outgrown(last: GoodFit, scene: Scene) -> bool:
+def _is_outgrown(last: GoodFit, scene: LoadedScene) -> bool:
     known, days = last.history_days, len(scene.history.days) if scene.history else 0
     return known is not None and 0 < known < _LONG_ENOUGH and days >= _GROWTH * known
 
@@ -104,9 +101,3 @@ def _fall_back(last: GoodFit, reason: str, cause: str) -> Decision:
     message = f"{cause}, so the last good parameters, of {last.day}, were used."
     log.warning("%s", message)
     return Decision(last.fit.model_copy(update={"warnings": [message]}), last, reason)
-
-
-def _misfit(scene: Scene, fit: FittedModel, engine: Engine) -> float:
-    predictor = Predictor(scene, fit, engine)
-    gram = engine.quick_solver(predictor.problem).factor(predictor.covariance).gram
-    return max(mean_square(gram, len(scene)), 1e-12)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.stored.records import Record
 from mra_cli.atomic import replacing
 from mra_cli.data.geometry import Surface
@@ -22,7 +22,7 @@ from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import DAY
 from mra_cli.errors import InputError
 
-FORMAT_VERSION = 2  # the state's
+FORMAT_VERSION = 2  # the state's, when these files last changed
 _UNREADABLE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, ValidationError)
 
 
@@ -48,7 +48,7 @@ class Header(Record):
     projection: tuple[str, float] | None = None  # of the grid, as `Projection` takes it
 
 
-def write_day(path: Path, scene: Scene, day: int, reading: str, marks: list[str]) -> Header:
+def write_day(path: Path, scene: LoadedScene, day: int, reading: str, marks: list[str]) -> Header:
     """Keep a scene of one day. Pixels of one grid are kept as its cells, in a quarter the space."""
     parts = [part for part in scene.contributions if part.kept]
     firsts, counts = np.unique(scene.passes, return_index=True, return_counts=True)[1:]

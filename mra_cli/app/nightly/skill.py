@@ -6,30 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from mra_cli.app.engine import Engine, Purpose
-from mra_cli.app.ingest.scene import Scene
-from mra_cli.app.predict.predictor import Predictor
-from mra_cli.app.selection.models import with_fresh_local_variance
+from mra_cli.app.ingest.scene import LoadedScene
+from mra_cli.app.modelling import Modeller
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.errors import InputError
 from mra_cli.readers.rasters import read_raster
+from mra_cli.solvers.engine import Purpose
 from mra_cli.writers.layers import layer_name
 
 _MOST_PIXELS = 2000  # enough to show a jump in the score, at little cost to the night
 
 
 def forecast_skill(
-    scene: Scene, fit: FittedModel, engine: Engine, yesterday: Path | None
+    scene: LoadedScene, fit: FittedModel, modeller: Modeller, yesterday: Path | None
 ) -> dict[str, Any] | None:
     """Score the window's earlier days and the history, or without either, yesterday's map."""
-    rows = engine.random(Purpose.FORECAST).permutation(np.flatnonzero(scene.is_today))[
+    rows = modeller.engine.random(Purpose.FORECAST).permutation(np.flatnonzero(scene.is_today))[
         :_MOST_PIXELS
     ]
     today, before = scene[np.sort(rows)], scene[scene.sites.days < 0]
     if len(today) and (len(before) or fit.series):
         if len(before):  # today's pixels must not even say where the sea is rough
-            fit = with_fresh_local_variance(fit, before, engine)
-        prediction = Predictor(before, fit, engine, is_quick=True).predict(
+            fit = modeller.refreshed(fit, before)
+        prediction = modeller.condition(before, fit, is_quick=True).at(
             today.sites.coordinates, today.error_variance, today.sensors
         )
         source = "window" if len(before) else "history"
@@ -38,7 +37,7 @@ def forecast_skill(
         with suppress(InputError):
             name = (
                 "analysed_sst"
-                if engine.config.output.format == "ghrsst_l4"
+                if modeller.config.output.format == "ghrsst_l4"
                 else layer_name(scene.quantity)
             )
             raster = read_raster(yesterday, name, None, scene.placing)

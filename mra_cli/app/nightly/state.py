@@ -14,7 +14,7 @@ from mra_cli.atomic import can_lock, cannot_write, remove_abandoned
 from mra_cli.config.schema import Config
 from mra_cli.errors import ConfigError, LockedError
 
-FORMAT_VERSION = 2  # version 1 lacks only fields that have defaults
+FORMAT_VERSION = 3  # earlier ones lack only fields that have defaults, or that a fit migrates
 
 
 class GoodFit(Record):

@@ -1,27 +1,36 @@
-"""A fitted model: all that prediction needs, and how it was found."""
+"""A `Model` as it is stored: flat, with what it was fitted to and how that went."""
 
 import math
+from dataclasses import asdict
 from typing import Any, Self
 
 from pydantic import Field, model_validator
 
 from mra_cli.app.ingest.inputs import Inputs
-from mra_cli.app.ingest.levelling import sensor_label
-from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.scene import LoadedScene
+from mra_cli.app.stored.migration import migrated
 from mra_cli.app.stored.records import Record
 from mra_cli.data.geometry import Geometry
+from mra_cli.data.observations import sensor_label
 from mra_cli.data.times import to_text
 from mra_cli.data.units import respell
-from mra_cli.model.families import FAMILIES, Model, Parameters, nugget_name
+from mra_cli.learn.fitting import Fit
+from mra_cli.model.calibration import Calibration
+from mra_cli.model.covariance import (
+    FAMILIES,
+    GaussianField,
+    Parameters,
+    Parametrisation,
+    Scales,
+    describe_model,
+    nugget_name,
+)
+from mra_cli.model.first_guess import FirstGuess
 from mra_cli.model.local_variance import LocalVariance
-from mra_cli.model.scales import Scales
+from mra_cli.model.mean import Mean
+from mra_cli.model.model import Model
+from mra_cli.model.noise import Noise
 from mra_cli.model.trend import DEGREES
-
-
-def describe_model(family: str, is_local: bool, trend: str) -> str:
-    """Name a model in words."""
-    local = " with a local variance" if is_local else ""
-    return f"{family} covariance{local}, {'no' if trend == 'none' else trend} trend"
 
 
 class Selection(Record):
@@ -29,19 +38,19 @@ class Selection(Record):
 
     reason: str
     crps: dict[str, float] = Field(default={})  # on the first hold-out, on the model's scale
-    widening: float = Field(default=1.0, ge=1)  # on every standard deviation, in a model of 0.1.0
+    widening: float = Field(default=1.0, ge=1)  # on every standard deviation
 
 
 class SeriesModel(Record):
-    """How other days inform a day. The covariance is then that of what their first guess leaves."""
+    """A `FirstGuess`, and the days on which the covariance of what it leaves was fitted."""
 
-    days: list[str]  # on which the model was learnt
-    weights: dict[str, float]  # of the first guess's parts, and of each covariate
-    usual_spread: float = Field(gt=0)  # of the history's cues, which count relative to these
+    days: list[str]
+    weights: dict[str, float]
+    usual_spread: float = Field(gt=0)
     usual_front: float = Field(gt=0)
-    usual_error_variance: float = Field(ge=0)  # as the pixels state it, for a day that has none
-    level_variance: float = Field(gt=0)  # of a day's mean departure from the first guess
-    scale_variance: float = Field(gt=0)  # between days, of the logarithm of their misfit
+    usual_error_variance: float = Field(ge=0)
+    level_variance: float = Field(gt=0)
+    scale_variance: float = Field(gt=0)
 
 
 class FittedModel(Record):
@@ -72,13 +81,69 @@ class FittedModel(Record):
     quantum: float = Field(default=0.0, ge=0)  # the data's step, whose rounding is a least error
     barriers: bool = False  # whose heights follow from the mask
     series: SeriesModel | None = None
-    calibration: dict[str, float] | None = None  # of the error bars, by cue
+    calibration: dict[str, float] | None = None  # of the error bars, by feature
+    stated_noise: list[str] = Field(default=[])  # the sensors whose nugget the user gave
+    noise_freedom: float | None = Field(gt=0)
+    far_field: bool = False
+    keeps_range: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        fit: Fit,
+        scene: LoadedScene,
+        offsets: dict[str, float],
+        days: list[str],
+        seconds: float,
+    ) -> Self:
+        """Record a fit that took so many seconds in all, and whose first scene this is."""
+        model, search, step = fit.model, fit.search, scene.step
+        guess = model.mean.first_guess
+        return cls(
+            time=None if step.time is None else to_text(step.time),
+            position=step.position,
+            units=scene.quantity.units,
+            transform=scene.transform,
+            family=model.field.family,
+            trend=model.mean.trend,
+            geometry=model.geometry,
+            sensors=list(model.noise.nuggets),
+            offsets=offsets,
+            discrepancies={name: scene.prior_of(name).discrepancy for name in scene.offsets},
+            parameters=search.parameters,
+            knot_range=model.field.knot_range or 0.0,
+            n=fit.n,
+            n_fitted=fit.n_fitted,
+            loglik=search.loglik,
+            converged=search.converged,
+            evaluations=search.evaluations,
+            seconds={"plan": seconds - search.seconds, "optimise": search.seconds},
+            standard_errors=search.standard_errors,
+            warnings=fit.warnings,
+            choice=Selection(reason=fit.reason, crps=fit.crps) if fit.reason else None,
+            local_variance=model.field.local_variance,
+            quantum=model.noise.quantum,
+            barriers=scene.barriers is not None,
+            series=SeriesModel(days=days, **asdict(guess)) if guess else None,
+            calibration=dict(model.calibration.weights) or None,
+            stated_noise=sorted(model.noise.stated),
+            noise_freedom=model.noise.freedom,
+            far_field=model.mean.has_far_field,
+            keeps_range=model.mean.keeps_range,
+        )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _of_any_format(cls, stored: Any) -> Any:
+        return migrated(stored) if isinstance(stored, dict) else stored
 
     @model_validator(mode="after")
     def _is_usable(self) -> Self:
         if self.family not in FAMILIES or self.trend not in DEGREES:
             raise ValueError("it names an unknown family or trend")
-        for name in Model(self.family, self.geometry, False).start(Scales(1, 1, 1, 1), {}):
+        for name in Parametrisation(self.family, self.geometry, False).start(
+            Scales(1, 1, 1, 1), {}
+        ):
             if name not in self.parameters:
                 raise ValueError(f"it lacks the parameter {name}")
         for name, value in self.parameters.items():
@@ -91,8 +156,19 @@ class FittedModel(Record):
         return describe_model(self.family, self.local_variance is not None, self.trend)
 
     @property
-    def widening(self) -> float:
-        return self.choice.widening if self.choice else 1.0
+    def model(self) -> Model:
+        guess = FirstGuess(**self.series.model_dump(exclude={"days"})) if self.series else None
+        nuggets = {
+            sensor: self.parameters.get(nugget_name(number), self.parameters["nugget"])
+            for number, sensor in enumerate(self.sensors or [""])
+        }
+        return Model(
+            self.geometry,
+            Mean(self.trend, guess, self.far_field, self.keeps_range),
+            GaussianField.of(self.family, self.parameters, self.local_variance, self.knot_range),
+            Noise(nuggets, frozenset(self.stated_noise), self.noise_freedom, self.quantum),
+            Calibration(self.calibration or {}, self.choice.widening if self.choice else 1.0),
+        )
 
     def offset_lines(self) -> list[str]:
         """Say in words how each further sensor reads."""
@@ -106,19 +182,6 @@ class FittedModel(Record):
             lines.append(f"The values of {sensor_label(name)} are {size} those of {first}.")
         return lines
 
-    def model_for(self, scene: Scene) -> tuple[Model, Parameters]:
-        """Return the model and its parameters, the nuggets in this scene's order of sensors."""
-        nuggets = {name: self.parameters.get(nugget_name(i)) for i, name in enumerate(self.sensors)}
-        parameters = {
-            name: value for name, value in self.parameters.items() if "nugget" not in name
-        }
-        for sensor, name in enumerate(scene.sensor_names or [""]):
-            own = nuggets.get(name)
-            parameters[nugget_name(sensor)] = self.parameters["nugget"] if own is None else own
-        anisotropy = "anisotropy_ratio" in parameters
-        sensors = max(len(scene.sensor_names), 1)
-        return Model(self.family, self.geometry, anisotropy, scene.has_window, sensors), parameters
-
     def reading_for(self, inputs: Inputs) -> dict[str, str]:
         """Return the keys of `input` under which files are read as they were for this fit."""
         options, changes = inputs.config.input, {}
@@ -128,7 +191,7 @@ class FittedModel(Record):
             changes["transform"] = self.transform
         return changes
 
-    def mismatch(self, scene: Scene) -> str | None:
+    def mismatch(self, scene: LoadedScene) -> str | None:
         """Say how a scene differs from the one that was fitted, if that rules this fit out."""
         for what, mine, theirs in (
             ("units", respell(self.units), scene.quantity.units),
@@ -148,7 +211,7 @@ class FittedModel(Record):
             return f"it had {len(covariates)} covariates, and there are now {len(scene.covariates)}"
         return None
 
-    def summary(self, scene: Scene | None = None) -> dict[str, Any]:
+    def summary(self, scene: LoadedScene | None = None) -> dict[str, Any]:
         """Return the fit without its bulky parts, as it serves a scene."""
         summary = self.model_dump(mode="json", exclude={"local_variance", "series", "calibration"})
         summary |= {

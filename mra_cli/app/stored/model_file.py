@@ -5,13 +5,13 @@ from pathlib import Path
 from pydantic import Field
 
 from mra_cli._version import __version__
-from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.app.stored.records import Record, read_record
 from mra_cli.data.times import parse_time
 from mra_cli.errors import InputError
 
-FORMAT_VERSION = 2  # version 1 lacks only fields that have defaults
+FORMAT_VERSION = 3  # `migration` brings the fits of earlier ones up to it
 
 
 class ModelFile(Record):
@@ -27,7 +27,7 @@ class ModelFile(Record):
     def series_fit(self) -> FittedModel | None:
         return next((fit for fit in self.steps if fit.series), None)
 
-    def fit_for(self, scene: Scene, label: object) -> FittedModel:
+    def fit_for(self, scene: LoadedScene, label: object) -> FittedModel:
         """Return the series' fit if a scene has a history, or else the nearest in time."""
         time = scene.step.position if scene.step.time is None else scene.step.time
 

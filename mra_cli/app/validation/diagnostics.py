@@ -4,10 +4,10 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtri
 
-from mra_cli.app.predict.predictor import Predictor
 from mra_cli.app.validation.matchups import times_of
 from mra_cli.app.validation.trials import Pooled, Trial, pooled
 from mra_cli.arrays import Floats
+from mra_cli.model.posterior import Posterior
 from mra_cli.model.variogram import pairs_by_lag
 from mra_cli.solvers.covariance import POSITION
 from mra_cli.writers.pictures.charts import Chart, Line
@@ -99,11 +99,11 @@ def station_series(trials: list[Trial], units: str) -> dict[str, Chart]:
     return charts
 
 
-def variogram(predictor: Predictor, length_unit: str) -> Chart:
+def variogram(posterior: Posterior, length_unit: str) -> Chart:
     """Chart the residuals' semivariance beside what the model expects of the same pairs."""
-    days = np.abs(predictor.scene.sites.days)
-    covariance = predictor.covariance
-    problem = predictor.problem.subset(days == days.min())
+    days = np.abs(posterior.scene.sites.days)
+    covariance = posterior.covariance
+    problem = posterior.problem.subset(days == days.min())
     points = problem.points(problem.sites)
     residuals = problem.columns[:, -1]
     total = covariance.variance(points) + problem.noise(covariance, points)
@@ -119,5 +119,5 @@ def variogram(predictor: Predictor, length_unit: str) -> Chart:
         Line("empirical", np.array(lags), np.array(seen), "points"),
         Line("fitted", np.array(lags), np.array(fitted), "line"),
     ]
-    y_label = "semivariance of the logarithm" if predictor.scene.is_log else "semivariance"
+    y_label = "semivariance of the logarithm" if posterior.scene.is_log else "semivariance"
     return Chart(f"distance ({length_unit})", y_label, lines, True, True)

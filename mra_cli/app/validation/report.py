@@ -11,9 +11,8 @@ from mra_cli.app import paths
 from mra_cli.app.ingest.covering import output_grid
 from mra_cli.app.ingest.steps import Step
 from mra_cli.app.jobs.shared import NewFits
-from mra_cli.app.predict.canvas import make_canvas
-from mra_cli.app.predict.filling import check_size, fill_map
-from mra_cli.app.predict.predictor import Predictor
+from mra_cli.app.maps.canvas import make_canvas
+from mra_cli.app.maps.filling import check_size, fill_map
 from mra_cli.app.validation import diagnostics
 from mra_cli.app.validation.trials import Trial, pooled, score
 from mra_cli.app.validation.verdict import TESTED_ON, tested_kinds, verdict
@@ -54,17 +53,18 @@ class Report:
 
     def __init__(self, step: Step, fits: NewFits, truth: Path | None = None) -> None:
         self.truth, self.files = truth, paths.listed(own.label for own in fits.job.inputs.mapped)
-        engine = fits.job.engine
+        config = fits.job.config
         self.scene = scene = fits.job.scene(step)
         self.grid = output_grid(fits.job.inputs)
         self.quantity = replace(scene.quantity, spans_decades=scene.is_log)
         self.length_unit = (
             "km" if scene.surface == "sphere" else self.grid.x.units or "coordinate units"
         )
-        canvas = make_canvas(self.grid, scene, engine.config)
+        canvas = make_canvas(self.grid, scene, config)
         check_size(canvas, 0)
-        self.predictor = Predictor(scene, fits.or_alone(scene), engine)
-        filled = fill_map(self.predictor, canvas, 0, 0)[0]
+        self.fit = fits.or_alone(scene)
+        self.posterior = fits.job.modeller.condition(scene, self.fit)
+        filled = fill_map(self.posterior, canvas, config.output)[0]
         values, sd = (self._image(filled.cells, own) for own in (filled.values, filled.field.sd()))
         self.panels = [
             Panel("Input", self._image(canvas.cells, canvas.means(scene.measured()))),
@@ -100,7 +100,7 @@ class Report:
             "fitted curve is what the model expects of the same pairs. The likelihood weighs the "
             "short distances most.",
         )
-        variogram = diagnostics.variogram(self.predictor, self.length_unit)
+        variogram = diagnostics.variogram(self.posterior, self.length_unit)
         page.figure(draw_charts([variogram]), "The empirical and the fitted variogram")
 
     def _add_scores(self, page: Page, trials: dict[str, list[Trial]]) -> None:
@@ -121,7 +121,7 @@ class Report:
         page.definitions(_SCORE_MEANINGS)
 
     def _add_model(self, page: Page, name: str) -> None:
-        fit = self.predictor.fit
+        fit = self.fit
         page.section(
             "The map",
             f"{name}, from all {len(self.scene):,} observations of {self.scene.step.label}: "

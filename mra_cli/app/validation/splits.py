@@ -1,21 +1,23 @@
 """The splits of a validation: a training scene, and the observations that test it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from mra_cli.app.engine import Engine, Purpose
-from mra_cli.app.fit.candidate import LEAST_OBSERVATIONS
 from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.loading import read_scene
 from mra_cli.app.ingest.rasters import with_mask
-from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.steps import Step
-from mra_cli.app.selection import holdouts
+from mra_cli.app.maps.surroundings import domain_of
 from mra_cli.arrays import Booleans, Floats
+from mra_cli.config.schema import Config
 from mra_cli.data.geometry import Geometry
+from mra_cli.learn import holdouts
+from mra_cli.learn.specification import LEAST_OBSERVATIONS
+from mra_cli.solvers.engine import Engine, Purpose
 
 _OTHER_DAYS = 4  # read for their clouds; one of so many nearly always hides enough
 _LEAST_TO_SPLIT = LEAST_OBSERVATIONS * 3 // 2  # so that a fit is left after the hiding
@@ -26,22 +28,22 @@ class Split:
     """`kinds` marks, among the rows of `test`, those of each hold-out."""
 
     step: Step
-    test: Scene
+    test: LoadedScene
     kinds: dict[str, Booleans]
     hides: bool = True  # whether the test pixels are among the inputs
     origin: str | None = None  # of the clouds
     times: Floats | None = None  # of each test row, if it has its own
 
-    def is_tested(self, scene: Scene) -> Booleans:
+    def is_tested(self, scene: LoadedScene) -> Booleans:
         """Mark the rows that lie at a test place."""
         return coincide(scene, self.test)
 
-    def training(self, scene: Scene) -> Scene:
+    def training(self, scene: LoadedScene) -> LoadedScene:
         """Return a scene without anything that was measured at a test place on the test day."""
         return scene[~(scene.is_today & self.is_tested(scene))] if self.hides else scene
 
 
-def coincide(scene: Scene, other: Scene) -> Booleans:
+def coincide(scene: LoadedScene, other: LoadedScene) -> Booleans:
     """Mark a scene's rows that lie at one of another's places, within single precision."""
     if not (len(other) and len(scene)):
         return np.zeros(len(scene), bool)
@@ -85,8 +87,12 @@ def holdout_splits(inputs: Inputs, engine: Engine) -> Iterator[Split]:
             yield Split(step, today[hidden], {"clouds": hidden[hidden]}, origin=origin)
 
 
+def _gaps(scene: LoadedScene, config: Config) -> holdouts.Gaps | None:
+    return holdouts.gaps_of(replace(scene, domain=domain_of(scene, config)))
+
+
 def _clouds(
-    inputs: Inputs, today: Scene, places: Floats, random: np.random.Generator
+    inputs: Inputs, today: LoadedScene, places: Floats, random: np.random.Generator
 ) -> holdouts.Clouds:
     config = inputs.config
     # The window's own days are not lent, since they could then never see under the clouds.
@@ -94,7 +100,5 @@ def _clouds(
     others = [step for step in every_step if not step.is_within(config.time.window, today.step)]
     chosen = random.permutation(len(others))[:_OTHER_DAYS]
     scenes = (read_scene(inputs, others[index], (0, 0), is_wanted=False) for index in chosen)
-    lent = [holdouts.gaps_of(with_mask(scene, config), config) for scene in scenes if len(scene)]
-    return holdouts.clouds(
-        places, holdouts.gaps_of(today, config), [gaps for gaps in lent if gaps], random
-    )
+    lent = [_gaps(with_mask(scene, config), config) for scene in scenes if len(scene)]
+    return holdouts.clouds(places, _gaps(today, config), [gaps for gaps in lent if gaps], random)

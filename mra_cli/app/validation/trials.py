@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.steps import Step
 from mra_cli.app.jobs.shared import NewFits
-from mra_cli.app.predict.predictor import Predictor
-from mra_cli.app.selection.models import fit_scene
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.app.validation.splits import Split
 from mra_cli.arrays import Floats, Integers
@@ -41,31 +39,31 @@ def run_trial(split: Split, step: Step, whole: NewFits) -> Trial:
         job = replace(job, series=job.series.hiding(step, split.is_tested))
         fits = NewFits(job)
     training = job.prepared(split.training(job.read(step)))
-    fit = fits(training) or fit_scene(training, job.engine)
+    fit = fits(training) or job.modeller.fit_scene(training)
     stage(f"Predicting {len(test):,} held-out values")
-    predictor = Predictor(training, fit, job.engine)
+    posterior = job.modeller.condition(training, fit)
     errors = _error_variance(test, training.is_log)
     sensors, offsets = _sensors_of(split, training), np.zeros(1)
-    if split.hides and job.series and (levelling := job.series.levelling):
-        offsets = levelling.offsets_of(test, job.series.time_of(step))
-        errors = levelling.discrepancies_of(test) + (0.0 if errors is None else errors)
+    if split.hides and job.series and (matchups := job.series.matchups):
+        offsets = matchups.offsets_of(test, job.series.time_of(step))
+        errors = matchups.discrepancies_of(test) + (0.0 if errors is None else errors)
     field, measurement = (
         replace(own, location=own.location + offsets)
-        for own in predictor.predict(test.sites.coordinates, errors, sensors)[:2]
+        for own in posterior.at(test.sites.coordinates, errors, sensors)[:2]
     )
     nearest, distances = _nearest_neighbour(training, test, fit)
     nearest = replace(nearest, location=nearest.location + offsets)
     return Trial(split, fit, field, measurement, nearest, distances)
 
 
-def _sensors_of(split: Split, training: Scene) -> Integers | int:
+def _sensors_of(split: Split, training: LoadedScene) -> Integers | int:
     """Number the test rows' sensors as the training does. True values count as the first's."""
     known = training.sensor_names if split.hides else ()
     numbers = [known.index(own) if own in known else 0 for own in split.test.sensor_names]
     return np.array(numbers)[split.test.sensors]
 
 
-def _error_variance(test: Scene, is_log: bool) -> Floats | None:
+def _error_variance(test: LoadedScene, is_log: bool) -> Floats | None:
     """Return the test rows' own errors on a model's scale, which may not be the split's."""
     if not test.error_variance.any():
         return None
@@ -74,7 +72,9 @@ def _error_variance(test: Scene, is_log: bool) -> Floats | None:
     return test.error_variance * test.measured() ** (-2 if is_log else 2)
 
 
-def _nearest_neighbour(training: Scene, test: Scene, fit: FittedModel) -> tuple[Predictive, Floats]:
+def _nearest_neighbour(
+    training: LoadedScene, test: LoadedScene, fit: FittedModel
+) -> tuple[Predictive, Floats]:
     """Copy the nearest value, with the spread that training pairs show at that distance."""
     if len(training):
         known = training[np.abs(training.sites.days) == np.abs(training.sites.days).min()]

@@ -10,7 +10,7 @@ from mra_cli.app.ingest.headers import granules_of
 from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.loading import read_scene
 from mra_cli.app.ingest.opening import open_inputs
-from mra_cli.app.ingest.scene import Scene
+from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.stations import (
     companion_reading,
     in_units_of,
@@ -19,7 +19,7 @@ from mra_cli.app.ingest.stations import (
 )
 from mra_cli.app.ingest.steps import Step
 from mra_cli.app.jobs.shared import Job
-from mra_cli.app.predict.remote import warn_of_remote
+from mra_cli.app.maps.remote import warn_of_remote
 from mra_cli.app.validation.splits import Split, coincide
 from mra_cli.config.schema import InputFile, Time
 from mra_cli.data.geometry import Geometry
@@ -76,7 +76,7 @@ def truth_splits(job: Job, entry: InputFile) -> list[Split]:
     return splits
 
 
-def _as_scene(own: Observations, like: Scene) -> Scene:
+def _as_scene(own: Observations, like: LoadedScene) -> LoadedScene:
     none = np.zeros(len(own), np.int8)
     scene = replace(
         like,
@@ -92,7 +92,7 @@ def _as_scene(own: Observations, like: Scene) -> Scene:
     return scene.logarithms() if like.is_log else scene
 
 
-def _repeats(truth: Scene, scene: Scene) -> bool:
+def _repeats(truth: LoadedScene, scene: LoadedScene) -> bool:
     """Say whether true values at observed places are those very observations."""
     geometry = Geometry(scene.surface, is_global=True)
     tree = KDTree(geometry.embed(scene.sites.coordinates), balanced_tree=False)

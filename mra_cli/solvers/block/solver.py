@@ -84,16 +84,17 @@ class BlockFactor:
             sums[nodes], by_nugget[nodes] = own_sums, own_nuggets
         return finish_gradient(self.covariance, sums.sum(axis=0), by_nugget.sum(axis=0))
 
-    def leave_one_out(self, combination: Floats) -> Floats:
-        """Return each residual less its prediction from all the others, in sd (eq. 20)."""
+    def leave_one_out(self, combination: Floats) -> tuple[Floats, Floats]:
+        """Return each residual less its prediction from the others, and its variance (eq. 20)."""
         order, starts = self.tree.observation_order, self.tree.observation_starts
-        scores = np.empty(len(order))
+        innovations, variances = np.empty((2, len(order)))
         for root, (_, by_observation) in self.schedule.descend(
             self.factorisation, descend_for_residuals, lambda _: (combination,)
         ):
             pulls, precisions, _ = by_observation.T
-            scores[order[starts[root] :][: len(pulls)]] = pulls / np.sqrt(precisions)
-        return scores
+            rows = order[starts[root] :][: len(pulls)]
+            innovations[rows], variances[rows] = pulls / precisions, 1 / precisions
+        return innovations, variances
 
 
 class BlockPosterior:

@@ -1,1 +1,0 @@
-"""Fit: the parameters of one given model, by maximum likelihood."""

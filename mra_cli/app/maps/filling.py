@@ -1,0 +1,77 @@
+"""One step's map: a prediction on a canvas, as the writers take it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mra_cli import limits
+from mra_cli.app.maps.canvas import Canvas
+from mra_cli.arrays import Booleans
+from mra_cli.config.schema import Output
+from mra_cli.data.predictive import UNBOUNDED, Predictive
+from mra_cli.errors import TooLittleDataError
+from mra_cli.model.posterior import Posterior
+from mra_cli.progress import stage
+from mra_cli.solvers.engine import Purpose
+from mra_cli.writers.layers import FilledMap
+
+_NOTABLE_SHARE = 0.01  # of a map: the cells along an ice edge alone stay below it
+
+
+def check_size(canvas: Canvas, samples: int) -> None:
+    """Stop before the fit if there is nothing to fill, or too much."""
+    if not len(canvas.cells):
+        raise TooLittleDataError(
+            "The mask and the region leave no cell of the grid to fill. Check input.mask and "
+            "input.region."
+        )
+    check_samples(samples, len(canvas.cells))
+
+
+def check_samples(samples: int, cells: int) -> None:
+    """Stop if there are too many draws, before even their axis is written."""
+    remedy = "Ask for fewer --samples, or crop with input.region."
+    limits.refuse_over(limits.SAMPLES, samples, "samples", "Ask for fewer --samples.")
+    limits.refuse_over(limits.SAMPLED_VALUES, samples * cells, "values to draw", remedy)
+
+
+def fill_map(
+    posterior: Posterior, canvas: Canvas, options: Output, samples: int = 0, draw_key: int = 0
+) -> tuple[FilledMap, list[str]]:
+    """Predict every cell of a canvas, and draw from the posterior if asked to. Also warn."""
+    scene, engine = posterior.scene, posterior.engine
+    stage(f"Filling {len(canvas.cells):,} cells")
+    errors = canvas.means(scene.error_variance) if scene.error_variance.any() else None
+    field, measurement, joint = posterior.on(canvas.grid, canvas.cells, errors)[:3]
+    draws = None
+    if samples and joint:
+        stage(f"Drawing {samples:,} samples")
+        draws = joint.draws(samples, engine.random(Purpose.DRAWS, draw_key))
+        draws = np.clip(np.exp(draws, out=draws) if scene.is_log else draws, *field.bounds, draws)
+    del joint  # and with it the factor
+    values, is_observed = field.centre(), canvas.is_observed()
+    if options.keep_observed:
+        values = np.where(is_observed, canvas.means(scene.measured()), values)
+        values = values if options.bounds == "auto" else np.clip(values, *field.bounds)
+    ages = (
+        None
+        if scene.history is None
+        else scene.history.ages(scene.sites, canvas.grid, canvas.cells)
+    )
+    filled = FilledMap(canvas.cells, is_observed, values, field, measurement, draws, ages)
+    warnings = _held_at_bounds(field, is_observed) if options.bounds == "auto" else []
+    return filled[field.sd() <= options.max_sd] if options.max_sd else filled, warnings
+
+
+def _held_at_bounds(field: Predictive, is_observed: Booleans) -> list[str]:
+    if field.bounds == UNBOUNDED:
+        return []
+    is_held = field.centre() != replace(field, bounds=UNBOUNDED).centre()
+    count = np.count_nonzero(is_held & ~is_observed)  # open water is observed at no ice at all
+    if count <= _NOTABLE_SHARE * len(field.location):
+        return []
+    return [
+        f"{count:,} cells, {count / len(field.location):.0%} of the map, are held at what is "
+        "physically possible, such as the freezing point. If they lie under ice or far from any "
+        "data, leave them out with input.mask or output.max_sd."
+    ]

@@ -1,0 +1,122 @@
+"""`family: auto`: the covariance that usually wins, unless another clearly fills gaps better.
+
+The likelihood cannot choose, since neighbouring pixels rule it and a cloud is tens of pixels wide.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mra_cli.arrays import Floats
+from mra_cli.data.predictive import Predictive
+from mra_cli.errors import NumericalError, TooLittleDataError
+from mra_cli.learn.fitting import Candidate, Fitter
+from mra_cli.learn.folds import Fold, cross_validate, standard_error
+from mra_cli.model.model import Model
+
+LEAST_TO_CHOOSE = 500  # pixels: a tenth of them are hidden, which is one for each cluster
+
+# A candidate must win by this many standard errors, and by this share, to replace the usual one.
+_STANDARD_ERRORS, _LEAST_GAIN = 2.0, 0.005
+# The sd of the local variance's logarithm: a stationary field shows 0.05, and real seas over 0.25.
+_UNEVEN = 0.15
+
+
+class Choice(NamedTuple):
+    """The winner, why it won, and each candidate's CRPS on the first fold."""
+
+    candidate: Candidate
+    reason: str
+    crps: dict[str, float]
+
+
+def judging(folds: Sequence[Fold]) -> list[Fold]:
+    """Return the folds under clouds, of the scenes that have enough pixels to compare models."""
+    clouded = (fold for fold in folds if not fold.is_blind)
+    return [fold for fold in clouded if fold.scene.is_today.sum() >= LEAST_TO_CHOOSE]
+
+
+def usual_candidate(fitter: Fitter, folds: Sequence[Fold]) -> Candidate:
+    """Return what the user named, or else two scales for an uneven sea or for several days."""
+    specification, scene = fitter.specification, fitter.scenes[0]
+    family, is_local = specification.implied_family, specification.local_variance
+    if specification.is_open and len(scene) >= LEAST_TO_CHOOSE:
+        if scene.history or scene.has_window:  # what lasts needs a scale of its own
+            family = "two_scale"
+        if not scene.history and folds and _unevenness(fitter, folds[0]) > _UNEVEN:
+            return Candidate("two_scale", is_local is not False)
+    if is_local is None:  # a first guess's envelope already follows the roughness
+        is_local = specification.implied_family == "two_scale" and not scene.history
+    return Candidate(family, is_local)
+
+
+def _unevenness(fitter: Fitter, fold: Fold) -> float:
+    places = fold.training.sites.coordinates
+    local_variance = fold.local_variance(fitter.untaught())
+    return float(np.log(local_variance(places[:: len(places) // 5000 + 1])).std())
+
+
+def choose(usual: Candidate, fitter: Fitter, folds: Sequence[Fold]) -> Choice:
+    """Challenge the usual candidate with the other families, and then with a steady variance."""
+    contest, describe = _Contest(fitter, folds), fitter.describe
+    if not folds:
+        cause = "there are too few pixels to compare models"
+        return Choice(usual, f"Took the {describe(usual)}, since {cause}.", {})
+    if not contest.can_enter(usual):
+        usual = Candidate("exponential", fitter.specification.local_variance is True)
+    if not contest.can_enter(usual):
+        return Choice(usual, f"Took the {describe(usual)}, since no fold could be fitted.", {})
+    families = [] if fitter.scenes[0].has_window else ["matern", "two_scale"]
+    rivals = [usual._replace(family=name) for name in families if name != usual.family]
+    best = contest.challenge(usual, rivals)
+    if best.is_local and fitter.specification.local_variance is None:
+        best = contest.challenge(best, [best._replace(is_local=False)])
+    cause = "it is the usual one for such a sea, and no other was clearly better under clouds"
+    if best != usual:
+        cause = f"under clouds it was clearly better than the usual {describe(usual)}"
+    scores = {describe(c): float(crps.mean()) for (c, n), crps in contest.scores.items() if n == 0}
+    return Choice(best, f"Chose the {describe(best)}, since {cause}.", scores)
+
+
+class _Contest:
+    """Each candidate is fitted roughly, once, and scored on only as many folds as it needs."""
+
+    def __init__(self, fitter: Fitter, folds: Sequence[Fold]) -> None:
+        self.fitter, self.folds = fitter, folds
+        self.scores: dict[tuple[Candidate, int], Floats] = {}
+
+    def crps(self, candidate: Candidate, number: int) -> Floats:
+        if (candidate, number) not in self.scores:
+            model: Model = self.fitter.roughly(candidate)
+            errors, field, noise, _ = cross_validate(model, self.folds[number], self.fitter.engine)
+            predictive = Predictive(0 * errors, np.sqrt(field + noise))
+            self.scores[candidate, number] = predictive.crps(errors)
+        return self.scores[candidate, number]
+
+    def can_enter(self, candidate: Candidate) -> bool:
+        try:
+            self.crps(candidate, 0)
+        except (NumericalError, TooLittleDataError):
+            return False
+        return True
+
+    def challenge(self, holder: Candidate, candidates: list[Candidate]) -> Candidate:
+        """Return the best candidate that is clearly better than the holder, or else the holder."""
+        gains = {holder: 0.0} | {rival: self._clear_gain(holder, rival) for rival in candidates}
+        return max(gains, key=gains.__getitem__)
+
+    def _clear_gain(self, holder: Candidate, candidate: Candidate) -> float:
+        """Return zero as soon as a candidate is no longer ahead, or if it cannot be fitted."""
+        held = gains = np.empty(0)
+        for number in range(len(self.folds)):
+            try:
+                holders, rivals = self.crps(holder, number), self.crps(candidate, number)
+            except (NumericalError, TooLittleDataError):
+                return 0.0
+            held, gains = np.append(held, holders), np.append(gains, holders - rivals)
+            error = standard_error(gains, self.folds[: number + 1])
+            needed = _STANDARD_ERRORS * error * (number + 1) / len(self.folds)
+            if gains.mean() <= max(needed, _LEAST_GAIN * held.mean()):
+                return 0.0
+        return float(gains.mean())

@@ -1,0 +1,93 @@
+"""The first guess g at any places, from a scene's history and its covariates."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mra_cli.arrays import Floats
+from mra_cli.data.raster import interpolated
+from mra_cli.data.scene import Scene
+from mra_cli.data.sites import Sites
+from mra_cli.model.background import Background
+
+_CENTRING_PLACES = 2000  # at which a covariate's mean is taken
+
+
+@dataclass(frozen=True)
+class FirstGuess:
+    """g = level + sum of w_k h_k (eq. 27), and the envelope e on what it leaves (eq. 28).
+
+    Parameters
+    ----------
+    weights : w, by the name of the background's part or of the covariate
+    usual_spread, usual_front : of the background's images, which count relative to these
+    usual_error_variance : as the pixels state it, for a day that has none
+    level_variance : of a day's mean departure from g
+    scale_variance : between days, of the logarithm of their misfit
+    """
+
+    weights: Mapping[str, float]
+    usual_spread: float = 1.0
+    usual_front: float = 1.0
+    usual_error_variance: float = 0.0
+    level_variance: float = 1.0
+    scale_variance: float = 0.01  # a few alike days must not make every later one a drift
+
+
+class Guessed(NamedTuple):
+    """g and e at some places, the covariates' share of g, and features for the error bars."""
+
+    offset: Floats
+    envelope: Floats
+    from_covariates: Floats
+    features: dict[str, Floats]
+
+
+class Guess:
+    """One scene's first guess. With no `FirstGuess` it is zero, and its envelope is one."""
+
+    def __init__(self, scene: Scene, first_guess: FirstGuess | None) -> None:
+        self.scene, self.first_guess = scene, first_guess
+        if first_guess:
+            assert scene.history
+            self._background = Background.of(scene.history)
+            self._image = np.zeros(scene.history.grid.shape, np.float32)
+            for name, part in self._background.parts():
+                self._image += np.float32(first_guess.weights[name]) * part
+
+    def at(self, sites: Sites) -> Guessed:
+        """Look it up."""
+        zeros, guess = np.broadcast_to(0.0, len(sites)), self.first_guess
+        if guess is None:
+            return Guessed(np.zeros(len(sites)), np.broadcast_to(1.0, len(sites)), zeros, {})
+        features = self._background.features
+        images = [features[name] for name in ("spread", "count", "staleness", "front")]
+        values, spread, count, staleness, front = interpolated(
+            self.scene.grid(), [self._image, *images], sites.coordinates
+        )
+        terms = (guess.weights[name] * part for name, part in covariate_parts(self.scene, sites))
+        from_covariates = sum(terms, zeros) if self.scene.covariates else zeros
+        # A cell that one day saw has no spread of its own to show.
+        trust = np.maximum(count - 1, 0) / (count + 1)
+        relative = 1 + trust * (spread / guess.usual_spread - 1)
+        return Guessed(
+            self._background.level + values.astype(float) + from_covariates,
+            np.sqrt(relative),
+            from_covariates,
+            {
+                "spread": np.log(relative),
+                "staleness": staleness - np.float32(0.5),
+                "unseen": 1 / (1 + count),
+                "background front": np.log(0.25 + front / guess.usual_front),
+            },
+        )
+
+
+def covariate_parts(scene: Scene, sites: Sites) -> Iterator[tuple[str, Floats]]:
+    """Yield each covariate less its mean, since the first guess has a level already."""
+    for number, covariate in enumerate(scene.covariates, 1):
+        assert scene.history
+        mean = covariate(Sites.at(scene.history.sample(_CENTRING_PLACES))).mean()
+        yield f"covariate {number}", covariate(sites) - mean

@@ -1,0 +1,221 @@
+"""A model given a scene: the one object that maps, points, areas and draws all ask."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mra_cli.arrays import Floats, Integers
+from mra_cli.data.grid import Grid
+from mra_cli.data.predictive import UNBOUNDED, Predictive
+from mra_cli.data.scene import Scene
+from mra_cli.data.sites import Sites
+from mra_cli.lazy import lazy
+from mra_cli.model.calibration import Features
+from mra_cli.model.features import PixelFeatures, day_features, day_scale
+from mra_cli.model.first_guess import Guessed
+from mra_cli.model.kriging import Kriging, Terms
+from mra_cli.model.lattice import LEAST_DEPTHS, LatticePosterior
+from mra_cli.model.overshoot import overshoot, shown_range
+from mra_cli.solvers import interface
+from mra_cli.solvers.engine import Engine
+from mra_cli.solvers.least_squares import residual_combination
+
+if TYPE_CHECKING:
+    from mra_cli.model.model import Model
+    from mra_cli.solvers.block.solver import BlockFactor
+
+_ROWS_AT_ONCE = 500_000  # bounds the temporaries to tens of megabytes
+_VAGUE = 1e8  # times the field's variance: the error of a row that says nothing
+
+Places = Callable[[Integers | slice], Floats]  # the coordinates of the targets in some rows
+
+
+class Prediction(NamedTuple):
+    """The distributions at some places.
+
+    Parameters
+    ----------
+    field : of the noise-free field at each
+    measurement : of a new observation at each
+    joint : of the field at all together, with `draws` and `covariance_of` weighted sums
+    features : gives what the calibration weighs, for some rows
+    """
+
+    field: Predictive
+    measurement: Predictive
+    joint: Kriging[interface.Posterior] | None = None
+    features: Callable[[slice], Features] | None = None
+
+
+class Posterior:
+    """Universal kriging (eq. 7), with robust noise (eq. 35) and calibrated error bars (eq. 29)."""
+
+    def __init__(self, model: "Model", scene: Scene, engine: Engine) -> None:
+        if not model.mean.first_guess:
+            scene.require(1)
+        self.model, self.scene, self.engine = model, scene, engine
+        self.covariance, self.regression = model.covariance(scene), model.regression(scene)
+        self.problem = self._reweighted(self.regression.problem) if len(scene) else self._vague()
+
+    def at(
+        self,
+        coordinates: ArrayLike,
+        error_variance: Floats | None = None,
+        sensors: Integers | int = 0,
+    ) -> Prediction:
+        """Predict at any places.
+
+        Parameters
+        ----------
+        coordinates : a row for each place
+        error_variance : that a measurement there would state. NaN or None is the typical one.
+        sensors : the number of the sensor that looks, whose offset and nugget then apply
+        """
+        places = np.asarray(coordinates, float)
+        if not len(places):
+            nothing = Predictive(np.empty(0), np.empty(0), self.scene.is_log)
+            return Prediction(nothing, nothing)
+        solved = self._solver(len(places)).condition(self.covariance, Sites.at(places))
+        return self._finish(solved, len(places), places.__getitem__, error_variance, sensors)
+
+    def on(self, grid: Grid, cells: Integers, error_variance: Floats | None = None) -> Prediction:
+        """Predict at a grid's ascending cells, and interpolate those deep in gaps."""
+        approximation = self.engine.approximation
+        # The exact solver and the paper's knots are there to be seen as they are.
+        if approximation.variant != "block" or not approximation.uses_cuts or min(grid.shape) < 2:
+            return self.at(grid.centres(cells), error_variance)
+        solved = LatticePosterior(
+            partial(self._solver(len(cells)).condition, self.covariance),
+            self.problem,
+            self.covariance,
+            (grid.continuous_x(), grid.y.values.astype(float)),
+            cells,
+            LEAST_DEPTHS[approximation.accuracy],
+            self.engine.workers,
+            grid.from_axes,
+        )
+        return self._finish(
+            solved, len(cells), lambda rows: grid.centres(cells[rows]), error_variance, 0
+        )
+
+    def _solver(self, targets: int) -> interface.Solver:
+        return self.engine.solver(self.problem, targets, self.model.field.knot_range)
+
+    def _reweighted(self, problem: interface.Problem) -> interface.Problem:
+        """Widen the errors of pixels that the others do not bear out."""
+        noise = self.model.noise
+        if not noise.freedom:
+            return problem
+        factor = cast("BlockFactor", self.engine.quick().solver(problem).factor(self.covariance))
+        gram = factor.gram + self.regression.design.prior(factor.gram)
+        innovations, variances = factor.leave_one_out(residual_combination(gram))
+        scale = max(np.exp(day_scale(gram, len(problem))), 1.0)
+        tails = noise.tail_variances(innovations, scale * variances) / scale
+        tails *= np.take(self.covariance.nuggets, problem.sensors) > 0  # else the user's word holds
+        return replace(problem, error_variance=problem.error_variance + tails)
+
+    def _vague(self) -> interface.Problem:
+        """The solvers need a row, even on a day that has none."""
+        problem = self.regression.problem
+        return replace(
+            problem,
+            sites=Sites.at(self.scene.seen_places()[:1]),
+            columns=np.zeros((1, problem.columns.shape[1])),
+            error_variance=np.full(1, _VAGUE * self.model.field.variance),
+            sensors=np.zeros(1, np.int8),
+            passes=None,
+        )
+
+    @lazy
+    def _pixel_features(self) -> PixelFeatures:
+        return PixelFeatures(self.scene, self.model.field.local_variance)
+
+    def _finish(
+        self,
+        solved: interface.Posterior,
+        count: int,
+        places: Places,
+        error_variance: Floats | None,
+        sensors: Integers | int,
+    ) -> Prediction:
+        model, scene, guess = self.model, self.scene, self.model.mean.first_guess
+        sensors = np.broadcast_to(sensors, count)
+        everywhere = places(slice(None)) if guess else np.broadcast_to(0.0, (count, 2))
+        guessed = self.regression.guess.at(Sites.at(everywhere))
+        kriging = self._kriging(solved, places, sensors, guessed)
+        means, variances = kriging.marginals()
+        # Only over a series can a day's pixels be rougher or calmer than the model's.
+        day = day_scale(kriging.gram, len(scene)) if guess else 0.0
+        errors = np.broadcast_to(self._stated_errors(error_variance), count)
+        shown = shown_range(scene) if model.mean.keeps_range else UNBOUNDED
+        totals, widening = np.empty(count), np.empty(count, np.float32)
+
+        def features(rows: slice) -> Features:
+            if guess is None:
+                return self._pixel_features.at(places(rows))
+            prior = guessed.envelope[rows] ** 2 * model.field.variance + guess.level_variance
+            return {name: values[rows] for name, values in guessed.features.items()} | day_features(
+                variances[rows] / prior, int(scene.is_today.sum()), day
+            )
+
+        def calibrate(start: int) -> None:
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            amplitudes = guessed.envelope[rows] * np.exp(day / 2) * model.calibration.widening
+            noise = errors[rows] + self._nuggets(partial(places, rows), sensors[rows], amplitudes)
+            plain = variances[rows]
+            calibrated = np.maximum(
+                model.calibration.applied(plain, noise, partial(features, rows)),
+                model.noise.floor(means[rows], scene.is_log),
+            )
+            widening[rows] = np.sqrt(calibrated / np.maximum(plain, 1e-12 * calibrated + 1e-300))
+            variances[rows], totals[rows] = calibrated, calibrated + noise
+            if shown != UNBOUNDED:
+                excess = overshoot(shown, means[rows], calibrated, guessed.from_covariates[rows])
+                means[rows] -= excess
+                guessed.offset[rows] -= excess  # which `kriging` holds too, for its draws
+
+        list(self.engine.workers.map(calibrate, range(0, count, _ROWS_AT_ONCE)))
+        field, measurement = (
+            Predictive(means, np.sqrt(squares), scene.is_log, scene.bounds)
+            for squares in (variances, totals)
+        )
+        return Prediction(field, measurement, replace(kriging, widening=widening), features)
+
+    def _kriging(
+        self, solved: interface.Posterior, places: Places, sensors: Integers, guessed: Guessed
+    ) -> Kriging[interface.Posterior]:
+        regression, design = self.regression, self.regression.design
+
+        def terms(rows: Integers) -> Terms:
+            targets = Sites.at(places(rows)), sensors[rows]
+            return Terms(
+                design.at_targets(*targets),
+                guessed.offset[rows],
+                guessed.envelope[rows],
+                design.uninformed(*targets),
+            )
+
+        variance, prior = self.model.field.variance, design.prior(solved.gram)
+        return Kriging(solved, len(sensors), terms, regression.removed, variance, prior)
+
+    def _nuggets(self, places: Callable[[], Floats], sensors: Integers, scale: Floats) -> Floats:
+        """Return the noise's variance but for the errors that pixels state (eq. 4)."""
+        fitted, stated = (
+            np.take(variances, sensors, mode="clip")
+            for variances in self.model.noise.variances(self.scene.sensor_names)
+        )
+        if (local := self.model.field.local_variance) and fitted.any():
+            fitted *= local(places()) ** 2
+        return fitted * scale**2 + stated
+
+    def _stated_errors(self, error_variance: Floats | None) -> Floats | float:
+        scene, guess, typical = self.scene, self.model.mean.first_guess, 0.0
+        if scene.error_variance.any():
+            typical = float(np.median(scene.error_variance[scene.sensors == scene.sensors.min()]))
+        elif guess and not len(scene):
+            typical = guess.usual_error_variance
+        return typical if error_variance is None else np.nan_to_num(error_variance, nan=typical)
