@@ -189,15 +189,15 @@ class _Block:
             values -= np.nan_to_num(cells.values(treatment.bias))
         times = repeated(np.nan if time is None else time, len(rows))
         if treatment.times is not None:
-            own = treatment.times(cells)
-            times = np.where(np.isnan(own), times, own)
+            pixel_times = treatment.times(cells)
+            times = np.where(np.isnan(pixel_times), times, pixel_times)
         errors = repeated(0.0, len(rows))
         if layer := treatment.error:
-            own_units, data_units = (
-                own.attributes.text("units", "unit") for own in (layer, self.slab.variable)
+            error_units, data_units = (
+                array.attributes.text("units", "unit") for array in (layer, self.slab.variable)
             )
             label = f"{layer.name} in {self.slab.archive.label}"
-            errors = error_converter(own_units, data_units, label)(cells.values(layer), values)
+            errors = error_converter(error_units, data_units, label)(cells.values(layer), values)
             errors = errors / layer.attributes.number("standard_error_multiplier", default=1)
         if grid is not None:
             return Observations(

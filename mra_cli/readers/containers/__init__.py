@@ -74,7 +74,7 @@ def open_archive(source: Source) -> Iterator[Archive]:
             raise
         except Exception as error:  # each library has its own, and a damaged header can raise any
             raise damaged(source, error) from error
-        yield replace(archive, variables=[_guarded(own, source) for own in archive.variables])
+        yield replace(archive, variables=[_guarded(array, source) for array in archive.variables])
 
 
 def _guarded(array: RawArray, path: Path) -> RawArray:
@@ -113,12 +113,16 @@ def _open(path: Path, kind: str, stack: ExitStack) -> Archive:
 
 def _with_sibling(archive: Archive, path: Path, stack: ExitStack) -> Archive:
     """Sentinel-3 keeps a product's coordinates in a file of their own, one for each grid."""
-    if not any(own.dimensions == ("rows", "columns") for own in archive.variables):
+    if not any(array.dimensions == ("rows", "columns") for array in archive.variables):
         return archive
     names = "geo_coordinates.nc", f"geodetic_{path.stem[-2:]}.nc"
-    sibling = next((own for name in names if (own := path.with_name(name)).is_file()), None)
-    if sibling is None or any(own.name.startswith("latitude") for own in archive.variables):
+    sibling = next(
+        (candidate for name in names if (candidate := path.with_name(name)).is_file()), None
+    )
+    if sibling is None or any(array.name.startswith("latitude") for array in archive.variables):
         return archive
     other = stack.enter_context(open_archive(sibling))
-    places = [own for own in other.variables if re.fullmatch(r"(lat|long)itude(_..)?", own.name)]
+    places = [
+        array for array in other.variables if re.fullmatch(r"(lat|long)itude(_..)?", array.name)
+    ]
     return replace(archive, variables=[*archive.variables, *places])

@@ -61,12 +61,12 @@ def _band(file: Any, number: int, path: Path) -> RawArray:
     def read(index: Index) -> Any:
         rows, columns = (range(size)[at] for size, at in zip(file.shape, index, strict=True))
         window = [
-            (own, own + 1) if isinstance(own, int) else (own.start, own.stop)
-            for own in (rows, columns)
+            (span, span + 1) if isinstance(span, int) else (span.start, span.stop)
+            for span in (rows, columns)
         ]
         block = file.read(number, window=tuple(window), masked=has_mask)
         block = block.astype(dtype).filled(np.nan) if has_mask else block
-        return block[tuple(0 if isinstance(own, int) else slice(None) for own in (rows, columns))]
+        return block[tuple(0 if isinstance(span, int) else slice(None) for span in (rows, columns))]
 
     return RawArray(
         name,

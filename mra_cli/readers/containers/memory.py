@@ -16,13 +16,13 @@ def archive_of(data: Any, name: str | None, label: str) -> Archive:
     """Return an array under this name, or else a whole dataset, with the coordinates."""
     members, header = dict(data.coords), dict(data.attrs)
     if name is None:
-        members |= {key: _as_flags(own) for key, own in data.data_vars.items()}
+        members |= {key: _as_flags(array) for key, array in data.data_vars.items()}
     else:
         members[name], header = data, {key: header[key] for key in _SENSOR_KEYS if key in header}
     variables = [
-        _stored(str(key), own, set(members))
-        for key, own in members.items()
-        if own.dtype.kind in "biufMm"
+        _stored(str(key), array, set(members))
+        for key, array in members.items()
+        if array.dtype.kind in "biufMm"
     ]
     return Archive(label, "memory", Attributes(header), variables)
 

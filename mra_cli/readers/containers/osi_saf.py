@@ -35,7 +35,7 @@ def osi_saf_archive(file: Any, label: str) -> Archive:
     x = header["Bx"] + header["Ax"] * (np.arange(shape[1]) + 0.5)
     y = header["By"] - header["Ay"] * (np.arange(shape[0]) + 0.5)
     moment = "{}-{}-{} {}:{:02}".format(
-        *(header[own] for own in ("year", "month", "day", "hour", "minute"))
+        *(header[key] for key in ("year", "month", "day", "hour", "minute"))
     )
-    axes = [held(name, own, {"units": "km"}) for name, own in (("x", x), ("y", y))]
+    axes = [held(name, centres, {"units": "km"}) for name, centres in (("x", x), ("y", y))]
     return Archive(label, "hdf5", Attributes({"time_coverage_start": moment}), [*axes, field])

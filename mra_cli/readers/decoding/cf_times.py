@@ -46,7 +46,10 @@ def _absolute(values: Floats, units: str) -> Floats:
     """Decode dates that are written as numbers, with a fraction of their day or month."""
     whole, is_monthly = np.floor(values), units.lstrip().lower().startswith("month")
     digits = (100 * whole + 1 if is_monthly else whole).astype(np.int64).ravel().tolist()
-    days = [day_number(date(own // 10_000, own // 100 % 100, own % 100)) for own in digits]
+    days = [
+        day_number(date(yyyymmdd // 10_000, yyyymmdd // 100 % 100, yyyymmdd % 100))
+        for yyyymmdd in digits
+    ]
     seconds = (
         np.reshape(days, np.shape(values)) + (values - whole) * (30 if is_monthly else 1)
     ) * DAY
@@ -79,7 +82,7 @@ def to_seconds(values: Floats, units: str, calendar: str = "") -> Floats:
         return values * step + float(cftime.date2num(start, EPOCH_UNITS, calendar or "standard"))
     # A model's calendar has no real dates, so each takes the real day of the same name.
     moments = cftime.num2date(np.ravel(values) * step, f"seconds since {epoch}", calendar)
-    return np.reshape([_real_seconds(own) for own in moments], np.shape(values))
+    return np.reshape([_real_seconds(moment) for moment in moments], np.shape(values))
 
 
 def _real_seconds(moment: Any) -> float:

@@ -9,30 +9,32 @@ from mra_cli.data.units import are_alike, conversion, is_known, is_logarithmic
 from mra_cli.errors import InputError
 
 
-def error_converter(own: str, units: str, label: str) -> Callable[[Floats, Floats], Floats]:
-    """Return a function of the errors and the values. `own` are the errors' units."""
-    if not own or own == units:
+def error_converter(error_units: str, units: str, label: str) -> Callable[[Floats, Floats], Floats]:
+    """Return a function of the errors and the values. `units` are the values'."""
+    if not error_units or error_units == units:
         return lambda errors, _: errors
-    is_plain = are_alike(own, "1") and not is_logarithmic(own)
-    share = conversion(own, "1", label)[0] if is_plain else None
-    is_relative = share is not None and ("%" in own or "percent" in own.lower())
-    if not is_known(own) or share == 1 or not (is_known(units) or is_relative):
+    is_plain = are_alike(error_units, "1") and not is_logarithmic(error_units)
+    share = conversion(error_units, "1", label)[0] if is_plain else None
+    is_relative = share is not None and ("%" in error_units or "percent" in error_units.lower())
+    if not is_known(error_units) or share == 1 or not (is_known(units) or is_relative):
         return lambda errors, _: errors
-    if is_logarithmic(own) and is_logarithmic(units):
-        return lambda errors, _: errors * _base_logarithm(own) / _base_logarithm(units)
-    if is_logarithmic(own) and are_alike(own, units):
-        return lambda errors, values: errors * _base_logarithm(own) * np.abs(values)
-    if are_alike(own, units) and not is_logarithmic(units):
-        return lambda errors, _: errors * conversion(own, units, label)[0]
+    if is_logarithmic(error_units) and is_logarithmic(units):
+        return lambda errors, _: errors * _base_logarithm(error_units) / _base_logarithm(units)
+    if is_logarithmic(error_units) and are_alike(error_units, units):
+        return lambda errors, values: errors * _base_logarithm(error_units) * np.abs(values)
+    if are_alike(error_units, units) and not is_logarithmic(units):
+        return lambda errors, _: errors * conversion(error_units, units, label)[0]
     if share and is_relative and is_logarithmic(units):
         return lambda errors, _: errors * share / _base_logarithm(units)
     if share and is_relative:
         return lambda errors, values: errors * share * np.abs(values)
-    if are_alike(own, f"({units})^2"):
-        return lambda errors, _: np.sqrt(np.abs(errors) * conversion(own, f"({units})^2", label)[0])
+    if are_alike(error_units, f"({units})^2"):
+        return lambda errors, _: np.sqrt(
+            np.abs(errors) * conversion(error_units, f"({units})^2", label)[0]
+        )
     raise InputError(
-        f"{label} is in {own!r}, which is no error of values in {units!r}. Name another with "
-        "input.error, or set that to none."
+        f"{label} is in {error_units!r}, which is no error of values in {units!r}. Name another "
+        "with input.error, or set that to none."
     )
 
 

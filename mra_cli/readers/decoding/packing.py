@@ -41,13 +41,15 @@ class Packing:
 
     def overridden(self, given: Unpacking) -> "Packing":
         """Return the packing with the user's own numbers. Their valid range is physical."""
-        own = replace(self, fills=np.append(self.fills, _as_raw(np.array(given.fill), self.dtype)))
+        packing = replace(
+            self, fills=np.append(self.fills, _as_raw(np.array(given.fill), self.dtype))
+        )
         if given.scale is not None or given.offset is not None:
             scale = self.scale if given.scale is None else given.scale
-            own = replace(
-                own, scale=scale, offset=self.offset if given.offset is None else given.offset
+            packing = replace(
+                packing, scale=scale, offset=self.offset if given.offset is None else given.offset
             )
-        return own if given.valid_range is None else own.without_range()
+        return packing if given.valid_range is None else packing.without_range()
 
     def __str__(self) -> str:
         rule = f"stored * {self.scale:.8g} + {self.offset:.8g}"

@@ -49,7 +49,9 @@ def describe(name: str, attributes: Attributes, reading: Reading, is_double: boo
     is_chlorophyll = bool(re.search(_CHLOROPHYLL, words))
     realm: Realm = "sea" if re.search(_SEA, words) or is_chlorophyll else "none"
     realm = "land" if re.search(_LAND, words) else realm
-    realm = next((own for own, start in _REALMS.items() if re.match(start, standard_name)), realm)
+    realm = next(
+        (candidate for candidate, start in _REALMS.items() if re.match(start, standard_name)), realm
+    )
     is_chlorophyll &= not is_derived
     if not re.fullmatch(_STANDARD_NAME, standard_name) or not units or is_logarithmic(units):
         standard_name = _CHLOROPHYLL_NAME if is_chlorophyll and is_concentration(units) else ""

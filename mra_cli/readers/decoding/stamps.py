@@ -68,11 +68,13 @@ def stamps(archive: Archive, variable: RawArray, axis: int | None) -> list[Stamp
     for step, time in enumerate(seconds.tolist()):
         period = bounds = None
         if ends is not None and periods is not None and periods[step, 0] < periods[step, 1]:
-            period, bounds = (_pair(own[step]) for own in (periods, ends))
+            period, bounds = (_pair(pairs[step]) for pairs in (periods, ends))
             # A mean that is stamped at its end, or beyond, would count for the next day.
             time = time if period[0] <= time < period[1] else sum(period) / 2
-        own = None if axis is None else TimeAxis(stored.name, float(values[step]), *plain, bounds)
-        found.append(Stamp(time, own, period))
+        time_axis = (
+            None if axis is None else TimeAxis(stored.name, float(values[step]), *plain, bounds)
+        )
+        found.append(Stamp(time, time_axis, period))
     return found
 
 
@@ -90,9 +92,11 @@ def _seconds(values: Floats, units: str, calendar: str) -> Floats | None:
 
 def _scalar_time(archive: Archive, variable: RawArray) -> RawArray | None:
     listed = (
-        archive.beside(variable, own) for own in variable.attributes.text("coordinates").split()
+        archive.beside(variable, name) for name in variable.attributes.text("coordinates").split()
     )
-    timed = (own for own in listed if own and own.attributes.text("standard_name") == "time")
+    timed = (
+        array for array in listed if array and array.attributes.text("standard_name") == "time"
+    )
     return archive.beside(variable, "time") or next(timed, None)
 
 

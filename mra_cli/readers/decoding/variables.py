@@ -61,9 +61,11 @@ def choose_variable(archive: Archive, name: str | None, preferred: tuple[str, ..
     """Return the named variable, or the product's main one, or the only one that holds data."""
     if name is not None:
         return find_named(archive, name, "input.variable")
-    usual = [found[0] for own in preferred if len(found := archive.named(own)) == 1]
+    usual = [found[0] for usual_name in preferred if len(found := archive.named(usual_name)) == 1]
     if len(usual) > 1 and usual[0].name.startswith("adjusted"):  # some producers leave it empty
-        return next((own for own in usual[:2] if _has_values(archive, own)), usual[0])
+        return next(
+            (variable for variable in usual[:2] if _has_values(archive, variable)), usual[0]
+        )
     if usual:
         return usual[0]
     linked = {
@@ -98,8 +100,8 @@ def _has_values(archive: Archive, variable: RawArray) -> bool:
     blocks = (
         variable.read(
             tuple(
-                slice(top, top + height) if own == axis else slice(None)
-                for own in range(len(variable.shape))
+                slice(top, top + height) if dimension == axis else slice(None)
+                for dimension in range(len(variable.shape))
             )
         )
         for top in range(0, variable.shape[axis], height)

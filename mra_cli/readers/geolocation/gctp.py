@@ -57,7 +57,7 @@ def proj_string(name: str, given: list[float], sphere_code: float, zone: float) 
         words["lat_0"] = float(np.copysign(90, words["lat_ts"]))
     if name == "TM":
         words["k_0"] = parameters[2] or 1.0
-    return f"+proj={kind} {earth} " + " ".join(f"+{key}={own!r}" for key, own in words.items())
+    return f"+proj={kind} {earth} " + " ".join(f"+{key}={value!r}" for key, value in words.items())
 
 
 def _earth(name: str, parameters: list[float], code: float) -> str | None:

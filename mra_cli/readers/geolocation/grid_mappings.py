@@ -37,10 +37,12 @@ def stated_mapping(archive: Archive, variable: RawArray) -> Attributes | None:
     link = variable.attributes.text("grid_mapping")
     # CF's second form names a mapping for each pair of coordinates: "utm: x y wgs84: lat lon".
     names = re.findall(r"([^\s:]+)\s*:", link[:1000]) or [link]
-    linked = [own for name in names if name and (own := archive.beside(variable, name))]
-    unlinked = [own for own in archive.variables if not own.shape and _is_mapping(own.attributes)]
-    found = [own.attributes for own in linked or (unlinked if len(unlinked) == 1 else [])]
-    found.sort(key=lambda own: own.text("grid_mapping_name") == "latitude_longitude")
+    linked = [array for name in names if name and (array := archive.beside(variable, name))]
+    unlinked = [
+        array for array in archive.variables if not array.shape and _is_mapping(array.attributes)
+    ]
+    found = [array.attributes for array in linked or (unlinked if len(unlinked) == 1 else [])]
+    found.sort(key=lambda attributes: attributes.text("grid_mapping_name") == "latitude_longitude")
     flattened = {  # as ERDDAP serves it
         key.removeprefix("grid_mapping_") if key != "grid_mapping_name" else key: value
         for key, value in archive.attributes.items()
@@ -102,10 +104,10 @@ def _readings(mapping: Attributes, x_units: str) -> Iterator[Any]:
             suppress(pyproj.exceptions.ProjError, KeyError, TypeError, ValueError, AttributeError),
             warnings.catch_warnings(action="ignore"),
         ):
-            own = pyproj.CRS(source) if isinstance(source, str) else pyproj.CRS.from_cf(source)
-            own = own.sub_crs_list[0] if own.is_compound else own
-            pyproj.Transformer.from_crs(own, "EPSG:4326")
-            crs = own
+            parsed = pyproj.CRS(source) if isinstance(source, str) else pyproj.CRS.from_cf(source)
+            parsed = parsed.sub_crs_list[0] if parsed.is_compound else parsed
+            pyproj.Transformer.from_crs(parsed, "EPSG:4326")
+            crs = parsed
         if crs is not None and (crs.is_projected or crs.is_geographic):
             yield crs
 
@@ -118,10 +120,10 @@ def is_longitude_latitude(projection: Projection) -> bool:
 def _scale(crs: Any, units: str) -> float:
     if crs.is_geographic:
         return 1.0
-    own_metres = crs.axis_info[0].unit_conversion_factor
+    crs_metres = crs.axis_info[0].unit_conversion_factor
     if is_length(units):
-        return float(f"{conversion(units, 'm', 'x')[0] / own_metres:.12g}")
+        return float(f"{conversion(units, 'm', 'x')[0] / crs_metres:.12g}")
     if re.fullmatch("(micro)?rad(ians?)?", units):  # a geostationary imager's scan angles
         height = crs.to_cf().get("perspective_point_height", 1.0)
-        return float(f"{height * conversion(units, 'rad', 'x')[0] / own_metres:.12g}")
+        return float(f"{height * conversion(units, 'rad', 'x')[0] / crs_metres:.12g}")
     return 1.0

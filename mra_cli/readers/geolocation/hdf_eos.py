@@ -22,7 +22,7 @@ def eos_structure(archive: Archive) -> str:
 
 def eos_grid(archive: Archive, variable: RawArray) -> Placed | None:
     """Return the grid that lists this variable among its fields."""
-    grids = [own for own in _grids(eos_structure(archive)) if variable.name in own[1]]
+    grids = [listing for listing in _grids(eos_structure(archive)) if variable.name in listing[1]]
     for header, fields in grids:
         name = header.get("GridName", "")
         if len(grids) == 1 or name in variable.path.split("/") or name in variable.dimensions[-1]:

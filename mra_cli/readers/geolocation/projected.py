@@ -52,11 +52,11 @@ def with_projection(
         return replace(
             grid, projection=replace(projection, prefers_degrees=reading.coordinates == "degrees")
         )
-    kept = {key: own for key, own in (mapping or {}).items() if not key.startswith("_")}
+    kept = {key: value for key, value in (mapping or {}).items() if not key.startswith("_")}
     grid = replace(grid, mapping=kept if "Conventions" not in kept else {})
     if arrays is None:
         return grid
-    x, y = (decoded(archive, own).astype("f4") for own in arrays)
+    x, y = (decoded(archive, array).astype("f4") for array in arrays)
     return replace(grid, geographic=(x.T, y.T) if is_transposed else (x, y))
 
 
@@ -71,9 +71,9 @@ def _agree(
     row, whole = len(grid.y) // 2, slice(None)
     index = (whole, row) if is_transposed else (row, whole)
     places = np.column_stack(
-        [packing_of(archive, own).without_range().values(own.read(index)) for own in arrays]
+        [packing_of(archive, array).without_range().values(array.read(index)) for array in arrays]
     )
     is_known = np.isfinite(places.sum(axis=1))
-    own = grid.centres(row * len(grid.x) + np.flatnonzero(is_known))
-    misses = np.abs(projection.to_grid(places[is_known]) - own) / grid.steps()
+    centres = grid.centres(row * len(grid.x) + np.flatnonzero(is_known))
+    misses = np.abs(projection.to_grid(places[is_known]) - centres) / grid.steps()
     return not len(misses) or bool(np.median(misses.max(axis=1)) < _AGREEMENT)

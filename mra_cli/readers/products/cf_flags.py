@@ -38,9 +38,9 @@ def described_screens(slab: Hyperslab, quality: Quality) -> tuple[list[Screen], 
     """Return the screens whose meaning is clear, and a note if only unclear layers were found."""
     variable, screens, unused = slab.variable, [], []
     linked = variable.attributes.text("ancillary_variables").split()
-    others = (own.path for own in slab.archive.variables if own.shape and _is_quality(own))
-    layers = [own for path in others if (own := slab.companion(path)) and len(own.shape) > 1]
-    is_linked = [own.name in linked or own.path in linked for own in layers]
+    others = (array.path for array in slab.archive.variables if array.shape and _is_quality(array))
+    layers = [array for path in others if (array := slab.companion(path)) and len(array.shape) > 1]
+    is_linked = [layer.name in linked or layer.path in linked for layer in layers]
     for layer, is_own in zip(layers, is_linked, strict=True):
         # One that no variable names may be about another, unless the file has only it.
         rules = (
@@ -71,7 +71,10 @@ def _is_quality(layer: RawArray) -> bool:
 
 
 def _is_claimed(slab: Hyperslab, layer: RawArray) -> bool:
-    links = (own.attributes.text("ancillary_variables").split() for own in slab.archive.variables)
+    links = (
+        variable.attributes.text("ancillary_variables").split()
+        for variable in slab.archive.variables
+    )
     return any(layer.name in names for names in links)
 
 
@@ -83,7 +86,9 @@ def _rules(layer: RawArray) -> list[Rule] | None:
         (np.nan_to_num(attributes.numbers(name)).astype(np.int64) % whole).tolist()
         for name in ("flag_masks", "flag_values")
     )
-    grades = [grade for own in meanings if (grade := _grade(own.replace("_", " "))) is not None]
+    grades = [
+        grade for meaning in meanings if (grade := _grade(meaning.replace("_", " "))) is not None
+    ]
     is_bits = not values
     masks, values = masks or [whole - 1] * len(values), values or masks
     if not meanings or {len(grades), len(masks), len(values)} != {len(meanings)}:
@@ -93,7 +98,7 @@ def _rules(layer: RawArray) -> list[Rule] | None:
 
 
 def _grade(meaning: str) -> int | None:
-    found = (own for words, own in _MEANINGS.items() if re.search(rf"\b({words})\b", meaning))
+    found = (grade for words, grade in _MEANINGS.items() if re.search(rf"\b({words})\b", meaning))
     grade = next(found, None)
     # "High" and "low" may be said of the sun or the wind.
     is_vague = re.search(r"\b(high|low|medium|moderate)\b", meaning) and " " in meaning

@@ -84,8 +84,8 @@ def modis_screen(slab: Hyperslab, quality: Quality) -> list[Screen]:
     """Screen by a variable's own layers. A pixel of land or of sea is graded by one of them."""
     for pattern, names, grade in _LAYERS:
         found = re.fullmatch(pattern, slab.variable.name)
-        own = (_layer(slab, found.expand(name)) for name in names) if found else ()
-        if layers := [layer for layer in own if layer]:
+        candidates = (_layer(slab, found.expand(name)) for name in names) if found else ()
+        if layers := [layer for layer in candidates if layer]:
             return graded_screen(_best_of(layers, grade), quality)
     return []
 
@@ -93,7 +93,9 @@ def modis_screen(slab: Hyperslab, quality: Quality) -> list[Screen]:
 def _best_of(
     layers: list[RawArray], grade: Callable[[Integers, RawArray], Integers]
 ) -> Callable[[Cells], Integers]:
-    return lambda cells: np.min([grade(flag_words(cells, own), own) for own in layers], axis=0)
+    return lambda cells: np.min(
+        [grade(flag_words(cells, layer), layer) for layer in layers], axis=0
+    )
 
 
 def _layer(slab: Hyperslab, name: str) -> RawArray | None:

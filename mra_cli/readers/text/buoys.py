@@ -53,7 +53,9 @@ def _with_one_time(table: Table) -> Table:
             return table
         taken, times = [date, clock], [f"{row[date]} {row[clock]}".strip() for row in table.rows]
     elif date is None and clock is None and year is not None and None not in (month, day):
-        taken = [own for own in (year, month, day, hour, column_of(_MINUTE)) if own is not None]
+        taken = [
+            column for column in (year, month, day, hour, column_of(_MINUTE)) if column is not None
+        ]
         times = [_joined([row[column] for column in taken]) for row in table.rows]
     else:
         return table

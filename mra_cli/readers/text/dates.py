@@ -31,9 +31,9 @@ def read_dates(cells: list[str]) -> Floats:
     typed = [cell for cell in distinct if plain[cell] is None]
     readings = [{cell: _typed(cell, order) for cell in typed} for order in (True, False)]
     day_first, month_first = readings
-    fitting = [own for own in readings if None not in own.values()]
+    fitting = [reading for reading in readings if None not in reading.values()]
     if not fitting:
-        best = min(readings, key=lambda own: [*own.values()].count(None))
+        best = min(readings, key=lambda reading: [*reading.values()].count(None))
         cell = next(cell for cell in typed if best[cell] is None)
         complaint = "is no date, or not in the others' order. Write it as 2024-03-31T12:00."
         raise NumeralError(cells.index(cell), complaint)
@@ -55,8 +55,8 @@ def _typed(cell: str, is_day_first: bool) -> float | None:
         return None
     parts = found.groupdict("")
     if name := parts.get("name"):
-        names = [own.lower() for own in calendar.month_name[1:]]
-        fits = (number for number, own in enumerate(names, 1) if own.startswith(name))
+        names = [month_name.lower() for month_name in calendar.month_name[1:]]
+        fits = (number for number, month_name in enumerate(names, 1) if month_name.startswith(name))
         day, month = parts["day"], str(next(fits, 0))
     else:
         day, month = (parts["first"], parts["second"])[:: 1 if is_day_first else -1]

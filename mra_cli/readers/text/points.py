@@ -114,7 +114,7 @@ def _placed(table: Table, position: tuple[float, float]) -> Table:
     if table.columns_for("sphere"):
         log.warning("%s has its own positions, which are used.", table.path)
         return table
-    cells = [f"{own:.9f}" for own in position]
+    cells = [f"{coordinate:.9f}" for coordinate in position]
     return replace(
         table,
         header=[*table.header, "lon", "lat"],
@@ -161,13 +161,13 @@ def _value_column(table: Table, reading: Reading, taken: list[int | None]) -> in
 
 def read_places(path: Path, surface: Surface, placing: Reading) -> tuple[Table, Floats]:
     """Read a table in which every row is a place on the data's surface, or in their projection."""
-    table, own = read_table(path), surface
+    table, table_surface = read_table(path), surface
     if placing.projection and table.columns_for(surface) is None:
-        own = "plane" if surface == "sphere" else "sphere"
-    if (axes := table.columns_for(own)) is None:
+        table_surface = "plane" if surface == "sphere" else "sphere"
+    if (axes := table.columns_for(table_surface)) is None:
         names = " and ".join(COORDINATE_NAMES[surface])
         raise InputError(f"{path} must give its places as the data do, in the columns {names}.")
-    places = _as_the_data(own, table.coordinates(own, axes), placing)[1]
+    places = _as_the_data(table_surface, table.coordinates(table_surface, axes), placing)[1]
     for values, column in zip(places.T, axes, strict=False):
         table.refuse(np.isnan(values), column, "is no coordinate. Fill it in, or remove the row.")
     return table, places
