@@ -46,7 +46,7 @@ def add_time(dataset: netCDF4.Dataset, times: list[TimeAxis]) -> list[str]:
     if all(time.bounds for time in times):
         dataset.createDimension("nv", 2)
         dataset.createVariable(f"{name}_bnds", "f8", (name, "nv"))[:] = np.array(
-            [own.bounds for own in times]
+            [time.bounds for time in times]
         )
         dataset[name].bounds = f"{name}_bnds"
     return [name]

@@ -46,9 +46,9 @@ class GeoTiff:
             number = 0
             for layer in self.layers:
                 values = layer.values(self.filled).reshape(len(self.filled.cells), -1)
-                for draw, own in enumerate(values.T):
+                for draw, cell_values in enumerate(values.T):
                     image = np.full(self.grid.shape, layer.masked, profile["dtype"])
-                    image.ravel()[self.filled.cells] = np.clip(own, -1e36, 1e36)
+                    image.ravel()[self.filled.cells] = np.clip(cell_values, -1e36, 1e36)
                     number += 1
                     file.write(image[north_up], number)
                     name = f"{layer.name}_{draw}" if layer.draws else layer.name
@@ -74,7 +74,10 @@ def open_geotiff(
     if objection := _objection(grid, times, layers, bands):
         raise ConfigError(f"Cannot write {path}, since a GeoTIFF {objection}, or write NetCDF.")
     scale = grid.projection.scale if grid.projection else 1.0
-    (width, height), (x, y) = scale * np.array(grid.steps()), (scale * own for own in grid.edges())
+    (width, height), (x, y) = (
+        scale * np.array(grid.steps()),
+        (scale * edges for edges in grid.edges()),
+    )
     plain = "EPSG:4326" if grid.surface == "sphere" else None
     profile = {
         **{"driver": "GTiff", "compress": "deflate", "interleave": "band", "bigtiff": "if_safer"},

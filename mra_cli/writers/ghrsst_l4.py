@@ -204,7 +204,7 @@ def l4_attributes(origin: Provenance) -> dict[str, Any]:
     start, stop = (re.sub("[-:]", "", to_text(time)) for time in origin.period or (0, 0))
     width, height = map(np.float32, origin.grid.steps())
     platforms, sensors = (
-        ", ".join(dict.fromkeys(own.partition(" ")[part] or own for own in origin.sensors))
+        ", ".join(dict.fromkeys(sensor.partition(" ")[part] or sensor for sensor in origin.sensors))
         or "unknown"
         for part in (0, 2)
     )

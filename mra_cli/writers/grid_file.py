@@ -81,10 +81,10 @@ class GridFile:
             strip = np.full((bottom - top, width), _stored_fill(layer), layer.dtype)
             if layer.background:
                 strip[:] = layer.background(grid.x.values, grid.y.values[top:bottom, None])
-            own = values[first:last]
+            strip_values = values[first:last]
             if layer.dtype == "f4":
-                own = np.nan_to_num(np.clip(own, -1e36, 1e36), nan=FLOAT_FILL)
-            strip.ravel()[cells[first:last] - top * width] = own
+                strip_values = np.nan_to_num(np.clip(strip_values, -1e36, 1e36), nan=FLOAT_FILL)
+            strip.ravel()[cells[first:last] - top * width] = strip_values
             if grid.surface == "line":
                 variable[*leading, :] = strip[0]
             else:

@@ -45,7 +45,10 @@ class Page:
             self.paragraph(text)
 
     def definitions(self, meanings: Mapping[str, str]) -> None:
-        pairs = (f"<dt>{escape(term)}</dt><dd>{escape(own)}</dd>" for term, own in meanings.items())
+        pairs = (
+            f"<dt>{escape(term)}</dt><dd>{escape(meaning)}</dd>"
+            for term, meaning in meanings.items()
+        )
         self._parts.append(f"<dl>{''.join(pairs)}</dl>")
 
     def paragraph(self, text: str) -> None:

@@ -39,7 +39,7 @@ def scale_for(
 ) -> Scale:
     """Return one scale for all of some images."""
     finite = (image[np.isfinite(image)] for image in images)
-    values = np.concatenate([own[:: len(own) // _SAMPLE + 1] for own in finite])
+    values = np.concatenate([pixels[:: len(pixels) // _SAMPLE + 1] for pixels in finite])
     units = quantity.unit_label
     if kind == "error":
         low, high = _bulk(values)

@@ -29,7 +29,7 @@ def set_heading(figure: Figure, heading: str) -> None:
 def plain_log_ticks(axis: Any) -> None:
     """Label a logarithmic axis with ordinary numbers, since no text is read as mathematics."""
     low, high = sorted(axis.get_view_interval())
-    steps = next(own for span, own in _LOG_STEPS.items() if high >= span * low)
+    steps = next(multiples for span, multiples in _LOG_STEPS.items() if high >= span * low)
     is_narrow = high < 2.5 * low
     axis.set_major_locator(ticker.MaxNLocator(5) if is_narrow else ticker.LogLocator(subs=steps))
     axis.set_major_formatter(lambda value, _: f"{value:.4g}")

@@ -56,7 +56,7 @@ def _draw_land(ax: Any, x: Floats, y: Floats, is_land: Booleans, aspect: float) 
 
 def _draw_projected_ground(ax: Any, grid: Grid, x: Floats, y: Floats) -> None:
     """Draw the coast and labelled meridians and parallels, in place of the axes' own units."""
-    x, y = (np.linspace(own.min(), own.max(), 500) for own in (x, y))
+    x, y = (np.linspace(axis.min(), axis.max(), 500) for axis in (x, y))
     fine = replace(Grid.of("plane", x, y), projection=grid.projection)
     places = fine.on_earth(np.arange(x.size * y.size))
     assert places is not None

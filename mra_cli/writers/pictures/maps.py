@@ -42,7 +42,7 @@ def sd_panel(sd: Floats, values: Floats, quantity: Quantity) -> Panel:
 def scales_of(panels: list[Panel], quantity: Quantity) -> dict[Kind, Scale]:
     """Return a scale for each kind of panel."""
     return {
-        kind: scale_for((own.values for own in panels if own.kind == kind), kind, quantity)
+        kind: scale_for((panel.values for panel in panels if panel.kind == kind), kind, quantity)
         for kind in dict.fromkeys(panel.kind for panel in panels)
     }
 
@@ -64,14 +64,15 @@ class Maps:
             for spare in cells[len(kinds) :]:
                 spare.set_axis_off()
             self.marks = [
-                self._mark(ax, scales[own], width) for ax, own in zip(self.axes, kinds, strict=True)
+                self._mark(ax, scales[kind], width)
+                for ax, kind in zip(self.axes, kinds, strict=True)
             ]
             self.notes = [
                 ax.text(0.5, 0.5, "", transform=ax.transAxes, **_NOTE) for ax in self.axes
             ]
             for kind in dict.fromkeys(kinds) if grid.surface != "line" else ():
-                own = cells if is_sheet else self.axes[np.array(kinds) == kind]
-                self._add_bar(self.marks[kinds.index(kind)], own, kind, scales[kind], side)
+                beside = cells if is_sheet else self.axes[np.array(kinds) == kind]
+                self._add_bar(self.marks[kinds.index(kind)], beside, kind, scales[kind], side)
 
     def _mark(self, ax: Any, scale: Scale, inches: float) -> Any:
         if self.grid.surface == "line":
@@ -149,11 +150,11 @@ def _coarsened(image: Floats, stride: int) -> Floats:
     is_seen = np.isfinite(image)
     sums, counts, cells = (
         np.add.reduceat(
-            np.add.reduceat(own, range(0, len(own), stride), 0, float),
-            range(0, own.shape[1], stride),
+            np.add.reduceat(layer, range(0, len(layer), stride), 0, float),
+            range(0, layer.shape[1], stride),
             1,
         )
-        for own in (np.where(is_seen, image, 0), is_seen, np.ones_like(is_seen))
+        for layer in (np.where(is_seen, image, 0), is_seen, np.ones_like(is_seen))
     )
     return sums / np.where(4 * counts >= cells, counts, np.nan)
 
@@ -166,7 +167,7 @@ def draw_maps(
     scales: Scales | None = None,
 ) -> Figure:
     """Draw panels side by side, on their own scales unless others are given."""
-    maps = Maps(grid, [own.kind for own in panels], scales or scales_of(panels, quantity))
+    maps = Maps(grid, [panel.kind for panel in panels], scales or scales_of(panels, quantity))
     for number, panel in enumerate(panels):
         maps.show(number, panel)
     if heading:
