@@ -24,8 +24,8 @@ class Document:
         # Word processors and web pages bring these along, and editors indent with tabs.
         text = text.replace("\xa0", " ").replace("\u2212", "-")
         indents = [line[: len(line) - len(line.lstrip(" \t"))] for line in text.split("\n")]
-        tabs = [number for number, own in enumerate(indents, 1) if "\t" in own]
-        self._mixed_tab = tabs[0] if tabs and any(" " in own for own in indents) else None
+        tabs = [number for number, indent in enumerate(indents, 1) if "\t" in indent]
+        self._mixed_tab = tabs[0] if tabs and any(" " in indent for indent in indents) else None
         text = text.expandtabs(4)
         try:
             self._check_depth(text)
@@ -79,19 +79,19 @@ class Document:
         if isinstance(node, yaml.ScalarNode):
             return node.value if node.style else _plain_scalar(node.value)
         merged: dict[str, Any] = {}
-        own: dict[str, Any] = {}
+        explicit: dict[str, Any] = {}
         for name_node, value_node in node.value:
             name = str(name_node.value).strip()
             line = name_node.start_mark.line + 1
-            if name in own:
+            if name in explicit:
                 raise ConfigError(f"{self.label}, line {line}: {name} is given twice. Keep one.")
             self.lines[(*key, name.lower())] = line
             value = self._convert(value_node, (*key, name))
             if name == "<<" and isinstance(value, dict):
                 merged = value
             else:
-                own[name] = value
-        return merged | own
+                explicit[name] = value
+        return merged | explicit
 
 
 def _plain_scalar(text: str) -> Any:

@@ -46,7 +46,7 @@ def load_config(
     for dotted, value in changes:
         _assign(values, dotted.split("."), value, Config)
     folder = (path.parent if path else Path()).absolute()
-    if given := next((own for own in files if own.suffix.lower() in (".yaml", ".yml")), None):
+    if given := next((file for file in files if file.suffix.lower() in (".yaml", ".yml")), None):
         raise ConfigError(f"{given.name} is a configuration, and not data. Put --config before it.")
     if files:
         section = values.get("input")
@@ -64,8 +64,8 @@ def _entry_of(file: Path, entries: Sequence[Any], folder: Path) -> Any:
     for entry in entries:
         if isinstance(entry, dict) and isinstance(entry.get("file"), str):
             pattern = os.path.normpath(folder / Path(entry["file"]).expanduser())
-            own = os.path.normpath(file)
-            if own == pattern or fnmatchcase(own, re.sub(r"\{date[^}]*\}", "*", pattern)):
+            path = os.path.normpath(file)
+            if path == pattern or fnmatchcase(path, re.sub(r"\{date[^}]*\}", "*", pattern)):
                 return entry | {"file": file}
     return file
 

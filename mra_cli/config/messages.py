@@ -77,8 +77,8 @@ def _nearest(dotted: str, keys: list[str]) -> str:
     section, _, word = dotted.rpartition(".")
 
     def likeness(key: str) -> float:
-        own_section, _, own_word = key.rpartition(".")
-        ratio = difflib.SequenceMatcher(None, word.lower(), own_word.lower()).ratio()
-        return ratio + 0.15 * (own_section == section)
+        key_section, _, key_word = key.rpartition(".")
+        ratio = difflib.SequenceMatcher(None, word.lower(), key_word.lower()).ratio()
+        return ratio + 0.15 * (key_section == section)
 
     return max(keys, key=likeness)

@@ -53,12 +53,12 @@ def starter_config(chosen: dict[str, Any]) -> str:
             if section in _SHOWN or section in chosen:
                 lines.append(_line(section, chosen.get(section, default), _SHOWN.get(section)))
             continue
-        own = chosen.get(section, {})
-        keys = [key for key in default if f"{section}.{key}" in _SHOWN or key in own]
+        given = chosen.get(section, {})
+        keys = [key for key in default if f"{section}.{key}" in _SHOWN or key in given]
         if keys:
             lines.append(f"{section}:")
         lines += [
-            _line(f"  {key}", own.get(key, default[key]), _SHOWN.get(f"{section}.{key}"))
+            _line(f"  {key}", given.get(key, default[key]), _SHOWN.get(f"{section}.{key}"))
             for key in keys
         ]
     return _HEADING + "\n".join(lines) + "\n"

@@ -69,7 +69,9 @@ def as_position(value: Any) -> tuple[float, float]:
     parts = parts[::-1] if parts and parts[0][1] in ("N", "S") else parts
     if not parts or parts[0][1] not in "EW" or parts[1][1] not in "NS":
         raise ValueError("should be a longitude and a latitude, such as -121.664,34.732")
-    lon, lat = (-abs(float(own)) if side in ("W", "S") else float(own) for own, side in parts)
+    lon, lat = (
+        -abs(float(degrees)) if side in ("W", "S") else float(degrees) for degrees, side in parts
+    )
     if abs(lon) > 360 or abs(lat) > 90:
         raise ValueError("is not on the Earth. Give the longitude first, and then the latitude")
     return lon, lat
