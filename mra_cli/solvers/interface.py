@@ -75,8 +75,8 @@ class Problem:
         labels = np.zeros(len(self), np.int64)
         for part in (self.sensors, self.passes, self.replicates, self.sites.days):
             if part is not None and len(part) and np.ptp(part):
-                kinds, own = np.unique(part, return_inverse=True)
-                labels = labels * len(kinds) + own
+                kinds, codes = np.unique(part, return_inverse=True)
+                labels = labels * len(kinds) + codes
         return labels
 
 

@@ -64,7 +64,10 @@ def make_kernel(covariance: Covariance, with_smoothness: bool = False) -> Kernel
 @functools.lru_cache(maxsize=16)
 def _tables(smoothnesses: tuple[float, ...], of_derivative: bool) -> Floats:
     function = matern_smoothness_derivative if of_derivative else matern
-    tables = [lookup.tabulate(functools.partial(function, smoothness=own)) for own in smoothnesses]
+    tables = [
+        lookup.tabulate(functools.partial(function, smoothness=smoothness))
+        for smoothness in smoothnesses
+    ]
     return np.array(tables).reshape(-1, lookup.PIECES, lookup.TERMS)
 
 
@@ -143,10 +146,10 @@ def _fill_squares(
     count, i = 0, first
     while i < left.shape[1] and count + right.shape[1] <= len(squares):
         x, y, z, start = left[0, i], left[1, i], left[2, i], i + skip if skip >= 0 else 0
-        xs, ys, zs, own = right[0, start:], right[1, start:], right[2, start:], squares[count:]
+        xs, ys, zs, unfilled = right[0, start:], right[1, start:], right[2, start:], squares[count:]
         # Unsigned indices spare the test for negative ones, which would stop vectorisation.
         for j in range(np.uint64(len(xs))):
-            own[j] = (xs[j] - x) ** 2 + (ys[j] - y) ** 2 + (zs[j] - z) ** 2
+            unfilled[j] = (xs[j] - x) ** 2 + (ys[j] - y) ** 2 + (zs[j] - z) ** 2
         count, i = count + len(xs), i + 1
     return count, i
 
@@ -167,9 +170,9 @@ def _matrix(kernel: Kernel, rows: Floats, columns: Floats, upper: bool) -> Float
             if i == 0 or left[LAG, i] != left[LAG, i - 1]:
                 _fade(weights, right, left[LAG, i], kernel.decays[part])
             height, start = kernel.variances[part] * left[AMPLITUDE, i], i if upper else 0
-            row, own, faded = result[i, start:], values[place:], weights[start:]
+            row, correlations, faded = result[i, start:], values[place:], weights[start:]
             for j in range(np.uint64(len(row))):
-                row[j] += height * faded[j] * own[j]
+                row[j] += height * faded[j] * correlations[j]
             place += len(row)
     for i in range(len(rows) if upper else 0):
         result[i, i] *= 1 + kernel.jitter
@@ -211,13 +214,13 @@ def add_gradient(sums: Floats, kernel: Kernel, points: Floats, Omega: Floats) ->
             total += Omega[i, i] * scaled[AMPLITUDE, i] ** 2 * (1 + kernel.jitter)
             twice, start, first = 2 * scaled[AMPLITUDE, i], np.uint64(i + 1), np.uint64(place)
             for step in range(np.uint64(len(points) - i - 1)):
-                k, own = start + step, first + step
+                k, pair = start + step, first + step
                 dx, dy, dz = scaled[0, k] - x, scaled[1, k] - y, scaled[2, k] - z
                 weight = twice * fading[k] * Omega[i, k]
-                total += weight * values[own]
-                lag += weight * values[own] * abs(scaled[LAG, k] - day)
-                smooth += weight * changes[own]
-                pull = weight * derivatives[own]
+                total += weight * values[pair]
+                lag += weight * values[pair] * abs(scaled[LAG, k] - day)
+                smooth += weight * changes[pair]
+                pull = weight * derivatives[pair]
                 xx, xy, xz = xx + pull * dx * dx, xy + pull * dx * dy, xz + pull * dx * dz
                 yy, yz, zz = yy + pull * dy * dy, yz + pull * dy * dz, zz + pull * dz * dz
             place += len(points) - i - 1

@@ -119,8 +119,8 @@ def extend_by_prior(known: Floats, U: Floats, width: int) -> Floats:
 @helper
 def _extended(known: Floats, T: Floats, innovation: Floats, width: int) -> Floats:
     """Append the knots Q = T (Z, K) plus an innovation of this covariance (eq. 14)."""
-    rest, own = len(known), len(T)
-    result = np.zeros((rest + own, rest + own))
+    rest, added = len(known), len(T)
+    result = np.zeros((rest + added, rest + added))
     assign(result[:rest, :rest], 1.0, known)
     T_K, S_KQ, S_QQ = T[:, width:], result[width:rest, rest:], result[rest:, rest:]
     # One product gives both mu_Q and S_QK.
@@ -144,37 +144,37 @@ def gradient_weights(
     rows over Q, H'f and the diagonal of D, for the nugget and for eq. 20.
     """
     k, size, knots = inherited, len(U), len(S)
-    own, Bt = size - k, regression(U, k)
-    H = np.zeros((size, own))
+    own_size, Bt = size - k, regression(U, k)
+    H = np.zeros((size, own_size))
     add_inverse(H[k:], U[k:, k:])
     mirror(H[k:])
     add_product(H[:k], -1.0, Bt, H[k:], False)
     # H'PH = left' right, with left = [H; f'H] and right = [S H; f'H], over the knots' rows of H.
-    left, right = np.zeros((knots + 1, own)), np.zeros((knots + 1, own))
+    left, right = np.zeros((knots + 1, own_size)), np.zeros((knots + 1, own_size))
     add_product(right[:knots], 1.0, S, H[:knots], False)
     add_product(right[knots:], 1.0, f.reshape((1, size)), H, False)
     assign(left[:knots], 1.0, H[:knots])
     assign(left[knots:], 1.0, right[knots:])
-    Omega, by_point = np.zeros((size, size)), np.empty((2, own))
+    Omega, by_point = np.zeros((size, size)), np.empty((2, own_size))
     D, Hf = Omega[k:, k:], right[knots]
     assign(D, 1.0, H[k:])
     add_product(D, -1.0, left.T, right, True)
     mirror(D)
-    for i in range(own):
+    for i in range(own_size):
         by_point[0, i], by_point[1, i] = Hf[i], D[i, i]
     if not remainder:  # R is then V alone, and does not move with C
         assign(D, 0.0, H[k:])
     N = right[:k]
     for i in range(k):
-        for j in range(own):
+        for j in range(own_size):
             N[i, j] = -(N[i, j] + f[i] * Hf[j])
     solve(U[:k, :k], N, True)
     solve(U[:k, :k], N, False)
     assign(Omega[:k, k:], 1.0, N)
     add_product(Omega[:k, k:], -1.0, Bt, D, False)
-    both = np.empty((own, k))  # (N + Omega_KQ)'
+    both = np.empty((own_size, k))  # (N + Omega_KQ)'
     for i in range(k):
-        for j in range(own):
+        for j in range(own_size):
             both[j, i] = N[i, j] + Omega[i, k + j]
     add_product(Omega[:k, :k], -1.0, Bt, both, False)
     for i in range(k):

@@ -33,7 +33,7 @@ class _Link(NamedTuple):
     """Own points = gain @ inherited knots + innovation @ standard normals."""
 
     inherited: Integers
-    own: Integers  # knots, or in a leaf, targets
+    points: Integers  # knots, or in a leaf, targets
     is_leaf: bool
     gain: Floats
     innovation: Floats
@@ -54,7 +54,7 @@ class Walk:
         for link in self._links(1):
             normals = random.standard_normal((link.innovation.shape[1], count))
             values = link.gain @ knots[link.inherited] + link.innovation @ normals
-            (targets if link.is_leaf else knots)[link.own] = values
+            (targets if link.is_leaf else knots)[link.points] = values
         return targets
 
     def covariance(self, weights: csr_array) -> Floats:
@@ -66,14 +66,14 @@ class Walk:
         nothing = np.zeros(weights.shape[0])
         for link in self._links(-1):
             if link.is_leaf:
-                own = by_target[:, link.own].toarray().T
+                point_weights = by_target[:, link.points].toarray().T
             else:
-                own = np.array([arrived.pop(knot, nothing) for knot in link.own])
-            used = np.flatnonzero(own.any(axis=0))
-            loadings = link.innovation.T @ own[:, used]
+                point_weights = np.array([arrived.pop(knot, nothing) for knot in link.points])
+            used = np.flatnonzero(point_weights.any(axis=0))
+            loadings = link.innovation.T @ point_weights[:, used]
             result[np.ix_(used, used)] += loadings.T @ loadings
             passed = np.zeros((len(link.inherited), len(nothing)))
-            passed[:, used] = link.gain.T @ own[:, used]
+            passed[:, used] = link.gain.T @ point_weights[:, used]
             for knot, row in zip(link.inherited.tolist(), passed, strict=True):
                 arrived[knot] = arrived.get(knot, nothing) + row
         return result
@@ -112,5 +112,5 @@ class Walk:
         innovation = np.empty((len(targets), 0))
         if branch.remainder:
             innovation = square_root(between(self.kernel, targets, targets) - white.T @ white)
-        own = self.schedule.target_rows(root)[rows]
-        return _Link(front, own, True, linalg.solve_triangular(U, white)[:k].T, innovation)
+        target_rows = self.schedule.target_rows(root)[rows]
+        return _Link(front, target_rows, True, linalg.solve_triangular(U, white)[:k].T, innovation)

@@ -60,10 +60,14 @@ def sweep_up(branch: Branch, kernel: Kernel, stack: Floats, panels: Floats, logs
             outgoing.fill(0.0)
             fronts.add_own_terms(outgoing, U, branch.nodes[node, INHERITED], columns)
             continue
-        own, is_kept = branch.nodes[node, OWN], len(panels) and branch.nodes[node, IS_VISITED]
-        own_panel = panel(branch, panels, node) if is_kept else np.empty((own, len(outgoing) + own))
-        Lambda = np.zeros((own_panel.shape[1], own_panel.shape[1]))
-        if own:
+        own_knots, is_kept = branch.nodes[node, OWN], len(panels) and branch.nodes[node, IS_VISITED]
+        node_panel = (
+            panel(branch, panels, node)
+            if is_kept
+            else np.empty((own_knots, len(outgoing) + own_knots))
+        )
+        Lambda = np.zeros((node_panel.shape[1], node_panel.shape[1]))
+        if own_knots:
             _, U, logs[node], columns = prior(branch, kernel, node)
             fronts.add_own_terms(Lambda, U, branch.nodes[node, INHERITED], columns)
         child = node + 1
@@ -75,7 +79,7 @@ def sweep_up(branch: Branch, kernel: Kernel, stack: Floats, panels: Floats, logs
                 for j in range(np.uint64(i), np.uint64(len(places))):
                     row[places[j]] += source[j]
             child = branch.nodes[child, END]
-        logs[node] += fronts.eliminate(Lambda, own_panel)
+        logs[node] += fronts.eliminate(Lambda, node_panel)
         assign(outgoing, 1.0, Lambda[: len(outgoing), : len(outgoing)])
 
 

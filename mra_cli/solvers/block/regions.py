@@ -91,7 +91,10 @@ class _Planner:
             size = (box.high - box.low) / shape
             for cell in np.union1d(cells[0], cells[1]):
                 low = box.low + size * np.array([cell % shape[0], cell // shape[0]])
-                inside = [rows[own == cell] for (_, rows), own in zip(members, cells, strict=True)]
+                inside = [
+                    rows[row_cells == cell]
+                    for (_, rows), row_cells in zip(members, cells, strict=True)
+                ]
                 self.add(replace(box, low=low, high=low + size), level + 1, front, *inside)
         self.ends[node] = len(self.ends)
 

@@ -77,11 +77,11 @@ class BlockFactor:
     def gradient(self, combination: Floats, with_smoothness: bool) -> Floats:
         sums = np.zeros((len(self.tree), len(self.covariance.components), COEFFICIENTS))
         by_nugget = np.zeros((len(self.tree), len(self.covariance.nuggets)))
-        for root, (own_sums, own_nuggets) in self.schedule.descend(
+        for root, (branch_sums, branch_nuggets) in self.schedule.descend(
             self.factorisation, descend_for_gradient, lambda _: (combination, with_smoothness)
         ):
-            nodes = slice(root, root + len(own_sums))
-            sums[nodes], by_nugget[nodes] = own_sums, own_nuggets
+            nodes = slice(root, root + len(branch_sums))
+            sums[nodes], by_nugget[nodes] = branch_sums, branch_nuggets
         return finish_gradient(self.covariance, sums.sum(axis=0), by_nugget.sum(axis=0))
 
     def leave_one_out(self, combination: Floats) -> tuple[Floats, Floats]:

@@ -67,9 +67,10 @@ class Tree:
 
     def work(self) -> Floats:
         """Estimate the floating-point operations of each node, up and then down."""
-        own = self.own_knots() + np.diff(self.observation_starts)
-        size = (self.inherited + own).astype(float)
+        own_points = self.own_knots() + np.diff(self.observation_starts)
+        size = (self.inherited + own_points).astype(float)
         passes = self.is_observed + 1.0 * self.is_visited
         return (
-            passes * (size**3 / 3 + 2 * own * size**2) + 3 * np.diff(self.target_starts) * size**2
+            passes * (size**3 / 3 + 2 * own_points * size**2)
+            + 3 * np.diff(self.target_starts) * size**2
         )

@@ -45,7 +45,7 @@ def _folder(module: str) -> str:
         if (name := pending.pop()) not in found:
             found.add(name)
             for origin, names in _IMPORT.findall(_source(name).decode()):
-                pending += [origin, *(f"{origin}.{own}" for own in names.split(", "))]
+                pending += [origin, *(f"{origin}.{member}" for member in names.split(", "))]
     digest = hashlib.sha256(b"".join(map(_source, sorted(found))) + bytes([IS_ALL_BLAS]))
     return str(cache_folder() / f"compiled-{digest.hexdigest()[:12]}")
 

@@ -96,9 +96,9 @@ class _Strip:
         for above in range(row):
             factor = self._broadcast(self.builder.fneg(self._triangle(row, above)))
             pairs = zip(results[above], results[row], strict=True)
-            results[row] = [self._fuse(factor, solved, own) for solved, own in pairs]
+            results[row] = [self._fuse(factor, solved, vector) for solved, vector in pairs]
         reciprocal = self._broadcast(self.reciprocals[row])
-        results[row] = [self.builder.fmul(own, reciprocal) for own in results[row]]
+        results[row] = [self.builder.fmul(vector, reciprocal) for vector in results[row]]
 
     def _triangle(self, row: int, column: int) -> Any:
         place = self.builder.add(self.depth, self.rows[column])

@@ -83,12 +83,12 @@ class Plan:
         self._refuse_if_dense()
         self.knot_tiles: list[list[tuple[Tile, list[Integers]]]] = []
         blocks = []
-        for number, own in enumerate(self.resolutions):
+        for number, resolution in enumerate(self.resolutions):
             self.knot_tiles.append([])
-            for rows in own.groups if len(own) else ():
-                positions, coarser = own.tree.data[rows], self.resolutions[: number + 1]
+            for rows in resolution.groups if len(resolution) else ():
+                positions, coarser = resolution.tree.data[rows], self.resolutions[: number + 1]
                 met = [
-                    other.within(positions, own.taper_range + other.taper_range)
+                    other.within(positions, resolution.taper_range + other.taper_range)
                     for other in coarser
                 ]
                 columns = np.concatenate(
@@ -98,7 +98,7 @@ class Plan:
                     (
                         columns,
                         np.hstack([is_near for _, is_near in met])
-                        & (columns <= own.first + rows[:, None]),
+                        & (columns <= resolution.first + rows[:, None]),
                     )
                 )
                 tile = Tile(
@@ -109,11 +109,13 @@ class Plan:
 
     def _refuse_if_dense(self) -> None:
         entries = 0.0
-        for own in filter(len, self.resolutions):
-            probes = own.tree.data[:: len(own) // 50 + 1]
+        for resolution in filter(len, self.resolutions):
+            probes = resolution.tree.data[:: len(resolution) // 50 + 1]
             entries += (
-                len(own)
-                * own.tree.query_ball_point(probes, own.inverse_radius, return_length=True).mean()
+                len(resolution)
+                * resolution.tree.query_ball_point(
+                    probes, resolution.inverse_radius, return_length=True
+                ).mean()
             )
         if entries > MAX_ENTRIES:
             raise ConfigError(
@@ -125,7 +127,9 @@ class Plan:
     @lazy
     def posterior(self) -> Analysis:
         """The posterior precision holds every pair that meets, observed there or not."""
-        radii = np.concatenate([np.full(len(own), own.taper_range) for own in self.resolutions])
+        radii = np.concatenate(
+            [np.full(len(resolution), resolution.taper_range) for resolution in self.resolutions]
+        )
         return Analysis(self.meetings, self.knots[:, POSITION], radii)
 
     @property
@@ -135,14 +139,17 @@ class Plan:
 
     def analyse(self) -> list[Analysis]:
         """Make every symbolic analysis now, rather than in the first likelihood."""
-        return [own.prior for own in self.resolutions if len(own)] + (
+        return [resolution.prior for resolution in self.resolutions if len(resolution)] + (
             [] if self.is_tied else [self.posterior]
         )
 
     def ids(self, tile: Tile) -> Integers:
         """Return the numbers of a tile's knots."""
         return np.concatenate(
-            [own.first + near for own, near in zip(self.resolutions, tile.near, strict=False)]
+            [
+                resolution.first + near
+                for resolution, near in zip(self.resolutions, tile.near, strict=False)
+            ]
         )
 
     def tiles(self, points: Floats) -> list[Tile]:
@@ -151,7 +158,10 @@ class Plan:
         pending = _halved(np.arange(len(points)), positions, _TILE_POINTS) if len(points) else []
         while pending:
             rows = pending.pop()
-            near = [own.within(positions[rows], own.taper_range)[0] for own in self.resolutions]
+            near = [
+                resolution.within(positions[rows], resolution.taper_range)[0]
+                for resolution in self.resolutions
+            ]
             if sum(map(len, near)) > _TILE_KNOTS and len(rows) > 32:
                 pending += _halved(rows, positions, len(rows) - 1)
             else:
@@ -170,5 +180,7 @@ def _halved(rows: Integers, positions: Floats, most: int) -> list[Integers]:
 def _stacked(blocks: list[tuple[Integers, Floats]]) -> Pattern:
     """Return the pattern of consecutive blocks of rows, each given as columns and marks."""
     counts = np.concatenate([[0], *(marks.sum(axis=1) for _, marks in blocks)])
-    columns = [own.astype(np.int32)[np.nonzero(marks)[1]] for own, marks in blocks]
+    columns = [
+        block_columns.astype(np.int32)[np.nonzero(marks)[1]] for block_columns, marks in blocks
+    ]
     return Pattern(np.cumsum(counts), np.concatenate(columns))

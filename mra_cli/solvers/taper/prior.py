@@ -42,12 +42,14 @@ class Prior:
         self.gains, self.precision = plan.meetings.zeros(), plan.meetings.zeros()
         self.factors: dict[int, Cholesky] = {}
         self.inverses: dict[int, Floats] = {}
-        for level, (own, tiles) in enumerate(zip(plan.resolutions, plan.knot_tiles, strict=True)):
-            if not len(own):
+        for level, (resolution, tiles) in enumerate(
+            zip(plan.resolutions, plan.knot_tiles, strict=True)
+        ):
+            if not len(resolution):
                 continue
             # A knot's gains are its own row of the pattern, so the workers write apart.
             list(workers.map(partial(self._add_gains, level), tiles))
-            values = own.prior.lower.zeros()
+            values = resolution.prior.lower.zeros()
             add_precision = partial(self._add_precision, level, values)
             list(workers.map(add_precision, [tile for tile, _ in tiles]))
             self.factors[level] = self._factor(level, values)
@@ -62,11 +64,11 @@ class Prior:
 
     def _add_gains(self, level: int, task: tuple[Tile, list[Integers]]) -> None:
         (rows, near), met = task
-        own, resolutions = self.plan.resolutions[level], self.plan.resolutions
+        resolution, resolutions = self.plan.resolutions[level], self.plan.resolutions
         coarser = [k for k in range(level) if len(near[k])]
         if coarser:
             basis = self.basis(
-                own.points[rows], Tile(rows, near[:level]), with_remainder=False
+                resolution.points[rows], Tile(rows, near[:level]), with_remainder=False
             ).values
             parts = np.split(basis, np.cumsum(list(map(len, near[:level]))))
             gains = np.vstack([self._inverse(k, met[k], near[k]) @ parts[k] for k in coarser])
@@ -74,33 +76,41 @@ class Prior:
             scatter(
                 self.plan.meetings,
                 self.gains,
-                own.first + rows,
+                resolution.first + rows,
                 columns,
                 np.ascontiguousarray(gains.T),
             )
 
     def _add_precision(self, level: int, values: Floats, tile: Tile) -> None:
-        own, near = self.plan.resolutions[level], tile.near[level]
+        resolution, near = self.plan.resolutions[level], tile.near[level]
         block = np.ascontiguousarray(
-            self.basis(own.points[tile.rows], tile, with_remainder=False).values[-len(near) :].T
+            self.basis(resolution.points[tile.rows], tile, with_remainder=False)
+            .values[-len(near) :]
+            .T
         )
-        scatter(own.prior.lower, values, tile.rows, near, block)
-        scatter(self.plan.meetings, self.precision, own.first + tile.rows, own.first + near, block)
+        scatter(resolution.prior.lower, values, tile.rows, near, block)
+        scatter(
+            self.plan.meetings,
+            self.precision,
+            resolution.first + tile.rows,
+            resolution.first + near,
+            block,
+        )
 
     def _factor(self, level: int, values: Floats) -> Cholesky:
         """Add the least jitter that will do, since a smooth field's remainder is near zero."""
-        own = self.plan.resolutions[level]
-        variances, added = self.covariance.variance(own.points), 0.0
+        resolution = self.plan.resolutions[level]
+        variances, added = self.covariance.variance(resolution.points), 0.0
         # The diagonal is the last entry of each row.
-        own_diagonal = own.prior.lower.starts[1:] - 1
-        shared_diagonal = self.plan.meetings.starts[own.first + 1 :][: len(own)] - 1
+        level_diagonal = resolution.prior.lower.starts[1:] - 1
+        shared_diagonal = self.plan.meetings.starts[resolution.first + 1 :][: len(resolution)] - 1
         is_rough = min(part.smoothness for part in self.covariance.components) <= 0.5
         for jitter in (1e-12 if is_rough else 1e-9, 1e-7, 1e-5, 1e-3):
-            values[own_diagonal] += (jitter - added) * variances
+            values[level_diagonal] += (jitter - added) * variances
             self.precision[shared_diagonal] += (jitter - added) * variances
             added = jitter
             with suppress(NumericalError):
-                return own.prior.factor(values)
+                return resolution.prior.factor(values)
         raise NumericalError
 
     def basis(self, points: Floats, tile: Tile, with_remainder: bool = True) -> Basis:
@@ -120,10 +130,12 @@ class Prior:
                 self.table,
                 self.plan.resolutions[level].taper_range,
             )
-            own = values[start:stop]
+            level_values = values[start:stop]
             if len(near) and stop < len(ids):
-                values[stop:] -= gains[stop:, start:stop] @ own
+                values[stop:] -= gains[stop:, start:stop] @ level_values
             if len(near) and with_remainder:
-                remainder -= np.einsum("ij,ij->j", self._inverse(level, near, near) @ own, own)
+                remainder -= np.einsum(
+                    "ij,ij->j", self._inverse(level, near, near) @ level_values, level_values
+                )
             start = stop
         return Basis(ids, values, np.maximum(remainder, 0))

@@ -87,12 +87,13 @@ class TaperSolver:
         """Add B' inverse(V) B to the prior's precision, tile by tile with dense products."""
         plan, columns = prior.plan, self.problem.columns
         least = _LEAST_NOISE * prior.covariance.variance(self.points)
-        own_noise = self.problem.noise(prior.covariance, self.points)
+        observation_noise = self.problem.noise(prior.covariance, self.points)
 
         def terms(tile: Tile) -> tuple[Basis, Floats, float]:
             basis = prior.basis(self.points[tile.rows], tile, self.options.remainder)
             noise = np.maximum(
-                own_noise[tile.rows] + basis.remainder * self.options.remainder, least[tile.rows]
+                observation_noise[tile.rows] + basis.remainder * self.options.remainder,
+                least[tile.rows],
             )
             white = np.vstack([basis.values, columns[tile.rows].T]) / np.sqrt(noise)
             return basis, white @ white.T, float(np.log(noise).sum())
@@ -101,10 +102,10 @@ class TaperSolver:
         gram = np.zeros((width, width))
         pulls = np.zeros((len(plan.knots), width))
         log_noise = 0.0
-        for basis, products, own_log in self.workers.map(terms, tiles):
+        for basis, products, tile_log_noise in self.workers.map(terms, tiles):
             scatter(plan.meetings, precision, basis.ids, basis.ids, products)
             pulls[basis.ids] += products[:-width, -width:]
-            gram, log_noise = gram + products[-width:, -width:], log_noise + own_log
+            gram, log_noise = gram + products[-width:, -width:], log_noise + tile_log_noise
         factor = plan.posterior.factor(precision)
         white = factor.whiten(pulls)
         log_determinant = factor.log_determinant - prior.log_determinant + log_noise
@@ -116,16 +117,18 @@ class TaperSolver:
         gram = np.zeros((columns.shape[1],) * 2)
         means = np.zeros((len(plan.knots), columns.shape[1]))
         for level, factor in prior.factors.items():
-            own = plan.resolutions[level]
-            left = columns[own.rows]
+            resolution = plan.resolutions[level]
+            left = columns[resolution.rows]
             for tile, _ in plan.knot_tiles[level] if level else ():
                 basis = prior.basis(
-                    own.points[tile.rows], Tile(tile.rows, tile.near[:level]), with_remainder=False
+                    resolution.points[tile.rows],
+                    Tile(tile.rows, tile.near[:level]),
+                    with_remainder=False,
                 )
                 left[tile.rows] -= basis.values.T @ means[basis.ids]
             white = factor.whiten(left)
             gram += white.T @ white
-            means[own.first : own.first + len(own)] = factor.colour(white)
+            means[resolution.first : resolution.first + len(resolution)] = factor.colour(white)
         return Weights(gram, prior.log_determinant, means, None)
 
 

@@ -44,13 +44,13 @@ def point_spacing(points: Floats, observed: int, cut: Cut, context: Context) -> 
     along, across = cut_units(cut, context)
     finest = np.inf
     for kind in range(2):
-        own = points[:, :observed] if kind == 0 else points[:, observed:]
+        members = points[:, :observed] if kind == 0 else points[:, observed:]
         step = context.lattices[kind, 1 - cut.axis] * along
-        if step > 0 and own.shape[1] > 0:
+        if step > 0 and members.shape[1] > 0:
             # Near a pole, pixels crowd along a row far more closely than rows lie to the cut.
             crowding = context.lattices[kind, cut.axis] * across / step
             finest = min(finest, step * max(1.0, np.floor(crowding)))
-        elif own.shape[1] >= min(_LEAST_POINTS, (points.shape[1] + 1) // 2):
-            estimate = _scattered_spacing(own, cut, context)
+        elif members.shape[1] >= min(_LEAST_POINTS, (points.shape[1] + 1) // 2):
+            estimate = _scattered_spacing(members, cut, context)
             finest = estimate if estimate < _CLEARLY_FINER * finest else finest
     return finest

@@ -73,9 +73,9 @@ class Cholesky:
             number, known = task
             node, inverse = nodes[number], _inverse_on_front(panel_of(number), known)
             # Each supernode has rows of its own, so the workers write apart.
-            scatter(dissection.upper, reordered, node.own, node.front, inverse)
+            scatter(dissection.upper, reordered, node.rows, node.front, inverse)
             places = [np.searchsorted(node.front, nodes[child].boundary) for child in node.children]
-            blocks = [inverse.take(own, axis=0).take(own, axis=1) for own in places]
+            blocks = [inverse.take(place, axis=0).take(place, axis=1) for place in places]
             return list(zip(node.children, blocks, strict=True))
 
         ready = [(len(nodes) - 1, np.empty((0, 0)))]
@@ -88,12 +88,12 @@ class Cholesky:
 
 def _inverse_on_front(panel: Floats, on_boundary: Floats) -> Floats:
     """Extend the inverse from a supernode's boundary to its own rows."""
-    own, size = panel.shape
-    inverse, gain = np.zeros((size, size)), -panel[:, own:]
-    dense.solve(panel[:, :own], gain, False)
-    inverse[own:, own:], inverse[:own, own:] = on_boundary, gain @ on_boundary
-    inverse[own:, :own] = inverse[:own, own:].T
-    dense.add_inverse(inverse[:own, :own], panel[:, :own])
-    dense.add_product(inverse[:own, :own], 1.0, gain, inverse[own:, :own], True)
-    dense.mirror(inverse[:own, :own])
+    height, size = panel.shape
+    inverse, gain = np.zeros((size, size)), -panel[:, height:]
+    dense.solve(panel[:, :height], gain, False)
+    inverse[height:, height:], inverse[:height, height:] = on_boundary, gain @ on_boundary
+    inverse[height:, :height] = inverse[:height, height:].T
+    dense.add_inverse(inverse[:height, :height], panel[:, :height])
+    dense.add_product(inverse[:height, :height], 1.0, gain, inverse[height:, :height], True)
+    dense.mirror(inverse[:height, :height])
     return inverse

@@ -66,5 +66,5 @@ class CholmodTriangle:
         upper = self.factor.copy().L().T
         pattern = Pattern.of(upper)
         return lambda number: gather(
-            pattern, upper.data, self.nodes[number].own, self.nodes[number].front
+            pattern, upper.data, self.nodes[number].rows, self.nodes[number].front
         )

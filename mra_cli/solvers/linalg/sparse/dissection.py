@@ -18,13 +18,13 @@ _LEAF_ROWS = 96  # below this, Python's overhead for a supernode outweighs its a
 class Supernode(NamedTuple):
     """Consecutive rows of the factor, and the columns in which they have entries."""
 
-    own: Integers
-    front: Integers  # `own`, then the later rows that they touch
+    rows: Integers
+    front: Integers  # `rows`, then the later ones that they touch
     children: list[int]
 
     @property
     def boundary(self) -> Integers:
-        return self.front[len(self.own) :]
+        return self.front[len(self.rows) :]
 
 
 class Dissection:
@@ -59,7 +59,7 @@ class Dissection:
 
     def factor_entries(self) -> int:
         """Count the numbers that a factor holds."""
-        return sum(len(node.own) * len(node.front) for node in self.supernodes)
+        return sum(len(node.rows) * len(node.front) for node in self.supernodes)
 
 
 def _dissect(

@@ -32,20 +32,20 @@ class FrontalTriangle:
         self._panels: list[Floats] = []
         updates: dict[int, Floats] = {}
         for number, node in enumerate(self.nodes):
-            own, total = len(node.own), np.zeros((len(node.front),) * 2)
-            total[:own] = gather(dissection.upper, values, node.own, node.front)
+            height, total = len(node.rows), np.zeros((len(node.front),) * 2)
+            total[:height] = gather(dissection.upper, values, node.rows, node.front)
             for child in node.children:
                 extend_add(
                     total,
                     np.searchsorted(node.front, self.nodes[child].boundary),
                     updates.pop(child),
                 )
-            self.log_determinant += dense.cholesky(total[:own])
+            self.log_determinant += dense.cholesky(total[:height])
             if not np.isfinite(self.log_determinant):
                 raise NumericalError
-            dense.add_gram(total[own:, own:], -1.0, total[:own, own:])
-            self._panels.append(total[:own].copy())
-            updates[number] = total[own:, own:].copy()
+            dense.add_gram(total[height:, height:], -1.0, total[:height, height:])
+            self._panels.append(total[:height].copy())
+            updates[number] = total[height:, height:].copy()
 
     def solve(self, right: Floats, transposed: bool) -> Floats:
         result = np.array(right, order="C")
@@ -53,13 +53,13 @@ class FrontalTriangle:
         for node, panel in fronts if transposed else reversed(fronts):
             square = panel[:, : len(panel)]
             beside = panel[:, len(panel) :]
-            own = result[node.own]
+            block = result[node.rows]
             if not transposed:
-                own -= beside @ result[node.boundary]
-            dense.solve(square, own, transposed)
-            result[node.own] = own
+                block -= beside @ result[node.boundary]
+            dense.solve(square, block, transposed)
+            result[node.rows] = block
             if transposed:
-                result[node.boundary] -= beside.T @ own
+                result[node.boundary] -= beside.T @ block
         return result
 
     def panels(self) -> Callable[[int], Floats]:
