@@ -70,10 +70,12 @@ def _projected(outline: shapely.Geometry, grid: Grid) -> shapely.Geometry:
     near = shapely.segmentize(outline.intersection(shapely.union_all(boxes)), _EDGE_DEGREES)
     found = []
     for polygon in shapely.get_parts(shapely.get_parts(near)):
-        rings = [grid.to_axes(shapely.get_coordinates(own)) for own in shapely.get_rings(polygon)]
-        rings = [own[np.abs(own).max(axis=1) < 1e29] for own in rings]  # less the Earth's far side
+        rings = [grid.to_axes(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon)]
+        rings = [
+            ring[np.abs(ring).max(axis=1) < 1e29] for ring in rings
+        ]  # less the Earth's far side
         if rings and len(rings[0]) > 3:
-            found.append(shapely.Polygon(rings[0], [own for own in rings[1:] if len(own) > 3]))
+            found.append(shapely.Polygon(rings[0], [ring for ring in rings[1:] if len(ring) > 3]))
     return shapely.union_all(shapely.make_valid(found))
 
 

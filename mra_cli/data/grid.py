@@ -149,8 +149,8 @@ class Grid:
     def sample(self, size: int) -> Integers:
         """Return about so many cells, spread evenly out to the edges."""
         rows, columns = (
-            np.unique(np.linspace(0, own - 1, int(np.sqrt(size))).round().astype(int))
-            for own in self.shape
+            np.unique(np.linspace(0, length - 1, int(np.sqrt(size))).round().astype(int))
+            for length in self.shape
         )
         return (rows[:, None] * len(self.x) + columns).ravel()
 
@@ -209,15 +209,17 @@ class Grid:
         if self.axes_surface == "sphere":
             x = wrap_from(x, (x_edges[0] + x_edges[-1]) / 2 - 180)
         column, row = (
-            _bin(edges, np.clip(own, edges.min(), edges.max()))
-            for edges, own in ((x_edges, x), (y_edges, y))
+            _bin(edges, np.clip(positions, edges.min(), edges.max()))
+            for edges, positions in ((x_edges, x), (y_edges, y))
         )
         return row * len(self.x) + column
 
     def readings_of(self, region: Region) -> tuple[bool, bool]:
         """Say whether a region holds cells of a projected grid in its own units, and in degrees."""
         counts = region.holds_x(self.x.values, "plane"), region.holds_y(self.y.values, "plane")
-        return all(own.sum() > 1 for own in counts), len(self._cells_in_degrees(region)) > 0
+        return all(is_inside.sum() > 1 for is_inside in counts), len(
+            self._cells_in_degrees(region)
+        ) > 0
 
     def _cells_in_degrees(self, region: Region) -> Integers:
         """Return enough of a projected grid's cells to show how far a region reaches."""
@@ -260,9 +262,10 @@ class Grid:
             reached = np.divmod(self._cells_in_degrees(region), len(self.x))
             rows, columns = (
                 np.arange(
-                    max(own.min() - size // _PROBES, 0), min(own.max() + size // _PROBES + 1, size)
+                    max(indices.min() - size // _PROBES, 0),
+                    min(indices.max() + size // _PROBES + 1, size),
                 )
-                for own, size in zip(reached, self.shape, strict=True)
+                for indices, size in zip(reached, self.shape, strict=True)
             )
             return rows, columns
         rows = np.flatnonzero(region.holds_y(self.y.values.astype(float), self.axes_surface))

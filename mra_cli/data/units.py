@@ -39,7 +39,9 @@ _LOGARITHMS = {"log10": "lg", "lg": "lg", "ln": "ln", "loge": "ln", "log": "lg"}
 def respell(units: str) -> str:
     """Return units as UDUNITS spells them, if it would not know them or would mistake them."""
     squashed = re.sub(r"[\s_^*.]|-(?=[a-z])", "", units[:_LONGEST].lower())
-    known = (own for pattern, own in _RESPELLINGS.items() if re.fullmatch(pattern, squashed))
+    known = (
+        spelling for pattern, spelling in _RESPELLINGS.items() if re.fullmatch(pattern, squashed)
+    )
     if units in _GOOD_SPELLINGS:
         return units
     found = re.fullmatch(r"(log10|lg|ln|loge|log) ?\((?!re )(.+)\)", units[:_LONGEST])
@@ -68,7 +70,7 @@ def _parsed(units: str) -> Any:
 
 
 def _both_usual(units: str, other: str) -> list[tuple[str, float, float]] | None:
-    found = [_USUAL[own] for own in map(respell, (units, other)) if own in _USUAL]
+    found = [_USUAL[spelling] for spelling in map(respell, (units, other)) if spelling in _USUAL]
     return found if len(found) == 2 else None
 
 
