@@ -139,8 +139,8 @@ def _lifted(contacts: csr_array, necks: Integers, rises: Floats) -> Floats:
         mode = jumps @ heights
     heights, respond = heights * 1e-9, responder(_STIFFNESS)
     for _ in range(_TURNS):
-        own = jumps @ heights
-        heights = respond(np.copysign(np.maximum(np.abs(own), rises), own))
+        differences = jumps @ heights
+        heights = respond(np.copysign(np.maximum(np.abs(differences), rises), differences))
     return heights
 
 

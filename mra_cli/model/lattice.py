@@ -64,8 +64,10 @@ class LatticePosterior:
         places = placed(mesh.reshape(-1, 2)).reshape(mesh.shape)
         # The node nearest to a cell speaks for it.
         nearest = [
-            np.rint(np.interp(np.arange(own[-1] + 1), own, np.arange(len(own)))).astype(np.int32)
-            for own in nodes
+            np.rint(np.interp(np.arange(indices[-1] + 1), indices, np.arange(len(indices)))).astype(
+                np.int32
+            )
+            for indices in nodes
         ]
         node_of_cell = (nearest[0][:, None] * len(nodes[1]) + nearest[1]).ravel()[cells]
         is_used = np.zeros(places.shape[:2], bool)
@@ -174,8 +176,8 @@ class _Depths:
         for axis in range(2):
             lengths = np.linalg.norm(np.diff(self.positions, axis=axis), axis=-1).swapaxes(0, axis)
             for side in (slice(1, None), slice(-1)):
-                own = self.steps.swapaxes(0, axis)[side]
-                np.maximum(own, lengths, out=own)
+                steps = self.steps.swapaxes(0, axis)[side]
+                np.maximum(steps, lengths, out=steps)
         self.known = np.full(places.shape[:2], np.nan)
 
     def in_steps(self, is_asked: Booleans) -> Floats:
@@ -189,7 +191,7 @@ class _Depths:
     def coarsen(self, kept: tuple[Integers, ...]) -> "_Depths":
         """Go on with only some of the rows and columns."""
         self.positions, self.steps, self.known = (
-            own[kept] for own in (self.positions, self.steps, self.known)
+            array[kept] for array in (self.positions, self.steps, self.known)
         )
         return self
 
@@ -205,9 +207,9 @@ def _cubic(axis: Floats, nodes: Integers) -> csr_array:
     first = np.clip(np.searchsorted(nodes, places) - taps // 2, 0, len(nodes) - taps)
     columns = first[:, None] + np.arange(taps)
     at, weights = axis[nodes[columns]], np.ones(columns.shape)
-    for own in range(taps):  # Lagrange's formula
-        for other in set(range(taps)) - {own}:
-            weights[:, own] *= (axis - at[:, other]) / (at[:, own] - at[:, other])
+    for tap in range(taps):  # Lagrange's formula
+        for other in set(range(taps)) - {tap}:
+            weights[:, tap] *= (axis - at[:, other]) / (at[:, tap] - at[:, other])
     matrix = csr_array(
         (weights.ravel(), columns.ravel(), taps * np.arange(len(axis) + 1)),
         shape=(len(axis), len(nodes)),

@@ -125,7 +125,7 @@ def _smoothed(sums: Floats, counts: Floats, width: float, is_periodic: bool) -> 
     modes = ("constant", "wrap" if is_periodic else "constant")
     for sigma in widths[::-1]:
         sigmas = [sigma * (size > 2) for size in sums.shape]
-        area = np.prod([max(np.sqrt(2 * np.pi) * own, 1) for own in sigmas])
+        area = np.prod([max(np.sqrt(2 * np.pi) * axis_sigma, 1) for axis_sigma in sigmas])
         near_sums, near_counts = (
             area * ndimage.gaussian_filter(part, sigmas, mode=modes, truncate=3)
             for part in (sums, counts)

@@ -15,8 +15,8 @@ def levels_by_latitude(latitudes: Floats, sums: Floats, weights: Floats) -> Floa
     """Return a column of zonal means. A zone that was never seen takes the nearest that was."""
     width = _ZONE_DEGREES * len(latitudes) / np.ptp(latitudes)
     total, weight = (
-        ndimage.gaussian_filter1d(own.sum(axis=1, dtype=float), width, mode="constant")
-        for own in (sums, weights)
+        ndimage.gaussian_filter1d(image.sum(axis=1, dtype=float), width, mode="constant")
+        for image in (sums, weights)
     )
     seen = np.flatnonzero(weight > _LEAST_ZONE * weight.max())
     levels = np.interp(np.arange(len(latitudes)), seen, total[seen] / weight[seen])
@@ -33,9 +33,9 @@ def levels_by_height(heights: Floats, sums: Floats, weights: Floats) -> Floats:
     upper, piece = np.modf(places[is_seen])
 
     def by_knot(image: Floats) -> Floats:
-        own, lower = image[is_seen], piece.astype(int)
-        below = np.bincount(lower, own * (1 - upper), _PIECES + 1)
-        return below + np.bincount(lower + 1, own * upper, _PIECES + 1)
+        seen, lower = image[is_seen], piece.astype(int)
+        below = np.bincount(lower, seen * (1 - upper), _PIECES + 1)
+        return below + np.bincount(lower + 1, seen * upper, _PIECES + 1)
 
     levels = (by_knot(sums) + _SHRINKAGE * sums.sum() / weights.sum()) / (
         by_knot(weights) + _SHRINKAGE
