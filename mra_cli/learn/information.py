@@ -43,7 +43,7 @@ class Information:
             pull = inverse.sum(axis=0)
             products = (inverse - np.outer(pull, pull) / pull.sum()) @ (matrices[1:] - matrices[0])
             left, right = (
-                own.reshape(len(vector), -1) for own in (products, products.swapaxes(1, 2))
+                stack.reshape(len(vector), -1) for stack in (products, products.swapaxes(1, 2))
             )
             total += weight * left @ right.T / (2 * _STEP**2)
         return total
@@ -56,7 +56,7 @@ def _patches(problem: Problem) -> Iterator[tuple[Integers, float]]:
     orders = [np.argsort(((positions - positions[row]) ** 2).sum(axis=1)) for row in centres]
     if (replicates := problem.replicates) is not None:
         pairs = zip(orders, replicates[centres], strict=True)
-        orders = [order[replicates[order] == own] for order, own in pairs]
+        orders = [order[replicates[order] == replicate] for order, replicate in pairs]
     span = _PATCH_POINTS
     while True:
         for order in orders:
