@@ -68,12 +68,14 @@ def matching(pattern: Path, outputs: Iterable[Path] = ()) -> list[Path]:
     root = next(parent for parent in pattern.absolute().parents if parent.is_dir())
     relative = str(pattern.absolute().relative_to(root))
     found = (root / name for name in glob.glob(relative, root_dir=root, recursive=True))  # noqa: PTH207
-    own = [
+    output_patterns = [
         re.compile(".+".join(map(re.escape, _DATE.split(str(path.resolve()))[::2])))
         for path in outputs
     ]
     return sorted(
-        p for p in found if p.is_file() and not any(o.fullmatch(str(p.resolve())) for o in own)
+        p
+        for p in found
+        if p.is_file() and not any(o.fullmatch(str(p.resolve())) for o in output_patterns)
     )
 
 

@@ -45,10 +45,12 @@ def history_reach(time: Time, cadence: float, looks_back: bool = False) -> Reach
 def station_entries(config: Config) -> list[InputFile]:
     """Return the entries of tables that only accompany the others, whose steps and grid hold."""
     entries = config.input.files
-    tables = [own for own in entries if own.at or own.file.suffix.lower() in _TABLE_SUFFIXES]
+    tables = [
+        entry for entry in entries if entry.at or entry.file.suffix.lower() in _TABLE_SUFFIXES
+    ]
     if len(tables) < len(entries):
-        return [own for own in tables if own.sensor_name]
-    return [own for own in tables if own.at] if not all(own.at for own in tables) else []
+        return [entry for entry in tables if entry.sensor_name]
+    return [entry for entry in tables if entry.at] if not all(entry.at for entry in tables) else []
 
 
 def find_files(config: Config, dates: Dates, reach: Reach, is_required: bool = True) -> Found:
@@ -57,15 +59,17 @@ def find_files(config: Config, dates: Dates, reach: Reach, is_required: bool = T
     days: dict[Path, set[int | None]] = {}
     entries: dict[Path, list[InputFile]] = {}
     for entry in config.input.files:
-        own = {} if entry in stations else files_of(entry, config, dates, reach)
-        if not (own or entry in stations or paths.has_date(entry.file)) and is_required:
+        matched = {} if entry in stations else files_of(entry, config, dates, reach)
+        if not (matched or entry in stations or paths.has_date(entry.file)) and is_required:
             raise InputError(f"No file matches {entry.file}. Check input.files.")
-        for path, numbers in own.items():
+        for path, numbers in matched.items():
             days.setdefault(path, set()).update(numbers)
             entries.setdefault(path, []).append(entry)
     return {
-        path: Finding(own.pop() if len(own) == 1 else None, _distinct(entries[path]))
-        for path, own in days.items()
+        path: Finding(
+            day_numbers.pop() if len(day_numbers) == 1 else None, _distinct(entries[path])
+        )
+        for path, day_numbers in days.items()
     }
 
 
@@ -101,7 +105,7 @@ def files_of(
 def no_file_on(config: Config, day: date | None) -> InputError:
     """Return the error for a day whose files have not come."""
     assert day is not None
-    first = next(own for own in config.input.files if own not in station_entries(config))
+    first = next(entry for entry in config.input.files if entry not in station_entries(config))
     wanted = paths.on_date(first.file, to_datetime(day_number(day) * DAY))
     if wanted.is_file():
         return InputError(

@@ -35,7 +35,9 @@ def open_headers(
         day, entries = found[path]
         try:
             granules += [
-                _dated(own, day) for entry in entries for own in granules_of(path, entry, reading)
+                _dated(granule, day)
+                for entry in entries
+                for granule in granules_of(path, entry, reading)
             ]
         except InputError as error:
             damage[path] = error
@@ -50,7 +52,7 @@ def granules_of(source: Source, entry: InputFile, reading: Reading) -> list[Gran
         reading = replace(reading, units=entry.units, overrides_units=True)
     granules = list_granules(source, replace(reading, position=entry.at))
     sensor = entry.sensor_name
-    return [replace(own, sensor=sensor) for own in granules] if sensor else granules
+    return [replace(granule, sensor=sensor) for granule in granules] if sensor else granules
 
 
 def warn_of_damage(error: InputError) -> None:

@@ -72,7 +72,11 @@ class Inputs:
 
     def open_stations(self, is_required: bool) -> list[Station]:
         """Read the tables. A date pattern is searched over the granules' days."""
-        days = {to_datetime(own.time).date() for own in self.granules if own.time is not None}
+        days = {
+            to_datetime(granule.time).date()
+            for granule in self.granules
+            if granule.time is not None
+        }
         dates = Dates(first=min(days), last=max(days)) if days else self.dates
         reading, stations = companion_reading(self.config, self.quantity, self.placing), []
         for entry in station_entries(self.config):
@@ -91,7 +95,10 @@ class Inputs:
     @functools.cached_property
     def sensors(self) -> tuple[str, ...]:
         """Every sensor's name, in the order of `input.files`."""
-        names = [own.sensor for own in (*self.granules, *(own.granule for own in self.stations))]
+        names = [
+            granule.sensor
+            for granule in (*self.granules, *(station.granule for station in self.stations))
+        ]
         return tuple(sorted(dict.fromkeys(names), key=self._entry_number))
 
     def sensor_priors(self) -> dict[str, SensorPrior]:
@@ -110,7 +117,7 @@ class Inputs:
     @property
     def placing(self) -> Reading:
         """How to read any other file, so that its places and the data's are of one kind."""
-        plane = next((own.plane for own in self.mapped if own.plane), None)
+        plane = next((granule.plane for granule in self.mapped if granule.plane), None)
         is_plane = self.surface == "plane"
         return Reading(
             coordinates="grid" if is_plane else "auto",
@@ -144,7 +151,10 @@ class Inputs:
         if self.dates == Dates():
             _warn_of_irregular(steps, self.calendar)
         is_pooled = self.dates.day and self.calendar.has_stack and not self.calendar.by_day
-        if is_pooled and len(times := {clock(own) for own in self.near(steps[0], (0, 0))}) > 1:
+        if (
+            is_pooled
+            and len(times := {clock(granule) for granule in self.near(steps[0], (0, 0))}) > 1
+        ):
             log.warning(
                 "The %d steps of %s are pooled into one map of the day. --from and --to keep "
                 "them apart.",
@@ -174,9 +184,9 @@ class Inputs:
         """Return the seconds from which, and until which, a station's readings are a step's."""
         if step.time is None:
             return -np.inf, np.inf
-        time, length = step.time, max(own.duration for own in self.mapped)
+        time, length = step.time, max(granule.duration for granule in self.mapped)
         if length > COMPOSITE:
-            periods = [own.period for own in self.near(step, (0, 0)) if own.period]
+            periods = [granule.period for granule in self.near(step, (0, 0)) if granule.period]
             return periods[0] if periods else (time - length / 2, time + length / 2)
         start, stop = time // DAY * DAY, (time // DAY + 1) * DAY
         if not step.is_instant:
@@ -206,5 +216,5 @@ def _warn_of_irregular(steps: list[Step], calendar: Calendar) -> None:
         is_hourly = cadence_of(steps) < HOURLY
         log.warning(
             "The series has no file for %s. --from and --to map absent steps too.",
-            paths.listed(to_text(own.clock) if is_hourly else own.label for own in absent),
+            paths.listed(to_text(step.clock) if is_hourly else step.label for step in absent),
         )

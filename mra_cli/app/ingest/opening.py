@@ -37,7 +37,9 @@ def open_inputs(
     reach = (0.0, 0.0)
     # Only the nearest files can tell the cadence, and so how far to search.
     while with_history and any(paths.has_date(entry.file) for entry in config.input.files):
-        days = [Step(own.time, day=int(own.time // DAY)) for own in granules if own.time]
+        days = [
+            Step(granule.time, day=int(granule.time // DAY)) for granule in granules if granule.time
+        ]
         wider = history_reach(config.time, cadence_of(days) if any(reach) else 1.0)
         if max(wider) <= max(reach):
             break
@@ -61,7 +63,7 @@ def open_inputs(
 
 
 def _warn_of_long_tables(granules: list[Granule]) -> None:
-    tables = [own for own in granules if own.product == "table"]
+    tables = [granule for granule in granules if granule.product == "table"]
     for table in tables if len(tables) < len(granules) else ():
         if table.period and table.period[1] - table.period[0] > COMPOSITE:
             log.warning(
@@ -83,7 +85,9 @@ def _pass_over(damage: Damage, named: Found, inputs: Inputs) -> None:
             if day == dates.ends[0] or (day is None and (is_alone or not has_own)):
                 raise error
         elif not dates.is_range:
-            is_series = len({own.time // DAY for own in inputs.granules if own.time}) > 1
+            is_series = (
+                len({granule.time // DAY for granule in inputs.granules if granule.time}) > 1
+            )
             way_round = " To go on without it, give the days with --from and --to."
             raise InputError(f"{error}{way_round * is_series}") from error
     for error in damage.values():

@@ -34,10 +34,10 @@ def is_own_resolution(resolution: float, grid: Grid, config: Config) -> bool:
 
 def needs_plane(granules: list[Granule], config: Config) -> bool:
     """Say whether projected inputs must be taken in their own units, distances and all."""
-    grids = [own.plane for own in granules if own.plane and own.surface == "sphere"]
+    grids = [granule.plane for granule in granules if granule.plane and granule.surface == "sphere"]
     if not grids or config.input.coordinates == "grid":
         return False
-    if any(own.surface == "plane" for own in granules):
+    if any(granule.surface == "plane" for granule in granules):
         return True
     grid, given = grids[0], config.covariance.given()
     length = given.get("range", given.get("large_range", config.approximation.d0))
@@ -54,7 +54,7 @@ def needs_plane(granules: list[Granule], config: Config) -> bool:
 
 def warn_of_region(granules: list[Granule], config: Config) -> None:
     """Say so if the region could be read either way."""
-    grid = next((own.plane for own in granules if own.plane), None)
+    grid = next((granule.plane for granule in granules if granule.plane), None)
     if grid and config.input.region:
         as_own, on_earth = grid.readings_of(Region(*config.input.region))
         _choose(as_own, on_earth, config, "input.region", "degrees")

@@ -27,19 +27,23 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, and 2^64 over the golden ratio
 class _Index:
     """A granule's observations, to be looked up by their place and any time of their own."""
 
-    def __init__(self, granule: Granule, own: Observations) -> None:
-        self.granule, self.values, self.places = granule, own.values, own.coordinates
-        places = own.coordinates
+    def __init__(self, granule: Granule, observations: Observations) -> None:
+        self.granule, self.values, self.places = (
+            granule,
+            observations.values,
+            observations.coordinates,
+        )
+        places = observations.coordinates
         if granule.surface == "sphere":
             places = np.rint(places % 360 * _STEPS_A_DEGREE)
         x, y = places.astype(np.float32).view(np.uint32).astype(np.uint64).T
         self.keys = x << np.uint64(32) | y
         if granule.has_pixel_times:
-            seconds = np.rint(np.nan_to_num(own.times)).astype(np.int64)
+            seconds = np.rint(np.nan_to_num(observations.times)).astype(np.int64)
             self.keys += seconds.astype(np.uint64) * _MIXER
         self.order = np.argsort(self.keys)
         self.sorted = self.keys[self.order]
-        self.tolerance = 1e-3 * own.values.std() + 1e-7 * np.abs(own.values).max()
+        self.tolerance = 1e-3 * observations.values.std() + 1e-7 * np.abs(observations.values).max()
 
     def find(self, keys: Integers) -> tuple[Booleans, Integers]:
         """Mark the keys that it holds, and return their rows."""
@@ -64,7 +68,7 @@ def repeated_rows(
     parts: list[tuple[Granule, Observations]], is_log: bool, is_quiet: bool
 ) -> list[Booleans]:
     """Mark, in granules of one time, the observations that an earlier one already gave."""
-    marks = [np.zeros(len(own), bool) for _, own in parts]
+    marks = [np.zeros(len(observations), bool) for _, observations in parts]
     indices = [_Index(*part) for part in parts] if len(parts) > 1 else []
     warn = log.debug if is_quiet else log.warning
     for (_, first), (number, second) in combinations(enumerate(indices), 2):
@@ -72,7 +76,7 @@ def repeated_rows(
             continue
         probes = slice(None, None, len(second.keys) // _PROBES + 1)
         is_shared, rows = first.find(second.keys[probes])
-        names = [PurePath(own.granule.label).name for own in (second, first)]
+        names = [PurePath(index.granule.label).name for index in (second, first)]
         is_same_grid = len(rows) >= min(_LEAST_SHARED, len(is_shared))
         differences = second.values[probes][is_shared] - first.values[rows]
         if is_same_grid and np.mean(np.abs(differences) <= first.tolerance) >= _EQUAL_SHARE:

@@ -36,26 +36,35 @@ def _without_stale_periods(granules: list[Granule]) -> list[Granule]:
     for granule in granules:
         times[granule.sensor, granule.period].add(granule.time)
     return [
-        replace(own, period=None)
-        if own.duration
-        and not (own.time_axis and own.time_axis.bounds)
-        and len(times[own.sensor, own.period]) > 1
-        else own
-        for own in granules
+        replace(granule, period=None)
+        if granule.duration
+        and not (granule.time_axis and granule.time_axis.bounds)
+        and len(times[granule.sensor, granule.period]) > 1
+        else granule
+        for granule in granules
     ]
 
 
 def _dated_by_name(granules: list[Granule]) -> list[Granule]:
     """Keep files that state no time apart, if their names give them different days."""
-    undated = [own for own in granules if own.time is None and own.steps_in_file == 1]
-    named = {own: day for own in undated if (day := paths.day_in_name(own.label)) is not None}
-    days = {*named.values(), *(own.time // DAY for own in granules if own.time is not None)}
-    if not named or (len(days) < 2 and not any(own.undecoded_time for own in named)):
+    undated = [
+        granule for granule in granules if granule.time is None and granule.steps_in_file == 1
+    ]
+    named = {
+        granule: day for granule in undated if (day := paths.day_in_name(granule.label)) is not None
+    }
+    days = {
+        *named.values(),
+        *(granule.time // DAY for granule in granules if granule.time is not None),
+    }
+    if not named or (len(days) < 2 and not any(granule.undecoded_time for granule in named)):
         return granules
     log.warning("Took the day from the name of %s, for want of a time inside.", _listed([*named]))
     return [
-        replace(own, time=(named[own] + 0.5) * DAY, time_axis=None) if own in named else own
-        for own in granules
+        replace(granule, time=(named[granule] + 0.5) * DAY, time_axis=None)
+        if granule in named
+        else granule
+        for granule in granules
     ]
 
 
@@ -73,11 +82,13 @@ def _observed(granules: list[Granule]) -> list[Granule]:
 
 def _shortest_periods(granules: list[Granule]) -> list[Granule]:
     """A composite repeats its days' pixels, and is no map of any one of them."""
-    stated = [own.duration for own in granules if own.duration]
+    stated = [granule.duration for granule in granules if granule.duration]
     # Beside a composite, a file that states no period is a day, unless it has that one's stamp.
-    long = {own.time for own in granules if own.duration > _ALIKE * _LONGEST_DAY}
-    unstated = (own for own in granules if not own.duration and own.product != "table")
-    has_days = any(own.time is not None and own.time not in long for own in unstated)
+    long = {granule.time for granule in granules if granule.duration > _ALIKE * _LONGEST_DAY}
+    unstated = (
+        granule for granule in granules if not granule.duration and granule.product != "table"
+    )
+    has_days = any(granule.time is not None and granule.time not in long for granule in unstated)
     longest = _ALIKE * max(_LONGEST_DAY, 0 if has_days else min(stated, default=0))
     if composites := [granule for granule in granules if granule.duration > longest]:
         log.warning(
@@ -94,10 +105,10 @@ def _latest_editions(granules: list[Granule]) -> list[Granule]:
     if len({granule.edition for granule in granules}) == 1:
         return granules
     by_day = defaultdict(list)
-    for own in granules:
-        day = 0 if own.time is None else own.time // DAY
+    for granule in granules:
+        day = 0 if granule.time is None else granule.time // DAY
         for near in (day, day + 1):  # twins may lie on either side of midnight
-            by_day[own.sensor, own.quantity.name, own.layout, near].append(own)
+            by_day[granule.sensor, granule.quantity.name, granule.layout, near].append(granule)
     replaced: dict[Granule, Granule] = {}
     for group in by_day.values():
         for older, newer in combinations(sorted(group, key=_seniority), 2):
@@ -121,7 +132,9 @@ def _are_twins(older: Granule, newer: Granule) -> bool:
     if _seniority(older) == _seniority(newer) or older.label == newer.label:
         return False
     apart = abs((older.time or 0) - (newer.time or 0))
-    first, second = (PROVISIONAL.sub("", PurePath(own.label).name) for own in (older, newer))
+    first, second = (
+        PROVISIONAL.sub("", PurePath(granule.label).name) for granule in (older, newer)
+    )
     if first == second and older.steps_in_file == newer.steps_in_file == 1:
         return apart < DAY / 2
     # Two sensors that give no name have versions of their own, so only the mark tells of twins.

@@ -34,18 +34,24 @@ class Station:
 
     def means(self, span: tuple[float, float]) -> Observations:
         """Average by place: a buoy's readings of one day share most of their error."""
-        own = self.during(span)
-        places, rows = np.unique(own.coordinates, axis=0, return_inverse=True)
+        readings = self.during(span)
+        places, rows = np.unique(readings.coordinates, axis=0, return_inverse=True)
         rows, counts = rows.ravel(), np.bincount(rows.ravel())
-        values, errors = (np.bincount(rows, part) / counts for part in (own.values, own.errors))
+        values, errors = (
+            np.bincount(rows, part) / counts for part in (readings.values, readings.errors)
+        )
         return Observations(places, values, errors, repeated(np.nan, len(places)))
 
 
 def companion_reading(config: Config, quantity: Quantity, placing: Reading) -> Reading:
     """Return how to read another source than the data, whose product's keys do not suit it."""
-    own = reading_of(config)
+    configured = reading_of(config)
     return replace(
-        placing, region=own.region, quality=own.quality, level=own.level, compared_with=quantity
+        placing,
+        region=configured.region,
+        quality=configured.quality,
+        level=configured.level,
+        compared_with=quantity,
     )
 
 
@@ -53,7 +59,7 @@ def open_station(
     granules: list[Granule], quantity: Quantity, surface: Surface, needs_times: bool
 ) -> Station:
     """Read a whole table, or a file of one place, in a quantity's units."""
-    granule, parts = granules[0], [own.read() for own in granules]
+    granule, parts = granules[0], [granule.read() for granule in granules]
     if needs_times and granule.time is None:
         raise InputError(
             f"{granule.label} does not say when it was measured, and the input has several steps. "
@@ -64,12 +70,12 @@ def open_station(
             f"{granule.label} has another kind of coordinates than the input. Give its places as "
             "the input does."
         )
-    readings = Observations.join([own.observations for own in parts])
+    readings = Observations.join([part.observations for part in parts])
     values, errors, is_possible = in_units_of(
         quantity, granule.quantity, readings.values, readings.errors, granule.label
     )
     readings = replace(readings, values=values, errors=errors)[is_possible]
-    if not len(readings) and any(own.dropped["outside_region"] for own in parts):
+    if not len(readings) and any(part.dropped["outside_region"] for part in parts):
         log.warning(
             "%s lies outside input.region. Check the order and the signs of its position.",
             granule.label,

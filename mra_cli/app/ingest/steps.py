@@ -114,7 +114,7 @@ class Calendar:
         for granule in granules:
             if not granule.has_pixel_times and granule.time is not None:
                 self._maps.setdefault(granule.time // DAY, granule)
-        axes = {own.time_axis and replace(own.time_axis, value=0) for own in granules}
+        axes = {granule.time_axis and replace(granule.time_axis, value=0) for granule in granules}
         self._share_axis = len(axes) == 1
 
     def steps(self, dates: Dates) -> list[Step]:
@@ -126,7 +126,10 @@ class Calendar:
             return self._between(*dates.ends)
         if self.has_stack and not self.by_day:
             return self._instants()
-        first, dated = self.granules[0], [own for own in self.granules if own.time is not None]
+        first, dated = (
+            self.granules[0],
+            [granule for granule in self.granules if granule.time is not None],
+        )
         if self.by_day and not dated:
             raise ConfigError(f"time.step: day needs dates, and {first.label} has none. Unset it.")
         if not dated or not (self.by_day or self._are_several_days(dated)):
@@ -150,31 +153,37 @@ class Calendar:
 
     def _refuse_undecoded(self, dates: Dates) -> None:
         """A time that is there and cannot be read is not the day asked for, nor another file's."""
-        undated = [own for own in self.granules if own.time is None]
-        stack = next((own for own in undated if own.steps_in_file > 1), None)
-        times = {own.undecoded_time for own in undated} - {""}
+        undated = [granule for granule in self.granules if granule.time is None]
+        stack = next((granule for granule in undated if granule.steps_in_file > 1), None)
+        times = {granule.undecoded_time for granule in undated} - {""}
         is_pooled = len(times) > 1 and not self.has_stack
         if is_pooled or (dates.day and (stack or times)):
-            own = stack or next(own for own in undated if own.undecoded_time)
-            what = f"The time {own.undecoded_time!r} in" if own.undecoded_time else "The steps of"
+            undecoded = stack or next(granule for granule in undated if granule.undecoded_time)
+            what = (
+                f"The time {undecoded.undecoded_time!r} in"
+                if undecoded.undecoded_time
+                else "The steps of"
+            )
             raise InputError(
-                f"{what} {own.label} cannot be read as a date. Give its time axis units such as "
-                "'days since 2024-01-01', put each day in a file's name, as in 20240801, or fill "
-                "the file alone and without --date."
+                f"{what} {undecoded.label} cannot be read as a date. Give its time axis units "
+                "such as 'days since 2024-01-01', put each day in a file's name, as in 20240801, "
+                "or fill the file alone and without --date."
             )
 
     def _refuse_undated(self) -> None:
-        if undated := next((own for own in self.granules if own.time is None), None):
+        if undated := next((granule for granule in self.granules if granule.time is None), None):
             raise InputError(
                 f"{undated.label} does not say when it was measured, so it belongs to no day. Put "
                 "its date in its name, as in 20240801, or give its day with --date."
             )
 
     def _are_several_days(self, dated: list[Granule]) -> bool:
-        whole_days = {clock(own) // DAY for own in dated if own.duration >= _ONE_SCENE}
-        if len(whole_days) > 1 or np.ptp([clock(own) for own in dated]) >= 2 * DAY:
+        whole_days = {clock(granule) // DAY for granule in dated if granule.duration >= _ONE_SCENE}
+        if len(whole_days) > 1 or np.ptp([clock(granule) for granule in dated]) >= 2 * DAY:
             return True
-        return bool(np.ptp(np.concatenate([self._span(own) for own in dated])) >= _ONE_SCENE)
+        return bool(
+            np.ptp(np.concatenate([self._span(granule) for granule in dated])) >= _ONE_SCENE
+        )
 
     def _span(self, granule: Granule) -> Floats:
         """Return a granule's first and last time, and each midnight between that it touches."""
@@ -203,7 +212,9 @@ class Calendar:
         stack = next(granule for granule in granules if granule.steps_in_file > 1)
         assert stack.time_axis is not None
         units = stack.time_axis.units
-        share_axis = all(own.time_axis and own.time_axis.units == units for own in granules)
+        share_axis = all(
+            granule.time_axis and granule.time_axis.units == units for granule in granules
+        )
         steps: dict[float, Step] = {}
         for granule in granules:
             is_undated = granule.time is None
@@ -218,25 +229,29 @@ class Calendar:
         return list(steps.values()) if is_one_file else [steps[key] for key in sorted(steps)]
 
     def _daily_step(self, day: int) -> Step:
-        own = self._maps.get(day)
-        if own is None:
+        granule = self._maps.get(day)
+        if granule is None:
             # A missing day takes the hour at which the others are stamped.
             other = next(iter(self._maps.values()), None)
             time = day * DAY + (clock(other) % DAY if other else DAY / 2)
             return Step(time, _epoch_axis(time), day)
-        axis = own.time_axis if self._share_axis and own.time_axis else _epoch_axis(own.time)
-        return Step(own.time, axis, day)
+        axis = (
+            granule.time_axis
+            if self._share_axis and granule.time_axis
+            else _epoch_axis(granule.time)
+        )
+        return Step(granule.time, axis, day)
 
     def _step_on(self, day: int) -> Step:
         if self.has_stack and not self.by_day:
-            on_day = [own for own in self._instants() if own.time and own.time // DAY == day]
+            on_day = [step for step in self._instants() if step.time and step.time // DAY == day]
             if len(on_day) == 1:
                 return on_day[0]
         composites = (
-            own
-            for own in self._maps.values()
-            if own.period and own.duration > COMPOSITE
-            if own.period[0] <= (day + 0.5) * DAY <= own.period[1]
+            granule
+            for granule in self._maps.values()
+            if granule.period and granule.duration > COMPOSITE
+            if granule.period[0] <= (day + 0.5) * DAY <= granule.period[1]
         )
         if day not in self._maps and (composite := next(composites, None)):
             day = int(clock(composite) // DAY)

@@ -113,7 +113,7 @@ def _write_buoy(
     values += np.sqrt(recipe.nugget) * random.standard_normal(len(values))
     times = (_FIRST_DAY + timedelta(hours=_BUOY_HOURS * number) for number in range(len(values)))
     rows = (
-        [f"{time:%Y-%m-%dT%H:%MZ}", *place.round(4), round(own, 2)]
-        for time, own in zip(times, values, strict=True)
+        [f"{time:%Y-%m-%dT%H:%MZ}", *place.round(4), round(value, 2)]
+        for time, value in zip(times, values, strict=True)
     )
     write_tables({path: (["time", "lon", "lat", "simulated_sst (degC)"], rows)})

@@ -26,7 +26,8 @@ def write_starter(config: Config, dates: Dates, target: Path, force: bool) -> No
     values = config.model_dump(mode="json", exclude_unset=True)
     folder = target.absolute().parent
     files = (
-        own.model_copy(update={"file": _relative(own.file, folder)}) for own in config.input.files
+        entry.model_copy(update={"file": _relative(entry.file, folder)})
+        for entry in config.input.files
     )
     values["input"]["files"] = [entry.model_dump(mode="json") for entry in files]
     if len(names := {granule.quantity.name for granule in inputs.granules}) == 1:

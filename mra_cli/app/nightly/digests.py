@@ -79,7 +79,7 @@ def _chosen(config: Config) -> dict[str, Any]:
         else:
             values[section] = content
     # What an entry says of its files shapes their pixels, as their paths do not.
-    entries = [own | {"file": None} for own in values["input.files"] if isinstance(own, dict)]
+    entries = [entry | {"file": None} for entry in values["input.files"] if isinstance(entry, dict)]
     values |= {"input.entries": entries} if entries else {}
     return values
 

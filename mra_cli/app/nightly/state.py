@@ -80,8 +80,8 @@ def locked(folder: Path) -> Iterator[None]:
     except OSError as error:
         raise cannot_write(folder / "lock", str(error.strerror)) from error
     try:
-        for own in (folder, folder / "runs"):
-            remove_abandoned(own)
+        for directory in (folder, folder / "runs"):
+            remove_abandoned(directory)
         yield
     finally:
         lock.release()

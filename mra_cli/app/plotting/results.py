@@ -56,7 +56,7 @@ class Results:
         self._whole, self.quantity = first.grid, first.quantity
         if self.is_filled:
             self.quantity = replace(self.quantity, spans_decades=f"{filled}_upper" in names)
-        self.frames = _in_order([own for path in files for own in self._frames_of(path)])
+        self.frames = _in_order([frame for path in files for frame in self._frames_of(path)])
         self.crop(None)
 
     def _open(self, path: Path) -> Archive:
@@ -87,7 +87,7 @@ class Results:
             elif period:  # a map without a time axis, such as Giovanni's averages
                 time, ends = sum(period) / 2, (period[0], max(period[0], period[1] - 1))
                 days = ends if period[1] - period[0] > _ONE_MAP else [time]
-                label = " to ".join(f"{to_datetime(own):%Y-%m-%d}" for own in days)
+                label = " to ".join(f"{to_datetime(day):%Y-%m-%d}" for day in days)
             elif not label and (day := paths.day_in_name(path.name)) is not None:
                 time, label = (day + 0.5) * DAY, f"{to_datetime(day * DAY):%Y-%m-%d}"
             yield Frame(path, index, time, label)
@@ -105,18 +105,20 @@ class Results:
     def keep(self, dates: Dates) -> None:
         """Leave out the steps of other days. A lone map with no date may be of any."""
         first, last = dates.ends
-        dated = [own for own in self.frames if own.time is not None]
+        dated = [frame for frame in self.frames if frame.time is not None]
         if dates == Dates() or (not dated and len(self.frames) == 1):
             return
         if not dated:
             raise ConfigError("The steps have no dates. Leave out --date, --from and --to.")
-        self.frames = [own for own in dated if first <= (own.time or 0) // DAY <= last]
+        self.frames = [frame for frame in dated if first <= (frame.time or 0) // DAY <= last]
         if not self.frames and len(dated) == 1 and " to " in dated[0].label:
             self.frames = dated
         if not self.frames:
             nearest = min(
                 dated,
-                key=lambda own: abs((own.time or 0) / DAY - (last if np.isinf(first) else first)),
+                key=lambda frame: abs(
+                    (frame.time or 0) / DAY - (last if np.isinf(first) else first)
+                ),
             )
             when = f"on {dates.day}" if dates.day else "between --from and --to"
             raise ConfigError(
@@ -156,21 +158,24 @@ class Results:
 
 def _in_order(frames: list[Frame]) -> list[Frame]:
     """Sort dated steps, and label them so that no two read alike."""
-    if any(own.time is None for own in frames):
-        is_one_file = len({own.path for own in frames}) == 1
+    if any(frame.time is None for frame in frames):
+        is_one_file = len({frame.path for frame in frames}) == 1
         return [
-            own if is_one_file else own._replace(label=f"{own.path.name} {own.label}".strip())
-            for own in frames
+            frame
+            if is_one_file
+            else frame._replace(label=f"{frame.path.name} {frame.label}".strip())
+            for frame in frames
         ]
-    frames = sorted(frames, key=lambda own: own.time or 0)
-    if len({own.label for own in frames}) == len(frames):
+    frames = sorted(frames, key=lambda frame: frame.time or 0)
+    if len({frame.label for frame in frames}) == len(frames):
         return frames
     frames = [
-        own._replace(label=f"{to_datetime(round(own.time or 0)):%Y-%m-%d %H:%M}") for own in frames
+        frame._replace(label=f"{to_datetime(round(frame.time or 0)):%Y-%m-%d %H:%M}")
+        for frame in frames
     ]
-    if len({own.label for own in frames}) == len(frames):
+    if len({frame.label for frame in frames}) == len(frames):
         return frames
-    return [own._replace(label=f"{own.label}, {own.path.name}") for own in frames]
+    return [frame._replace(label=f"{frame.label}, {frame.path.name}") for frame in frames]
 
 
 @contextmanager

@@ -93,11 +93,11 @@ def _draw_maps(results: Results, target: Path, request: Request) -> None:
 
 
 def _chart_maps(results: Results, target: Path, request: Request) -> None:
-    footings = [timelines.place_footing(place, results) for place in request.places]
+    weightings = [timelines.place_weights(place, results) for place in request.places]
     areas = read_areas(request.areas, results.grid) if request.areas else []
-    footings += [timelines.area_footing(area, results.grid) for area in areas]
-    footings += [timelines.whole_footing(results.grid)] if request.is_mean else []
-    found = timelines.timelines_of(results, footings)
+    weightings += [timelines.area_weights(area, results.grid) for area in areas]
+    weightings += [timelines.grid_weights(results.grid)] if request.is_mean else []
+    found = timelines.timelines_of(results, weightings)
     if target.suffix.lower() == ".csv":
         timelines.write_table(found, [frame.stamp for frame in results.frames], target)
         return
@@ -114,8 +114,10 @@ def _chart_maps(results: Results, target: Path, request: Request) -> None:
 
 
 def _chart_tables(files: list[Path], target: Path, request: Request) -> None:
-    found = [own for path in files for own in timelines.read_timelines(path, request.dates)]
-    is_lopsided = all(own.is_lopsided for own in found)
+    found = [
+        timeline for path in files for timeline in timelines.read_timelines(path, request.dates)
+    ]
+    is_lopsided = all(timeline.is_lopsided for timeline in found)
     heading = request.title or f"{files[0].name}, with 95% intervals"
     timelines.write_chart(
         found, Quantity("mean", spans_decades=is_lopsided), True, heading, request.limits, target

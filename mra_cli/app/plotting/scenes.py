@@ -69,8 +69,8 @@ class Scenes:
                     seen[:: len(seen) // _SAMPLED_CELLS + 1].copy()
                 )
         return {
-            kind: scale_for(own, kind, self.results.quantity, None if number else self.ends)
-            for number, (kind, own) in enumerate(samples.items())
+            kind: scale_for(images, kind, self.results.quantity, None if number else self.ends)
+            for number, (kind, images) in enumerate(samples.items())
         }
 
     def _heading(self, when: str) -> str:
@@ -79,7 +79,9 @@ class Scenes:
     def write_map(self, target: Path) -> None:
         """Draw the first step that has a value, and say how to see the others."""
         results, frames = self.results, self.results.frames
-        frame = next((own for own in frames if np.isfinite(results.values(own)).any()), frames[0])
+        frame = next(
+            (frame for frame in frames if np.isfinite(results.values(frame)).any()), frames[0]
+        )
         if len(frames) > 1:
             log.info(
                 "Drew %s, one of %s steps. --date or --step chooses one, --sheet draws them all, "

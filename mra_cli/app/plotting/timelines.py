@@ -49,7 +49,7 @@ class Timeline(NamedTuple):
         return not (self.upper - self.values <= 1.0001 * (self.values - self.lower)).any()
 
 
-class Footing(NamedTuple):
+class CellWeights(NamedTuple):
     """The cells that stand for a place or an area, and their weights."""
 
     name: str
@@ -57,7 +57,7 @@ class Footing(NamedTuple):
     weights: Floats
 
 
-def place_footing(place: tuple[float, float], results: Results) -> Footing:
+def place_weights(place: tuple[float, float], results: Results) -> CellWeights:
     """Return the cell of a place, or if that has no value, the nearest that has."""
     grid, (x, y) = results.grid, place
     name = f"at {x:g} {y:g}"
@@ -79,33 +79,33 @@ def place_footing(place: tuple[float, float], results: Results) -> Footing:
         log.warning(
             "The map has no value at %s, so the chart is of %g, %g.", name, *places[nearest + 1]
         )
-    return Footing(name, np.array([cell]), np.ones(1))
+    return CellWeights(name, np.array([cell]), np.ones(1))
 
 
 def _filled_near(cell: int, results: Results) -> Integers:
     """Return the cells round one that have a value on some of a few steps."""
     grid = results.grid
     rows, columns = (
-        np.arange(max(own - _SHORE_CELLS, 0), min(own + _SHORE_CELLS + 1, size))
-        for own, size in zip(divmod(cell, len(grid.x)), grid.shape, strict=True)
+        np.arange(max(index - _SHORE_CELLS, 0), min(index + _SHORE_CELLS + 1, size))
+        for index, size in zip(divmod(cell, len(grid.x)), grid.shape, strict=True)
     )
     near = (rows[:, None] * len(grid.x) + columns).ravel()
     frames = results.frames[:: len(results.frames) // _PROBED_STEPS + 1]
-    return near[np.any([np.isfinite(results.values(own).flat[near]) for own in frames], axis=0)]
+    return near[np.any([np.isfinite(results.values(frame).flat[near]) for frame in frames], axis=0)]
 
 
-def area_footing(area: Area, grid: Grid) -> Footing:
+def area_weights(area: Area, grid: Grid) -> CellWeights:
     """Weigh each cell by the area that it shares."""
-    return Footing(area.name, *overlap(grid, area, lambda cells: np.ones(len(cells), bool)))
+    return CellWeights(area.name, *overlap(grid, area, lambda cells: np.ones(len(cells), bool)))
 
 
-def whole_footing(grid: Grid) -> Footing:
+def grid_weights(grid: Grid) -> CellWeights:
     """Weigh every cell by its area."""
     cells = np.arange(len(grid.x) * len(grid.y))
-    return Footing("mean", cells, cell_areas(grid, cells))
+    return CellWeights("mean", cells, cell_areas(grid, cells))
 
 
-def timelines_of(results: Results, footings: list[Footing]) -> list[Timeline]:
+def timelines_of(results: Results, weightings: list[CellWeights]) -> list[Timeline]:
     """Average each step's value and the ends of its interval, over the cells that have a value."""
     frames = results.frames
     for one, other in pairwise(frames):
@@ -114,13 +114,13 @@ def timelines_of(results: Results, footings: list[Footing]) -> list[Timeline]:
                 f"{one.path} and {other.path} both have a step at {one.stamp}, and a chart is of "
                 "one series. Draw them apart."
             )
-    table = np.full((len(footings), 4, len(frames)), np.nan)
+    table = np.full((len(weightings), 4, len(frames)), np.nan)
     with series_of(len(frames), "Reading") as advance:
         for number, frame in enumerate(frames):
             layers = [values := results.values(frame)]
             if results.is_filled:
                 layers += [*results.interval(frame, values), results.is_observed(frame)]
-            for row, (_, cells, weights) in zip(table, footings, strict=True):
+            for row, (_, cells, weights) in zip(table, weightings, strict=True):
                 if (has_value := np.isfinite(values.flat[cells])).any():
                     held = [layer.flat[cells[has_value]] for layer in layers]
                     row[: len(held), number] = np.average(held, axis=1, weights=weights[has_value])
@@ -130,12 +130,15 @@ def timelines_of(results: Results, footings: list[Footing]) -> list[Timeline]:
             "The maps have no value there on any step, as on land. Check that longitude comes "
             "first."
         )
-    for own, row in zip(footings, table, strict=True):
+    for weighting, row in zip(weightings, table, strict=True):
         if np.isnan(row[0]).all():
-            log.warning("The maps have no value for %s.", own.name)
-    times = np.array([own.time for own in frames], float)
+            log.warning("The maps have no value for %s.", weighting.name)
+    times = np.array([frame.time for frame in frames], float)
     times = times if np.isfinite(times).all() else np.arange(1.0, len(frames) + 1)
-    return [Timeline(own.name, times, *row) for own, row in zip(footings, table, strict=True)]
+    return [
+        Timeline(weighting.name, times, *row)
+        for weighting, row in zip(weightings, table, strict=True)
+    ]
 
 
 def read_timelines(path: Path, dates: Dates) -> list[Timeline]:
@@ -153,7 +156,7 @@ def read_timelines(path: Path, dates: Dates) -> list[Timeline]:
         lower, upper = values - Z_95 * sd, values + Z_95 * sd
     labels = (table.find(name) for name in ("name", "station", "id"))
     columns = (
-        [own for own in labels if own is not None][:1]
+        [column for column in labels if column is not None][:1]
         or table.columns_for("sphere")
         or table.columns_for("plane")
         or []
@@ -189,16 +192,29 @@ def write_chart(
     if len(timelines) > _MOST_LINES:
         log.warning("Drew the first %d of %s places or areas.", _MOST_LINES, f"{len(timelines):,}")
     lines = []
-    for number, own in enumerate(timelines[:_MOST_LINES]):
-        colour, seen = f"C{number}", own.observed >= _WELL_SEEN
+    for number, timeline in enumerate(timelines[:_MOST_LINES]):
+        colour, seen = f"C{number}", timeline.observed >= _WELL_SEEN
         lines.append(
-            Line(own.name, own.times, own.values, "joined", (own.lower, own.upper), colour)
+            Line(
+                timeline.name,
+                timeline.times,
+                timeline.values,
+                "joined",
+                (timeline.lower, timeline.upper),
+                colour,
+            )
         )
         label = "observed" if len(timelines) == 1 and seen.any() else ""
-        lines.append(Line(label, own.times[seen], own.values[seen], "rings", colour=colour))
-        if own.truth is not None and np.isfinite(own.truth).any():
-            lines.append(Line("" if number else "truth", own.times, own.truth, "dots", colour="k"))
-    is_positive = not any((own.values <= 0).any() or (own.lower <= 0).any() for own in timelines)
+        lines.append(
+            Line(label, timeline.times[seen], timeline.values[seen], "rings", colour=colour)
+        )
+        if timeline.truth is not None and np.isfinite(timeline.truth).any():
+            lines.append(
+                Line("" if number else "truth", timeline.times, timeline.truth, "dots", colour="k")
+            )
+    is_positive = not any(
+        (timeline.values <= 0).any() or (timeline.lower <= 0).any() for timeline in timelines
+    )
     is_log = quantity.spans_decades and is_positive and (not ends or ends[0] > 0)
     chart = Chart(
         "" if is_dated else "step", quantity.unit_label, lines, False, is_log, is_dated, ends
@@ -209,10 +225,10 @@ def write_chart(
 def write_table(timelines: list[Timeline], stamps: list[str], target: Path) -> None:
     """Write the numbers of a chart."""
     rows = (
-        [own.name, stamp, *numbers]
-        for own in timelines
+        [timeline.name, stamp, *numbers]
+        for timeline in timelines
         for stamp, *numbers in zip(
-            stamps, own.values, own.lower, own.upper, own.observed, strict=True
+            stamps, timeline.values, timeline.lower, timeline.upper, timeline.observed, strict=True
         )
     )
     write_tables({target: (["name", "time", "mean", "lower", "upper", "observed"], rows)})

@@ -21,8 +21,8 @@ def write_matchups(trials: dict[str, list[Trial]], path: Path) -> None:
     tables = [
         _columns(trial)
         | ({"configuration": [name] * len(trial.split.test)} if len(trials) > 1 else {})
-        for name, own in trials.items()
-        for trial in own
+        for name, configuration_trials in trials.items()
+        for trial in configuration_trials
     ]
 
     def rows() -> Iterator[tuple[Any, ...]]:

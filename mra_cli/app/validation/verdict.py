@@ -34,12 +34,12 @@ def tested_kinds(trials: list[Trial]) -> list[str]:
 
 
 def _on_holdout(trials: list[Trial], kind: str) -> list[str]:
-    own, units = pooled(trials, kind), trials[0].split.test.quantity.unit_label
-    errors = _errors(own)
+    held_out, units = pooled(trials, kind), trials[0].split.test.quantity.unit_label
+    errors = _errors(held_out)
     typical, bias = float(np.sqrt(np.mean(errors**2))), float(errors.mean())
 
     def size(value: float) -> str:
-        if own.predictive.is_log:
+        if held_out.predictive.is_log:
             return f"a factor of {np.exp(value):.2f}"
         return f"{value:.2g} {units}".rstrip() if value < 10 else f"{value:,.0f} {units}".rstrip()
 
@@ -52,7 +52,7 @@ def _on_holdout(trials: list[Trial], kind: str) -> list[str]:
         sentences.append(
             f"It is too {'high' if bias > 0 else 'low'} by {size(abs(bias))} on average."
         )
-    sentences += _on_error_bars(own, kind)
+    sentences += _on_error_bars(held_out, kind)
     cases = sum(
         len(np.unique(trial.split.test.sites.coordinates[rows][: 100 * _FEW], axis=0))
         for trial in trials
@@ -65,10 +65,12 @@ def _on_holdout(trials: list[Trial], kind: str) -> list[str]:
     return sentences
 
 
-def _errors(own: Pooled) -> np.ndarray:
+def _errors(held_out: Pooled) -> np.ndarray:
     """Return the errors on the model's scale, where a few blooms do not outweigh all the rest."""
-    centre = own.predictive.centre()
-    return np.log(centre / own.truth) if own.predictive.is_log else centre - own.truth
+    centre = held_out.predictive.centre()
+    return (
+        np.log(centre / held_out.truth) if held_out.predictive.is_log else centre - held_out.truth
+    )
 
 
 def _beside(error: float, baseline: float) -> str:
@@ -79,10 +81,10 @@ def _beside(error: float, baseline: float) -> str:
     return f"{abs(error / baseline - 1):.0%} {'better' if error < baseline else 'worse'} than"
 
 
-def _on_error_bars(own: Pooled, kind: str) -> list[str]:
-    coverage = own.predictive.scores(own.truth)["coverage"]
+def _on_error_bars(held_out: Pooled, kind: str) -> list[str]:
+    coverage = held_out.predictive.scores(held_out.truth)["coverage"]
     held = f"their 95% intervals held {coverage:.0%} of the values"
-    needed = np.quantile(np.abs(own.predictive.standardise(own.truth)), LEVEL) / Z_95
+    needed = np.quantile(np.abs(held_out.predictive.standardise(held_out.truth)), LEVEL) / Z_95
     if coverage > _HOLDING[1]:
         return [f"The error bars are on the wide side: {held}."]
     if coverage >= _HOLDING[0]:
@@ -101,7 +103,10 @@ def _on_error_bars(own: Pooled, kind: str) -> list[str]:
 
 
 def _ranking(trials: dict[str, list[Trial]], kind: str) -> str:
-    crps = {name: score(own)[kind]["crps"] for name, own in trials.items()}
+    crps = {
+        name: score(configuration_trials)[kind]["crps"]
+        for name, configuration_trials in trials.items()
+    }
     best, second = sorted(crps, key=crps.__getitem__)[:2]
     lead = 1 - crps[best] / crps[second] if crps[second] else 0.0
     start = f"That is for {next(iter(trials))}. On the {TESTED_ON[kind]},"
