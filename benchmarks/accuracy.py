@@ -93,8 +93,8 @@ class Case(NamedTuple):
 
 def moments(posterior: Posterior, count: int) -> tuple[Floats, Floats]:
     means, variances = np.empty((count, len(posterior.gram))), np.empty(count)
-    for rows, own_means, own_variances in posterior.marginals():
-        means[rows], variances[rows] = own_means, own_variances
+    for rows, chunk_means, chunk_variances in posterior.marginals():
+        means[rows], variances[rows] = chunk_means, chunk_variances
     return means, np.sqrt(variances)
 
 
@@ -123,8 +123,8 @@ def against_exact(seed: int) -> Iterator[list[object]]:
     """The layouts were set on seed 0."""
     for cloud in SCENES:
         for accuracy in ("standard", "fast", "high"):
-            own = [case for case in cases(seed) if case.cloud == cloud and case.ratio != 2]
-            rms, worst, bars = np.max([case.errors(accuracy) for case in own], axis=0)
+            clouded = [case for case in cases(seed) if case.cloud == cloud and case.ratio != 2]
+            rms, worst, bars = np.max([case.errors(accuracy) for case in clouded], axis=0)
             yield [
                 f"{cloud:.0%}, {SCENES[cloud][1]} pixels wide",
                 accuracy,

@@ -27,13 +27,13 @@ def likelihood(variant: str, program: list[str], **environment: str) -> float:
 def rows() -> Iterator[list[object]]:
     (OUTPUT / "empty.yaml").write_text("")
     simulate("backends.nc", 212, degrees=4, cloud=0)
-    own, plain = likelihood("block", MRA), likelihood("block", MRA, MRA_ALL_BLAS="1")
-    yield ["block", "the micro-kernel", own, plain, plain / own]
-    own, plain = (
+    fast, plain = likelihood("block", MRA), likelihood("block", MRA, MRA_ALL_BLAS="1")
+    yield ["block", "the micro-kernel", fast, plain, plain / fast]
+    fast, plain = (
         likelihood("taper", MRA),
         likelihood("taper", [sys.executable, "-c", WITHOUT_CHOLMOD]),
     )
-    yield ["taper", "CHOLMOD", own, plain, plain / own]
+    yield ["taper", "CHOLMOD", fast, plain, plain / fast]
 
 
 if __name__ == "__main__":

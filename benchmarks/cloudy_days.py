@@ -74,17 +74,19 @@ def days_of(name: str) -> list[xarray.DataArray]:
     days = []
     for path in sorted(real(pattern).parent.glob(real(pattern).name)):
         dataset = xarray.load_dataset(path)
-        array = dataset[variable or max(dataset.data_vars, key=lambda own: dataset[own].size)]
+        array = dataset[variable or max(dataset.data_vars, key=lambda key: dataset[key].size)]
         array = array.isel(part).drop_encoding()
-        array.attrs = {key: own for key, own in array.attrs.items() if not key.startswith("valid")}
-        days += [own.squeeze(drop=True) for own in (array if array.ndim > 2 else [array])]
+        array.attrs = {
+            key: value for key, value in array.attrs.items() if not key.startswith("valid")
+        }
+        days += [day.squeeze(drop=True) for day in (array if array.ndim > 2 else [array])]
     return days
 
 
 def cloudy_day(name: str, seed: int, kind: str) -> CloudyDay:
     """Draw one of the better-seen half of a scene's days, and its clouds."""
     random, days = np.random.default_rng([seed, KINDS.index(kind)]), days_of(name)
-    counts = np.array([int(own.count()) for own in days])
+    counts = np.array([int(day.count()) for day in days])
     day = days[random.choice(np.flatnonzero(counts >= np.median(counts)))]
     seen = day.notnull().values
     if kind == "simulated":
@@ -102,7 +104,7 @@ def _borrowed(
     seen: Booleans, lenders: list[xarray.DataArray], random: np.random.Generator
 ) -> Booleans:
     """Take another day's gaps, mirrored to fill the scene if they are another sea's."""
-    is_sea = np.any([own.notnull().values for own in lenders], axis=0)
+    is_sea = np.any([lender.notnull().values for lender in lenders], axis=0)
     while True:
         gaps = is_sea & lenders[random.integers(len(lenders))].isnull().values
         if gaps.shape != seen.shape:

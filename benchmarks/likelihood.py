@@ -65,8 +65,8 @@ def comparison() -> Iterator[list[object]]:
                 time, negative = timed(partial(peer, draw))
                 seconds[count].append(time)
                 losses[count].append(best + negative)
-        gaps = {key: max(np.mean(own) / len(places), 1e-6) for key, own in losses.items()}
-        micros = {key: 1e6 * min(own) / len(places) for key, own in seconds.items()}
+        gaps = {key: max(np.mean(lost) / len(places), 1e-6) for key, lost in losses.items()}
+        micros = {key: 1e6 * min(times) / len(places) for key, times in seconds.items()}
         closeness = np.maximum.accumulate([-np.log(gaps[count]) for count in NEIGHBOURS])
         for accuracy in ACCURACIES:
             at = -np.log(gaps[accuracy])
@@ -112,7 +112,9 @@ def ten_points() -> Iterator[list[object]]:
         solver.prepare(model)
         one = timed(partial(solver.factor, model), 3)[0]
         ten = timed(
-            lambda own=solver, at=targets: list(own.condition(fields.covariance(), at).marginals()),
+            lambda solver=solver, at=targets: list(
+                solver.condition(fields.covariance(), at).marginals()
+            ),
             3,
         )[0]
         yield [len(places), one, ten, ten / one]
@@ -121,8 +123,10 @@ def ten_points() -> Iterator[list[object]]:
 def flops(tree: Tree) -> float:
     """Count the upward pass's operations: the prior factor, its own terms, and the elimination."""
     k, knots = tree.inherited.astype(float), tree.own_knots()
-    own = knots + np.diff(tree.observation_starts)
-    terms = (k + own) ** 3 / 3 + k**2 * own + own**2 * (k + knots) + own * (k + knots) ** 2
+    points = knots + np.diff(tree.observation_starts)
+    terms = (
+        (k + points) ** 3 / 3 + k**2 * points + points**2 * (k + knots) + points * (k + knots) ** 2
+    )
     return float(np.sum(terms + knots**3 / 3 + knots**2 * k + knots * k**2))
 
 

@@ -94,8 +94,10 @@ def rows(dimensions: int, ax: Any) -> Iterator[list[object]]:
     studies = [study(dimensions, count) for count in SIZES[dimensions]]
     best, largest = studies[-1]
     for method in dict.fromkeys(result.method for result in largest):
-        own = sorted((r.seconds, max(best - r.loglik, 1e-5)) for r in largest if r.method == method)
-        ax.plot(*zip(*own, strict=True), "o-", label=method)
+        curve = sorted(
+            (r.seconds, max(best - r.loglik, 1e-5)) for r in largest if r.method == method
+        )
+        ax.plot(*zip(*curve, strict=True), "o-", label=method)
         cells = []
         for base, results in studies:
             times = [

@@ -25,16 +25,16 @@ class Trial:
             name: xarray.load_dataset(real(f"stacks/chl_nepacific_{name}_2021.nc"))
             for name in SENSORS
         }
-        self.seen = {name: own.chlor_a.notnull().values for name, own in self.stacks.items()}
+        self.seen = {name: stack.chlor_a.notnull().values for name, stack in self.stacks.items()}
         self.random = np.random.default_rng(seed)
-        counts = np.min([own.sum((1, 2)) for own in self.seen.values()], axis=0)
+        counts = np.min([seen.sum((1, 2)) for seen in self.seen.values()], axis=0)
         self.days = np.sort(self.random.permutation(np.flatnonzero(counts >= LEAST_PIXELS))[:DAYS])
 
     def entries(self, hidden: dict[str, Booleans]) -> list[dict[str, str]]:
         """Write these sensors' stacks without some pixels."""
-        for name, own in hidden.items():
+        for name, is_hidden in hidden.items():
             stack = self.stacks[name].copy(deep=True)
-            stack.chlor_a.values[own] = np.nan
+            stack.chlor_a.values[is_hidden] = np.nan
             stack.to_netcdf(OUTPUT / f"{name}.nc")
         return [{"file": f"{name}.nc", "sensor": name} for name in hidden]
 
@@ -44,7 +44,7 @@ class Trial:
         hidden = np.zeros_like(seen)
         for day in self.days:
             lent = (~seen[lender] for lender in self.random.permutation(len(seen)))
-            hidden[day] = next(own for own in lent if 0.2 < own[seen[day]].mean() < 0.9)
+            hidden[day] = next(gaps for gaps in lent if 0.2 < gaps[seen[day]].mean() < 0.9)
         return hidden
 
     def under_clouds(self) -> Iterator[list[object]]:
@@ -54,8 +54,8 @@ class Trial:
         for names in (SENSORS[:1], SENSORS):
             files = self.entries(dict.fromkeys(names, hidden))
             result = configured("validate", "--truth", "truth.nc", input__files=files).result
-            days = [own["scores"]["truth"] for own in result["configurations"][0]["splits"]]
-            errors.append(np.array([own["log"]["rmspe"] for own in days]) / np.log(10))
+            days = [split["scores"]["truth"] for split in result["configurations"][0]["splits"]]
+            errors.append(np.array([day["log"]["rmspe"] for day in days]) / np.log(10))
             pooled, change = result["scores"]["truth"], errors[-1] / errors[0] - 1
             yield [
                 " and ".join(names),
@@ -85,7 +85,7 @@ class Trial:
         both = self.levels(None)
         for name in SENSORS:
             moves = np.abs(np.expm1(self.levels(name) - both))
-            shares = (f"{own:.1%}" for own in (np.median(moves), moves.mean(), moves.max()))
+            shares = (f"{move:.1%}" for move in (np.median(moves), moves.mean(), moves.max()))
             yield [name, *shares, f"{np.sum(moves < 0.05)} of {len(moves)}"]
 
 

@@ -34,7 +34,7 @@ def load(name: str) -> xarray.DataArray:
     parts = [
         xarray.load_dataset(path) for path in sorted(real(pattern).parent.glob(real(pattern).name))
     ]
-    variable = variable or max(parts[0].data_vars, key=lambda own: parts[0][own].size)
+    variable = variable or max(parts[0].data_vars, key=lambda key: parts[0][key].size)
     stack = xarray.concat([part[variable] for part in parts], "time").drop_encoding()
     stack.attrs = {key: value for key, value in stack.attrs.items() if not key.startswith("valid")}
     return stack
@@ -88,8 +88,8 @@ class Trial:
             errors = {}
             for days in self.groups:
                 fills = [dineof(self.without(days), modes, days)[days] for modes in MODES]
-                for day, own in zip(days, np.swapaxes(fills, 0, 1), strict=True):
-                    misses = self.scale(own) - self.scale(self.stack.values[day])
+                for day, day_fills in zip(days, np.swapaxes(fills, 0, 1), strict=True):
+                    misses = self.scale(day_fills) - self.scale(self.stack.values[day])
                     misses[:, ~self.hidden[day]] = np.nan
                     errors[str(day)] = misses[np.argmin(np.nanmean(misses**2, axis=(1, 2)))]
             np.savez_compressed(path, **errors)
@@ -112,7 +112,7 @@ class Trial:
         result = measure(command(*words, input__files=names[0], **settings)).result
         found = [split["scores"]["truth"] for split in result["configurations"][0]["splits"]]
         unit = np.log(10) if self.scale is np.log10 else 1
-        return [[own.get("log", own)["rmspe"] / unit, own["coverage"], own["n"]] for own in found]
+        return [[day.get("log", day)["rmspe"] / unit, day["coverage"], day["n"]] for day in found]
 
     def row(self) -> list[object]:
         days = sorted(self.hidden)
@@ -132,7 +132,7 @@ class Trial:
             ),
             f"{np.max(ours[:, 0] / peer) - 1:+.0%}",
             f"{np.mean(past) / peer[has_past].mean() - 1:+.0%}",
-            *(_coverage(own) for own in (ours, blind)),
+            *(_coverage(scores) for scores in (ours, blind)),
         ]
 
 

@@ -32,14 +32,14 @@ if __name__ == "__main__":
     depths = [np.count_nonzero(tree.ends[:node] > node) for node in range(len(tree))]
     colours = np.take(COLOURS, np.repeat(depths, tree.own_knots()))
     leaf = np.flatnonzero(np.diff(tree.observation_starts))[3]
-    own = tree.observation_order[slice(*tree.observation_starts[leaf : leaf + 2])]
+    leaf_rows = tree.observation_order[slice(*tree.observation_starts[leaf : leaf + 2])]
     figure = Figure((12, 4.3), layout="constrained")
     scene, nodes, front = figure.subplots(1, 3)
     for ax, knots in ((scene, slice(None)), (front, tree.front(leaf))):
         ax.scatter(*places.T, c="0.8", **DOT)
         ax.scatter(*tree.knots.coordinates[knots].T, c=colours[knots], s=16, linewidths=0)
         ax.set_aspect("equal")
-    front.scatter(*places[own].T, c="k", **DOT)
+    front.scatter(*places[leaf_rows].T, c="k", **DOT)
     draw_tree(nodes, tree, 0, 0.0, 0, leaf)
     titles = (
         "Simulated pixels round a cloud, and each cut's knots",
