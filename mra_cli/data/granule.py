@@ -20,8 +20,8 @@ def repeated(value: float, count: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class Observations:
-    """One row for each measurement."""
+class Measurements:
+    """As a reader finds them: one row for each, in the file's units."""
 
     coordinates: Floats
     values: Floats
@@ -31,11 +31,11 @@ class Observations:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, rows: Integers | Booleans | slice) -> "Observations":
-        return Observations(*(getattr(self, column.name)[rows] for column in fields(self)))
+    def __getitem__(self, rows: Integers | Booleans | slice) -> "Measurements":
+        return Measurements(*(getattr(self, column.name)[rows] for column in fields(self)))
 
     @classmethod
-    def join(cls, parts: Sequence["Observations"]) -> "Observations":
+    def join(cls, parts: Sequence["Measurements"]) -> "Measurements":
         """Return the parts end to end."""
         if len(parts) == 1:
             return parts[0]
@@ -66,7 +66,7 @@ class Footprint:
 class Pixels:
     """A granule's contents, screened."""
 
-    observations: Observations
+    observations: Measurements
     dropped: Counter[str]  # by the first screen that each pixel failed
     error_fallbacks: int = 0  # how many took the granule's median error for want of their own
     grid: Grid | None = None

@@ -10,8 +10,7 @@ import numpy as np
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.data.barriers import Barriers
 from mra_cli.data.covering import FINEST_CELLS, grid_over
-from mra_cli.data.granule import Observations as Measurements
-from mra_cli.data.granule import Pixels, repeated
+from mra_cli.data.granule import Measurements, Pixels, repeated
 from mra_cli.data.grid import Grid
 from mra_cli.data.history import History
 from mra_cli.data.observations import Observations

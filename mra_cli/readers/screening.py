@@ -8,7 +8,7 @@ import numpy as np
 from mra_cli import limits
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.data.geometry import Geometry
-from mra_cli.data.granule import Footprint, Observations, Pixels, repeated, with_error_fallback
+from mra_cli.data.granule import Footprint, Measurements, Pixels, repeated, with_error_fallback
 from mra_cli.data.grid import Grid, Region
 from mra_cli.data.quantity import Quantity
 from mra_cli.readers.containers.archive import RawArray
@@ -76,7 +76,7 @@ def _screened(
         count += block.candidates()
         limits.refuse_over(limits.OBSERVATIONS, count, what, remedy)
         parts.append(block.screen(treatment, time))
-    observations = Observations.join([part for part in parts if len(part)])
+    observations = Measurements.join([part for part in parts if len(part)])
     fallbacks = 0
     if treatment.error is not None:
         errors, fallbacks = with_error_fallback(observations.errors)
@@ -174,7 +174,7 @@ class _Block:
         cells = self.rows[rows[is_kept]] * len(grid.x) + self.columns[columns[is_kept]]
         return gridded_footprint(grid, cells, tells_cloud=has_fill)
 
-    def screen(self, treatment: Treatment, time: float | None) -> Observations:
+    def screen(self, treatment: Treatment, time: float | None) -> Measurements:
         """Return the pixels that pass every screen."""
         self._drop("out_of_range", self.packing.is_in_range(self.raw))
         rows, columns = np.nonzero(self.kept)
@@ -200,8 +200,8 @@ class _Block:
             errors = error_converter(error_units, data_units, label)(cells.values(layer), values)
             errors = errors / layer.attributes.number("standard_error_multiplier", default=1)
         if grid is not None:
-            return Observations(
+            return Measurements(
                 grid.centres(cells.rows * len(grid.x) + cells.columns), values, errors, times
             )
         assert self.places is not None
-        return Observations(self.places[rows, columns], values, errors, times)
+        return Measurements(self.places[rows, columns], values, errors, times)

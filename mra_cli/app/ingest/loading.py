@@ -15,7 +15,7 @@ from mra_cli.app.ingest.scene import Contribution, LoadedScene
 from mra_cli.app.ingest.stations import Station
 from mra_cli.app.ingest.steps import Step
 from mra_cli.arrays import Floats
-from mra_cli.data.granule import Granule, Observations, Pixels, repeated
+from mra_cli.data.granule import Granule, Measurements, Pixels, repeated
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.sites import Sites
 from mra_cli.data.times import DAY
@@ -32,7 +32,7 @@ class _Part(NamedTuple):
 
     granule: Granule
     pixels: Pixels
-    observations: Observations
+    observations: Measurements
     lags: Floats
 
 
@@ -64,14 +64,14 @@ def read_scene(
     for station in inputs.stations:
         parts += _read_station(station, inputs.span(step), inputs.is_log, dropped)
     contributions = tuple(
-        Contribution(granule, replace(pixels, observations=Observations.join([])), len(own))
+        Contribution(granule, replace(pixels, observations=Measurements.join([])), len(own))
         for granule, pixels, own, _ in parts
     )
     parts = [part for part in parts if len(part.observations)]
     seen = {part.granule.sensor for part in parts}
     names = tuple(name for name in inputs.sensors if name in seen)
     limits.refuse_over(limits.SENSORS, len(names), "sensors", "Give the files of fewer.")
-    joined = Observations.join([part.observations for part in parts])
+    joined = Measurements.join([part.observations for part in parts])
     counts = [len(part.observations) for part in parts]
     sensors = np.array([names.index(part.granule.sensor) for part in parts], np.int8)
     scene = LoadedScene(
@@ -150,7 +150,7 @@ def _counted_once(
     return kept
 
 
-def _converted(own: Observations, granule: Granule, target: Quantity) -> Observations:
+def _converted(own: Measurements, granule: Granule, target: Quantity) -> Measurements:
     values, errors = target.converted(granule.quantity, own.values, own.errors, granule.label)
     own = replace(own, values=values, errors=errors)
     # A value that is not positive has no logarithm.

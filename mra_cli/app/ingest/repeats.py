@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.data.geometry import Geometry
-from mra_cli.data.granule import Granule, Observations
+from mra_cli.data.granule import Granule, Measurements
 from mra_cli.data.spacing import neighbour_spacing
 from mra_cli.data.times import DAY
 
@@ -27,7 +27,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, and 2^64 over the golden ratio
 class _Index:
     """A granule's observations, to be looked up by their place and any time of their own."""
 
-    def __init__(self, granule: Granule, observations: Observations) -> None:
+    def __init__(self, granule: Granule, observations: Measurements) -> None:
         self.granule, self.values, self.places = (
             granule,
             observations.values,
@@ -65,7 +65,7 @@ class _Index:
 
 
 def repeated_rows(
-    parts: list[tuple[Granule, Observations]], is_log: bool, is_quiet: bool
+    parts: list[tuple[Granule, Measurements]], is_log: bool, is_quiet: bool
 ) -> list[Booleans]:
     """Mark, in granules of one time, the observations that an earlier one already gave."""
     marks = [np.zeros(len(observations), bool) for _, observations in parts]

@@ -9,7 +9,7 @@ from mra_cli.app.ingest.headers import reading_of
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.config.schema import Config
 from mra_cli.data.geometry import Surface
-from mra_cli.data.granule import Granule, Observations, repeated
+from mra_cli.data.granule import Granule, Measurements, repeated
 from mra_cli.data.quantity import Quantity
 from mra_cli.errors import InputError
 from mra_cli.readers.options import Reading
@@ -25,14 +25,14 @@ class Station:
     """A table's readings, in the data's units."""
 
     granule: Granule
-    readings: Observations
+    readings: Measurements
 
-    def during(self, span: tuple[float, float]) -> Observations:
+    def during(self, span: tuple[float, float]) -> Measurements:
         """Return the readings from one time until another. Those with no time belong to any."""
         times = self.readings.times
         return self.readings[~((times < span[0]) | (times >= span[1]))]
 
-    def means(self, span: tuple[float, float]) -> Observations:
+    def means(self, span: tuple[float, float]) -> Measurements:
         """Average by place: a buoy's readings of one day share most of their error."""
         readings = self.during(span)
         places, rows = np.unique(readings.coordinates, axis=0, return_inverse=True)
@@ -40,7 +40,7 @@ class Station:
         values, errors = (
             np.bincount(rows, part) / counts for part in (readings.values, readings.errors)
         )
-        return Observations(places, values, errors, repeated(np.nan, len(places)))
+        return Measurements(places, values, errors, repeated(np.nan, len(places)))
 
 
 def companion_reading(config: Config, quantity: Quantity, placing: Reading) -> Reading:
@@ -70,7 +70,7 @@ def open_station(
             f"{granule.label} has another kind of coordinates than the input. Give its places as "
             "the input does."
         )
-    readings = Observations.join([part.observations for part in parts])
+    readings = Measurements.join([part.observations for part in parts])
     values, errors, is_possible = in_units_of(
         quantity, granule.quantity, readings.values, readings.errors, granule.label
     )

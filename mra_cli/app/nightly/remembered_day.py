@@ -15,7 +15,7 @@ from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.stored.records import Record
 from mra_cli.atomic import replacing
 from mra_cli.data.geometry import Surface
-from mra_cli.data.granule import Edition, Granule, Observations, Pixels, repeated
+from mra_cli.data.granule import Edition, Granule, Measurements, Pixels, repeated
 from mra_cli.data.grid import Grid
 from mra_cli.data.projection import Projection
 from mra_cli.data.quantity import Quantity
@@ -133,5 +133,5 @@ def _read(path: Path, header: Header, rows: slice, time: float) -> Pixels:
     errors = (
         arrays["errors"][rows].astype(float) if "errors" in arrays else repeated(0.0, len(values))
     )
-    observations = Observations(places, values, errors, repeated(time, len(values)))
+    observations = Measurements(places, values, errors, repeated(time, len(values)))
     return Pixels(observations, Counter(), grid=grid, sea=arrays.get("sea"))

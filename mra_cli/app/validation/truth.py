@@ -23,7 +23,7 @@ from mra_cli.app.maps.remote import warn_of_remote
 from mra_cli.app.validation.splits import Split, coincide
 from mra_cli.config.schema import InputFile, Time
 from mra_cli.data.geometry import Geometry
-from mra_cli.data.granule import Granule, Observations, repeated
+from mra_cli.data.granule import Granule, Measurements, repeated
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.sites import Sites
 from mra_cli.data.times import Dates, to_datetime
@@ -31,7 +31,7 @@ from mra_cli.errors import InputError, TooLittleDataError
 
 _AT_ONE_PLACE = 4  # observations that may share a place, of which a true value may repeat any
 
-TrueValues = Callable[[Step], Observations]  # in the input's units
+TrueValues = Callable[[Step], Measurements]  # in the input's units
 
 
 def truth_splits(job: Job, entry: InputFile) -> list[Split]:
@@ -76,7 +76,7 @@ def truth_splits(job: Job, entry: InputFile) -> list[Split]:
     return splits
 
 
-def _as_scene(own: Observations, like: LoadedScene) -> LoadedScene:
+def _as_scene(own: Measurements, like: LoadedScene) -> LoadedScene:
     none = np.zeros(len(own), np.int8)
     scene = replace(
         like,
@@ -120,7 +120,7 @@ def _open(inputs: Inputs, entry: InputFile) -> tuple[TrueValues, tuple[float, fl
         return _of_maps(inputs, entry, target), period
     station = open_station(granules, target, inputs.surface, len(inputs.steps) > 1)
 
-    def readings(step: Step) -> Observations:
+    def readings(step: Step) -> Measurements:
         own = station.during(inputs.span(step))
         return station.readings if not len(own) and _are_paired(inputs, granules) else own
 
@@ -159,16 +159,16 @@ def _of_maps(inputs: Inputs, entry: InputFile, target: Quantity) -> TrueValues:
         )
     are_paired = len(inputs.steps) == len(truths.steps) == 1
 
-    def values_of(step: Step) -> Observations:
+    def values_of(step: Step) -> Measurements:
         same_day = [other for other in truths.steps if are_paired or other.is_within((0, 0), step)]
         if not same_day:
-            return Observations.join([])
+            return Measurements.join([])
         nearest = min(same_day, key=lambda other: abs((other.time or 0) - (step.time or 0)))
         own = read_scene(truths, nearest)
         values, errors, is_possible = in_units_of(
             target, own.quantity, own.values, np.sqrt(own.error_variance), str(entry.file)
         )
         times = repeated(np.nan, len(own))
-        return Observations(own.sites.coordinates, values, errors, times)[is_possible]
+        return Measurements(own.sites.coordinates, values, errors, times)[is_possible]
 
     return values_of

@@ -9,7 +9,7 @@ import numpy as np
 
 from mra_cli.arrays import Floats
 from mra_cli.data.geometry import Surface
-from mra_cli.data.granule import Granule, Observations, Pixels, repeated, with_error_fallback
+from mra_cli.data.granule import Granule, Measurements, Pixels, repeated, with_error_fallback
 from mra_cli.errors import InputError
 from mra_cli.readers.containers.archive import Attributes
 from mra_cli.readers.decoding.error_layers import error_converter
@@ -88,7 +88,7 @@ def table_granule(path: Path, reading: Reading) -> Granule:
         )
         errors, fallbacks = with_error_fallback(to_sd(table.numbers(error), values)[kept])
     pixels = Pixels(
-        Observations(places[kept], values[kept], errors, times[kept]), +dropped, fallbacks
+        Measurements(places[kept], values[kept], errors, times[kept]), +dropped, fallbacks
     )
     quantity = describe(
         table.name(column), Attributes({"units": table.units[column]}), reading, True
