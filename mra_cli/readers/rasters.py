@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from itertools import combinations
-from pathlib import Path
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from mra_cli.data.grid import Grid
 from mra_cli.data.raster import Raster
 from mra_cli.data.times import DAY
 from mra_cli.errors import InputError
-from mra_cli.readers.containers import open_archive
+from mra_cli.readers.containers import Source, open_archive
 from mra_cli.readers.containers.archive import Archive, RawArray
 from mra_cli.readers.decoding.packing import packing_of
 from mra_cli.readers.decoding.recognition import describe
@@ -52,7 +51,7 @@ class RasterStack:
 
 
 def read_raster(
-    path: Path, variable: str | None, time: float | None = None, like: Reading | None = None
+    path: Source, variable: str | None, time: float | None = None, like: Reading | None = None
 ) -> Raster:
     """Read the step nearest to a time, or nearest in the year if the file is a climatology.
 
@@ -70,7 +69,7 @@ def read_raster(
         return Raster(stack.grid, values, stack.quantity, stack.times[step])
 
 
-def read_grid(path: Path, like: Reading) -> Grid:
+def read_grid(path: Source, like: Reading) -> Grid:
     """Return the grid of a file's first gridded variable, or of its bare axes."""
     with open_archive(path) as archive:
         for variable in sorted(
@@ -81,7 +80,9 @@ def read_grid(path: Path, like: Reading) -> Grid:
                     return grid
             except InputError:
                 continue
-    raise InputError(f"{path} has no grid to copy. Give a gridded file, or use --resolution.")
+    raise InputError(
+        f"{archive.label} has no grid to copy. Give a gridded file, or use --resolution."
+    )
 
 
 def _bare_planes(archive: Archive) -> list[RawArray]:

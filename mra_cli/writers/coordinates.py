@@ -48,7 +48,7 @@ def add_time(dataset: netCDF4.Dataset, times: list[TimeAxis]) -> list[str]:
         dataset.createVariable(f"{name}_bnds", "f8", (name, "nv"))[:] = np.array(
             [time.bounds for time in times]
         )
-        dataset[name].bounds = f"{name}_bnds"
+        dataset[name].setncattr("bounds", f"{name}_bnds")
     return [name]
 
 

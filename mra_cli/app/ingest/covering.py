@@ -21,7 +21,7 @@ def output_grid(inputs: Inputs) -> Grid:
     options, surface = inputs.config.output, inputs.surface
     if options.like is None:
         return _grid_of(inputs, options.resolution)
-    grid = read_grid(options.like, inputs.placing)
+    grid = read_grid(inputs.arrays.get(options.like, options.like), inputs.placing)
     if grid.surface != surface:
         raise InputError(
             f"{options.like} lies on a {grid.surface}, and the data on a {surface}. "
@@ -44,24 +44,24 @@ def _grid_of(inputs: Inputs, resolution: float | None, most_cells: float = np.in
         parts = _outlines(granules, inputs, is_cropped=bool(region))
         if first := next(parts, None):
             is_whole = config.output.extent == "all"
-            every, own = chain([first], parts), first.grid
+            every, native = chain([first], parts), first.grid
             if (
                 resolution
-                and own
-                and own.projection
-                and not is_own_resolution(resolution, own, config)
+                and native
+                and native.projection
+                and not is_own_resolution(resolution, native, config)
             ):
-                return _in_degrees(every, own, inputs.surface, resolution)
+                return _in_degrees(every, native, inputs.surface, resolution)
             return grid_over(every, inputs.surface, region, resolution, 1.0, is_whole, most_cells)
     read_scene(inputs, inputs.steps[0]).require(1)  # says where the pixels went
     raise AssertionError
 
 
-def _in_degrees(parts: Iterable[Pixels], own: Grid, surface: Surface, resolution: float) -> Grid:
+def _in_degrees(parts: Iterable[Pixels], native: Grid, surface: Surface, resolution: float) -> Grid:
     if surface != "sphere":
         raise ConfigError(
             "The resolution is in degrees, and this job works in the grid's own units. Give it in "
-            f"those ({own.x.units or 'unnamed'}), or fit again with input.coordinates: degrees."
+            f"those ({native.x.units or 'unnamed'}), or fit again with input.coordinates: degrees."
         )
     return grid_over(map(as_swath, parts), surface, resolution=resolution)
 

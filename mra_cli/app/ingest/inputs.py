@@ -3,6 +3,7 @@
 import functools
 import logging
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
@@ -44,6 +45,7 @@ class Inputs:
     ) -> None:
         self.config, self.dates, self.granules, self.sources = config, dates, granules, sources
         self.mapped = mapped or granules
+        self.arrays: dict[Path, Source] = {}  # that stand for files which the configuration names
         self._check_agreement()
         self.pixels: Callable[[Granule], Pixels] = functools.lru_cache(2 + sum(config.time.window))(
             lambda granule: granule.read()

@@ -6,25 +6,28 @@ from dataclasses import replace
 import numpy as np
 
 from mra_cli.app import paths
+from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.scene import LoadedScene
-from mra_cli.config.schema import Config, CovariateFile, MaskFile
+from mra_cli.config.schema import CovariateFile, MaskFile
 from mra_cli.data.raster import DailyRasters, Raster
 from mra_cli.data.times import DAY, to_datetime
 from mra_cli.errors import InputError
 from mra_cli.readers.rasters import read_raster
 
 
-def with_rasters(scene: LoadedScene, config: Config) -> LoadedScene:
+def with_rasters(scene: LoadedScene, inputs: Inputs) -> LoadedScene:
     """Return a scene that needs no further file, so that any thread or worker can take it."""
-    return _with_covariates(with_mask(scene, config), config)
+    return _with_covariates(with_mask(scene, inputs), inputs)
 
 
-def with_mask(scene: LoadedScene, config: Config) -> LoadedScene:
+def with_mask(scene: LoadedScene, inputs: Inputs) -> LoadedScene:
     """Return a scene that carries the mask file's raster, if there is one."""
-    mask = config.input.mask
+    mask = inputs.config.input.mask
     if not isinstance(mask, MaskFile):
         return scene
-    raster = read_raster(mask.file, mask.variable, scene.step.time, scene.placing)
+    raster = read_raster(
+        inputs.arrays.get(mask.file, mask.file), mask.variable, scene.step.time, scene.placing
+    )
     if raster.grid.surface != scene.surface or not (raster.values == 1).any():
         raise InputError(
             f"The mask {mask.file} marks no cell of the data's {scene.surface} with 1. Give "
@@ -33,22 +36,22 @@ def with_mask(scene: LoadedScene, config: Config) -> LoadedScene:
     return replace(scene, mask=replace(raster, values=raster.values == 1))
 
 
-def _with_covariates(scene: LoadedScene, config: Config) -> LoadedScene:
+def _with_covariates(scene: LoadedScene, inputs: Inputs) -> LoadedScene:
     """A day of the window goes if it has no covariate of its own.
 
     Today's would not do in its place, since an analysis of yesterday holds yesterday's pixels.
     """
-    if not config.covariates:
+    if not inputs.config.covariates:
         return scene
     lags = np.unique(scene.sites.days[~scene.is_today]).tolist()
     covariates, is_served = [], np.ones(len(scene), bool)
-    for entry in config.covariates:
-        today = _read(entry, scene, 0.0)
+    for entry in inputs.config.covariates:
+        today = _read(entry, inputs, scene, 0.0)
         assert today is not None
         dated = _days_from(scene, 0.0, today)
         by_lag = {0.0: today}
         for lag in lags:
-            raster = _read(entry, scene, lag)
+            raster = _read(entry, inputs, scene, lag)
             if raster is None or (dated and _days_from(scene, lag, raster) == 0):
                 is_served &= scene.sites.days != lag
             else:
@@ -71,13 +74,13 @@ def _are_equal(first: Raster, second: Raster) -> bool:
     return first.grid.matches(second.grid) and np.array_equal(first.values, second.values)
 
 
-def _read(entry: CovariateFile, scene: LoadedScene, lag: float) -> Raster | None:
+def _read(entry: CovariateFile, inputs: Inputs, scene: LoadedScene, lag: float) -> Raster | None:
     step = scene.step
     time = None if step.time is None else step.time + (lag - entry.days_before) * DAY
     path = paths.on_date(entry.file, None if time is None else to_datetime(time))
-    if lag and not path.exists():
+    if lag and path not in inputs.arrays and not path.exists():
         return None
-    raster = read_raster(path, entry.variable, time, scene.placing)
+    raster = read_raster(inputs.arrays.get(path, path), entry.variable, time, scene.placing)
     sample = scene.seen_places()
     is_outside = len(sample) and np.isnan(raster.nearest(sample)).mean() > 0.5
     if raster.grid.surface != scene.surface or is_outside:

@@ -187,7 +187,7 @@ class Series:
     def scene(self, step: Step) -> LoadedScene:
         """Return any step as its own map would see it, to learn the series' model from."""
         scene = self._without_hidden(read_scene(self.inputs, step, is_wanted=False))
-        return self.inform(with_rasters(self.screen(scene), self.inputs.config))
+        return self.inform(with_rasters(self.screen(scene), self.inputs))
 
     def binned(self, step: Step) -> BinnedStep:
         """Return the cells that a step saw."""

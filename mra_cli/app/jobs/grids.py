@@ -2,8 +2,8 @@
 
 import json
 import logging
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -17,15 +17,18 @@ from mra_cli.app.jobs.shared import FitSource, Job, NewFits, Summary, started, s
 from mra_cli.app.jobs.stream import Made, make_maps
 from mra_cli.app.maps.filling import check_samples
 from mra_cli.config.schema import Config
+from mra_cli.data.grid import Grid
 from mra_cli.data.times import DAY, EPOCH_UNITS, Dates, TimeAxis
 from mra_cli.errors import ConfigError, TooLittleDataError
 from mra_cli.writers.formats import FORMATS
 from mra_cli.writers.geotiff import SUFFIXES, open_geotiff
-from mra_cli.writers.grid_file import open_grid_file
+from mra_cli.writers.grid_file import GridFile, open_grid_file
 from mra_cli.writers.layers import Layer, with_age
 from mra_cli.writers.metadata import Provenance
 
 log = logging.getLogger(__name__)
+
+Opener = Callable[[Path, Grid, list[TimeAxis], list[Layer]], AbstractContextManager[GridFile]]
 
 
 def fill(config: Config, dates: Dates, samples: int) -> Summary:
@@ -46,27 +49,34 @@ def names_itself(config: Config) -> bool:
     return is_open and FORMATS[config.output.format].file_name is not None
 
 
-def write_grids(job: Job, fit_of: FitSource, samples: int = 0) -> Summary:
-    """Write every step to one file, or each to its own if the name holds a date."""
-    output, config = _Output(job, samples), job.config
+def write_grids(
+    job: Job, fit_of: FitSource, samples: int = 0, opener: Opener | None = None
+) -> Summary:
+    """Write every step to one file, or each to its own if the name holds a date.
+
+    An `opener` takes the place of the file.
+    """
+    output, config = _Output(job, samples, opener), job.config
     by_file: dict[Path, list[Step]] = {}
     for step in output.steps:
         by_file.setdefault(paths.on_date(output.target(), step.moment), []).append(step)
-    for path in by_file:
+    for path in () if opener else by_file:
         paths.refuse_overwriting(path, config, [*job.inputs.sources, config.output.model])
     steps = list(chain.from_iterable(by_file.values()))
     with closing(make_maps(job, steps, output.grid, fit_of, samples)) as maps:
-        written = [str(path) for path, own in by_file.items() if output.write(path, own, maps)]
+        written = [str(path) for path, held in by_file.items() if output.write(path, held, maps)]
     if not written:
         raise output.shortages[0]
-    log.info("Wrote %s", written[0] if len(written) == 1 else f"{len(written):,} files")
+    if not opener:
+        log.info("Wrote %s", written[0] if len(written) == 1 else f"{len(written):,} files")
     return {"outputs": written, "steps": output.summaries}
 
 
 class _Output:
     """One grid and one set of layers, for every step and file."""
 
-    def __init__(self, job: Job, samples: int) -> None:
+    def __init__(self, job: Job, samples: int, opener: Opener | None) -> None:
+        self.opener = opener
         self.inputs, self.config, self.samples = job.inputs, job.config, samples
         self.quantity, self.steps = self.inputs.quantity, self.inputs.steps
         self.format = FORMATS[self.config.output.format]
@@ -110,7 +120,7 @@ class _Output:
         scenes: list[LoadedScene] = []
         # Opened before any fit, so that a folder which cannot be written is found early.
         open_file = open_geotiff if path.suffix.lower() in SUFFIXES else open_grid_file
-        with open_file(path, self.grid, self._times(steps), self.layers) as file:
+        with (self.opener or open_file)(path, self.grid, self._times(steps), self.layers) as file:
             for index, step in enumerate(steps):
                 if isinstance(made := next(maps), TooLittleDataError):
                     if len(self.steps) > 1:
@@ -135,7 +145,9 @@ class _Output:
         is_mixed = len({replace(axis, value=0) for axis in axes}) > 1
         if is_mixed:
             axes = [TimeAxis("time", time, EPOCH_UNITS) for time in times]
-        if not any(own.time_axis and own.time_axis.bounds for own in self.inputs.mapped):
+        if not any(
+            granule.time_axis and granule.time_axis.bounds for granule in self.inputs.mapped
+        ):
             return axes
         return [
             replace(axis, bounds=self._bounds(step)) if axis.units == EPOCH_UNITS else axis
@@ -145,7 +157,7 @@ class _Output:
     def _bounds(self, step: Step) -> tuple[float, float]:
         """Return what a step's files cover, in seconds. An absent step stands for its day."""
         day = (step.time or 0.0) // DAY * DAY
-        periods = [own.period for own in self.inputs.near(step, (0, 0)) if own.period]
+        periods = [granule.period for granule in self.inputs.near(step, (0, 0)) if granule.period]
         return _covering(periods) or (day, day + DAY)
 
     def _provenance(self, path: Path, scenes: list[LoadedScene], fits: list[Summary]) -> Provenance:
@@ -163,10 +175,11 @@ class _Output:
             configuration=json.dumps(self.config.model_dump(mode="json")),
             fits=fits,
             has_swaths=any(
-                not own.layout and own.product not in ("table", STATION) for own in granules
+                not granule.layout and granule.product not in ("table", STATION)
+                for granule in granules
             ),
             is_debiased=any(
-                part.pixels.is_debiased for own in scenes for part in own.contributions
+                part.pixels.is_debiased for scene in scenes for part in scene.contributions
             ),
         )
 
@@ -174,13 +187,21 @@ class _Output:
 def _period(scene: LoadedScene) -> tuple[float, float]:
     step = scene.step
     assert step.time is not None
-    own = [part.granule for part in scene.contributions if not step.lag_of(part.granule)]
-    bounded = [one.period for one in own if one.period and one.time_axis and one.time_axis.bounds]
+    granules = [part.granule for part in scene.contributions if not step.lag_of(part.granule)]
+    bounded = [
+        granule.period
+        for granule in granules
+        if granule.period and granule.time_axis and granule.time_axis.bounds
+    ]
     if stated := _covering(bounded):
         return stated
     if step.day is not None:
         return step.day * DAY, (step.day + 1) * DAY
-    covered = None if step.is_instant else _covering([one.period for one in own if one.period])
+    covered = (
+        None
+        if step.is_instant
+        else _covering([granule.period for granule in granules if granule.period])
+    )
     return covered or (step.time, step.time)
 
 

@@ -1,6 +1,5 @@
-"""`mra_cli.fill`: arrays take the same road as files, and the result is read back."""
+"""`mra_cli.fill`: arrays take the same road as files, and never touch the disk."""
 
-import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -18,8 +17,10 @@ from mra_cli.config.loading import load_config
 from mra_cli.config.schema import Config
 from mra_cli.data.times import Dates
 from mra_cli.errors import ConfigError, InputError
+from mra_cli.readers.containers import Source
 from mra_cli.readers.containers.archive import Archive
 from mra_cli.readers.containers.memory import archive_of
+from mra_cli.writers.memory import MemoryDataset
 
 Labelled = xarray.DataArray | xarray.Dataset
 
@@ -31,27 +32,27 @@ def fill_arrays(data: Any, settings: dict[str, Any]) -> xarray.Dataset:
     samples = settings.pop("samples", 0)
     if not isinstance(samples, int) or samples < 0:
         raise ConfigError(f"samples should be a whole number, but is {samples!r}.")
-    if not (members := [(sensor, _located(own)) for sensor, own in _members(data)]):
+    if not (members := [(sensor, _located(member)) for sensor, member in _members(data)]):
         raise InputError("There is nothing to fill. Give at least one array.")
     labels = [f"array {n}" if len(members) > 1 else "The array" for n in range(1, len(members) + 1)]
     entries = [
-        {"file": label, "sensor": sensor, "variable": _name(own)}
-        for label, (sensor, own) in zip(labels, members, strict=True)
+        {"file": label, "sensor": sensor, "variable": _name(member)}
+        for label, (sensor, member) in zip(labels, members, strict=True)
     ]
     sources = [
-        archive_of(own, _name(own), label) for label, (_, own) in zip(labels, members, strict=True)
+        archive_of(member, _name(member), label)
+        for label, (_, member) in zip(labels, members, strict=True)
     ]
     first = members[0][1]
-    with tempfile.TemporaryDirectory(prefix="mra-") as folder:
-        target = Path(folder, "filled.nc")
-        settings = {key: _filed(key, own, Path(folder), first) for key, own in settings.items()}
-        config = load_config(
-            None, overrides=settings | {"input.files": entries, "output.grid": target}
-        )
-        inputs = _inputs_of(sources, config)
-        with job_of(inputs) as job:
-            write_grids(job, NewFits(job), samples)
-        result = xarray.load_dataset(target, engine="netcdf4")
+    arrays: dict[Path, Source] = {}
+    settings = {key: _named(key, setting, arrays, first) for key, setting in settings.items()}
+    overrides = settings | {"input.files": entries, "output.grid": "filled.nc"}
+    config, dataset = load_config(None, overrides=overrides), MemoryDataset()
+    inputs = _inputs_of(sources, config)
+    inputs.arrays = arrays
+    with job_of(inputs) as job:
+        write_grids(job, NewFits(job), samples, dataset.open)
+    result = dataset.decoded()
     output = config.output
     if len(members) > 1 or output.like or output.resolution or output.format != "cf":
         return result
@@ -69,11 +70,11 @@ def _members(data: Any, sensor: str | None = None) -> Iterator[tuple[str | None,
     if isinstance(data, Labelled):
         yield sensor, data
     elif isinstance(data, Mapping) and sensor is None:
-        for name, own in data.items():
-            yield from _members(own, str(name))
+        for name, member in data.items():
+            yield from _members(member, str(name))
     elif isinstance(data, list | tuple):
-        for own in data:
-            yield from _members(own, sensor)
+        for member in data:
+            yield from _members(member, sensor)
     else:
         raise InputError(
             "fill takes an xarray.DataArray or Dataset, a list of them, or a dict of them by "
@@ -101,20 +102,20 @@ def _located(data: Labelled) -> Labelled:
 
 def _inputs_of(sources: list[Archive], config: Config) -> Inputs:
     pairs = zip(sources, config.input.files, strict=True)
-    granules = [own for pair in pairs for own in granules_of(*pair, reading_of(config))]
+    granules = [granule for pair in pairs for granule in granules_of(*pair, reading_of(config))]
     if own_units.needs_plane(granules, config):
         return _inputs_of(sources, config.with_input(coordinates="grid"))
     own_units.warn_of_region(granules, config)
     return Inputs(config, Dates(), one_series(granules), [*sources])
 
 
-def _filed(key: str, setting: Any, folder: Path, data: Labelled) -> Any:
-    """Return a setting with a file in place of each array, such as a mask or a covariate."""
+def _named(key: str, setting: Any, arrays: dict[Path, Source], data: Labelled) -> Any:
+    """Return a setting with a name in place of each array, such as a mask, which `arrays` keeps."""
     if isinstance(setting, Labelled) or (isinstance(setting, np.ndarray) and setting.ndim > 1):
         word = key.rpartition(".")[2]
-        path = folder / f"{word} {len([*folder.iterdir()]) + 1}.nc"
+        path = Path(f"{word} array {len(arrays) + 1}").absolute()
         try:
-            _plain(setting, data).to_netcdf(path, engine="netcdf4")
+            arrays[path] = archive_of(_plain(setting, data), None, path.name)
         except (ValueError, TypeError) as error:
             raise ConfigError(
                 f"The array under {key} cannot be used ({error}). Give an xarray.DataArray of "
@@ -122,9 +123,9 @@ def _filed(key: str, setting: Any, folder: Path, data: Labelled) -> Any:
             ) from error
         return path if word in ("file", "like") else {"file": path}
     if isinstance(setting, Mapping):
-        return {name: _filed(str(name), own, folder, data) for name, own in setting.items()}
+        return {name: _named(str(name), part, arrays, data) for name, part in setting.items()}
     if isinstance(setting, list | tuple):
-        return [_filed(key, own, folder, data) for own in setting]
+        return [_named(key, part, arrays, data) for part in setting]
     return setting
 
 
@@ -139,15 +140,17 @@ def _plain(array: Labelled | np.ndarray, data: Labelled) -> xarray.Dataset:
             array = array.broadcast_like(whole[(0,) * (whole.ndim - 2)].reset_coords(drop=True))
         array = array.to_dataset(name="value" if array.name in array.coords else _name(array))
     dimensions = set(array.sizes)
-    if not any(own.ndim for own in array.coords.values()):
+    if not any(axis.ndim for axis in array.coords.values()):
         shared = {
-            k: own.variable for k, own in data.coords.items() if set() < set(own.dims) <= dimensions
+            k: axis.variable
+            for k, axis in data.coords.items()
+            if set() < set(axis.dims) <= dimensions
         }
         array = array.assign_coords(shared)
     plain = array.drop_encoding()
-    for name, own in array.data_vars.items():
-        if own.ndim and own.dtype.kind in "biuf":
-            stated = own.encoding | own.attrs
+    for name, member in array.data_vars.items():
+        if member.ndim and member.dtype.kind in "biuf":
+            stated = member.encoding | member.attrs
             plain[name] = plain[name].astype(float)
             plain[name].attrs = {key: stated[key] for key in _KEPT_ATTRIBUTES if key in stated}
     return plain

@@ -61,7 +61,7 @@ class Job:
 
     def screened(self, scene: LoadedScene) -> LoadedScene:
         """Return some observations without their outliers, and with their mask and covariates."""
-        return with_rasters(without_outliers(scene, self.config, self.engine), self.config)
+        return with_rasters(without_outliers(scene, self.config, self.engine), self.inputs)
 
     def prepared(self, scene: LoadedScene) -> LoadedScene:
         """Return what fitting and prediction both see of some observations."""

@@ -74,7 +74,7 @@ def holdout_splits(inputs: Inputs, engine: Engine) -> Iterator[Split]:
     steps = _usable_steps(inputs)
     for number in range(options.splits):
         step = steps[int((number + 0.5) * len(steps) / options.splits)]
-        today = with_mask(read_scene(inputs, step, (0, 0)), inputs.config)
+        today = with_mask(read_scene(inputs, step, (0, 0)), inputs)
         places = holdouts.flat(today.sites.coordinates, today.surface)
         random = engine.random(Purpose.HOLDOUTS, number)
         areal = holdouts.areal(places, random) & ("areal" in options.holdout)
@@ -100,5 +100,5 @@ def _clouds(
     others = [step for step in every_step if not step.is_within(config.time.window, today.step)]
     chosen = random.permutation(len(others))[:_OTHER_DAYS]
     scenes = (read_scene(inputs, others[index], (0, 0), is_wanted=False) for index in chosen)
-    lent = [_gaps(with_mask(scene, config), config) for scene in scenes if len(scene)]
+    lent = [_gaps(with_mask(scene, inputs), config) for scene in scenes if len(scene)]
     return holdouts.clouds(places, _gaps(today, config), [gaps for gaps in lent if gaps], random)
