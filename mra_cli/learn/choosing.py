@@ -1,4 +1,4 @@
-"""`family: auto`: the covariance that usually wins, unless another clearly fills gaps better.
+"""`family: auto`: the model that usually wins, unless another clearly fills gaps better.
 
 The likelihood cannot choose, since neighbouring pixels rule it and a cloud is tens of pixels wide.
 """
@@ -13,12 +13,13 @@ from mra_cli.data.predictive import Predictive
 from mra_cli.errors import NumericalError, TooLittleDataError
 from mra_cli.learn.fitting import Candidate, Fitter
 from mra_cli.learn.folds import Fold, cross_validate, standard_error
-from mra_cli.model.model import Model
 
 LEAST_TO_CHOOSE = 500  # pixels: a tenth of them are hidden, which is one for each cluster
 
 # A candidate must win by this many standard errors, and by this share, to replace the usual one.
 _STANDARD_ERRORS, _LEAST_GAIN = 2.0, 0.005
+_OTHER_TRENDS = "constant", "quadratic"
+_LEAST_TREND_GAIN = 0.1  # folds lie among the data, and a trend does its harm beyond them
 # The sd of the local variance's logarithm: a stationary field shows 0.05, and real seas over 0.25.
 _UNEVEN = 0.15
 
@@ -45,10 +46,10 @@ def usual_candidate(fitter: Fitter, folds: Sequence[Fold]) -> Candidate:
         if scene.history or scene.has_window:  # what lasts needs a scale of its own
             family = "two_scale"
         if not scene.history and folds and _unevenness(fitter, folds[0]) > _UNEVEN:
-            return Candidate("two_scale", is_local is not False)
+            return Candidate("two_scale", is_local is not False, fitter.mean.trend)
     if is_local is None:  # a first guess's envelope already follows the roughness
         is_local = specification.implied_family == "two_scale" and not scene.history
-    return Candidate(family, is_local)
+    return Candidate(family, is_local, fitter.mean.trend)
 
 
 def _unevenness(fitter: Fitter, fold: Fold) -> float:
@@ -58,25 +59,27 @@ def _unevenness(fitter: Fitter, fold: Fold) -> float:
 
 
 def choose(usual: Candidate, fitter: Fitter, folds: Sequence[Fold]) -> Choice:
-    """Challenge the usual candidate with the other families, and then with a steady variance."""
-    contest, describe = _Contest(fitter, folds), fitter.describe
+    """Challenge the usual one with the other families, a steady variance, other trends."""
+    contest, specification = _Contest(fitter, folds), fitter.specification
     if not folds:
         cause = "there are too few pixels to compare models"
-        return Choice(usual, f"Took the {describe(usual)}, since {cause}.", {})
+        return Choice(usual, f"Took the {usual}, since {cause}.", {})
     if not contest.can_enter(usual):
-        usual = Candidate("exponential", fitter.specification.local_variance is True)
+        usual = Candidate("exponential", specification.local_variance is True, usual.trend)
     if not contest.can_enter(usual):
-        return Choice(usual, f"Took the {describe(usual)}, since no fold could be fitted.", {})
+        return Choice(usual, f"Took the {usual}, since no fold could be fitted.", {})
     families = [] if fitter.scenes[0].has_window else ["matern", "two_scale"]
     rivals = [usual._replace(family=name) for name in families if name != usual.family]
     best = contest.challenge(usual, rivals)
-    if best.is_local and fitter.specification.local_variance is None:
+    if best.is_local and specification.local_variance is None:
         best = contest.challenge(best, [best._replace(is_local=False)])
+    if not (specification.trend or fitter.mean.first_guess):
+        best = contest.challenge(best, [best._replace(trend=name) for name in _OTHER_TRENDS])
     cause = "it is the usual one for such a sea, and no other was clearly better under clouds"
     if best != usual:
-        cause = f"under clouds it was clearly better than the usual {describe(usual)}"
-    scores = {describe(c): float(crps.mean()) for (c, n), crps in contest.scores.items() if n == 0}
-    return Choice(best, f"Chose the {describe(best)}, since {cause}.", scores)
+        cause = f"under clouds it was clearly better than the usual {usual}"
+    scores = {str(c): float(crps.mean()) for (c, n), crps in contest.scores.items() if n == 0}
+    return Choice(best, f"Chose the {best}, since {cause}.", scores)
 
 
 class _Contest:
@@ -88,7 +91,7 @@ class _Contest:
 
     def crps(self, candidate: Candidate, number: int) -> Floats:
         if (candidate, number) not in self.scores:
-            model: Model = self.fitter.roughly(candidate)
+            model = self.fitter.roughly(candidate)
             errors, field, noise, _ = cross_validate(model, self.folds[number], self.fitter.engine)
             predictive = Predictive(0 * errors, np.sqrt(field + noise))
             self.scores[candidate, number] = predictive.crps(errors)
@@ -109,6 +112,7 @@ class _Contest:
     def _clear_gain(self, holder: Candidate, candidate: Candidate) -> float:
         """Return zero as soon as a candidate is no longer ahead, or if it cannot be fitted."""
         held = gains = np.empty(0)
+        least = _LEAST_GAIN if candidate.trend == holder.trend else _LEAST_TREND_GAIN
         for number in range(len(self.folds)):
             try:
                 holders, rivals = self.crps(holder, number), self.crps(candidate, number)
@@ -117,6 +121,6 @@ class _Contest:
             held, gains = np.append(held, holders), np.append(gains, holders - rivals)
             error = standard_error(gains, self.folds[: number + 1])
             needed = _STANDARD_ERRORS * error * (number + 1) / len(self.folds)
-            if gains.mean() <= max(needed, _LEAST_GAIN * held.mean()):
+            if gains.mean() <= max(needed, least * held.mean()):
                 return 0.0
         return float(gains.mean())

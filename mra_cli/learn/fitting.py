@@ -26,7 +26,6 @@ from mra_cli.model.covariance import (
     nugget_name,
     with_scales_exchanged,
 )
-from mra_cli.model.first_guess import FirstGuess
 from mra_cli.model.local_variance import LocalVariance, estimate_local_variance
 from mra_cli.model.mean import Mean
 from mra_cli.model.model import Model
@@ -44,10 +43,14 @@ _PIXELS_A_DAY = 10_000  # of a series: together its days know a variance to abou
 
 
 class Candidate(NamedTuple):
-    """A covariance, before its parameters."""
+    """A model, before its parameters."""
 
     family: str
     is_local: bool
+    trend: str
+
+    def __str__(self) -> str:
+        return describe_model(*self)
 
 
 @dataclass(frozen=True)
@@ -76,54 +79,57 @@ class Fitter:
     ) -> None:
         self.scenes, self.geometry, self.mean = scenes, geometry, mean
         self.specification, self.engine = specification, engine
-        self._rough: dict[Candidate, Parameters] = {}
-        self._earlier: dict[Candidate, Parameters] = {}  # under another first guess
+        self._rough: dict[tuple[str, bool], Parameters] = {}
+        self._earlier: dict[tuple[str, bool], Parameters] = {}  # under another mean
         given = specification.given.get("nugget") if specification.holds("nugget") else None
         noises = {name: scenes[0].prior_of(name).noise for name in scenes[0].sensor_names}
         noises = {name: given if noise is None else noise for name, noise in noises.items()}
         stated = frozenset(name for name, noise in noises.items() if noise is not None)
         self._stated = Noise({name: noise or 0.0 for name, noise in noises.items()}, stated)
 
-    def with_first_guess(self, first_guess: FirstGuess) -> "Fitter":
-        """Return the fitter of what another first guess leaves."""
-        mean = replace(self.mean, first_guess=first_guess)
+    def with_mean(self, mean: Mean) -> "Fitter":
+        """Return the fitter of what another mean leaves, which starts where this one has got to."""
         fitter = Fitter(self.scenes, self.geometry, mean, self.specification, self.engine)
-        fitter._earlier = self._rough
+        fitter._earlier = self._earlier | self._rough
         return fitter
-
-    def describe(self, candidate: Candidate) -> str:
-        return describe_model(*candidate, self.mean.trend)
 
     def untaught(self) -> Model:
         """Return the model as far as it is known before any fit."""
         return Model(self.geometry, self.mean, GaussianField("exponential", {}), self._stated)
 
     def roughly(self, candidate: Candidate) -> Model:
-        """Come near the maximum on a few tiles, with the fastest solver and Gaussian noise."""
-        if candidate not in self._rough:
-            report(detail=self.describe(candidate))
+        """Come near the maximum on a few tiles, with the fastest solver and Gaussian noise.
+
+        One estimate serves every trend.
+        """
+        if candidate[:2] not in self._rough:
+            report(detail=str(candidate))
             sample, scales = self._rough_sample
             sample = replace(sample, amplitude=self._local_variance if candidate.is_local else None)
             alike = (
                 parameters
-                for other, parameters in (self._earlier | self._rough).items()
-                if (other.family == "two_scale") == (candidate.family == "two_scale")
+                for (family, _), parameters in (self._earlier | self._rough).items()
+                if (family == "two_scale") == (candidate.family == "two_scale")
             )
             search, start = self._plan(candidate, scales, next(alike, None))
             solver = self.engine.quick().solver(sample)
-            self._rough[candidate] = search.run(sample, start, solver, ROUGH_TOLERANCE).parameters
-        return self._model(candidate, self._rough[candidate])
+            self._rough[candidate[:2]] = search.run(
+                sample, start, solver, ROUGH_TOLERANCE
+            ).parameters
+        return self._model(candidate, self._rough[candidate[:2]])
 
     def fit(
         self, candidate: Candidate, with_errors: bool = False, start: Model | None = None
     ) -> Fit:
         """Maximise the likelihood, from an earlier model's parameters or from a rough fit's."""
         engine, (problem, log_jacobian) = self.engine, self._problem
-        stage(f"Fitting {len(problem):,} observations: {self.describe(candidate)}")
+        stage(f"Fitting {len(problem):,} observations: {candidate}")
         problem = replace(problem, amplitude=self._local_variance if candidate.is_local else None)
         sample, is_taper = self._sample(problem), engine.approximation.variant == "taper"
         guess = (
-            self._parameters_of(start) if start else (self._earlier | self._rough).get(candidate)
+            self._parameters_of(start)
+            if start
+            else (self._earlier | self._rough).get(candidate[:2])
         )
         # The taper shortens every range, so it needs a fine one beyond the local variance's limit.
         limited = candidate._replace(is_local=candidate.is_local and not is_taper)
@@ -230,7 +236,8 @@ class Fitter:
         }
         local_variance = self._local_variance if candidate.is_local else None
         field = GaussianField.of(candidate.family, found, local_variance, reach)
-        return Model(self.geometry, self.mean, field, replace(self._stated, nuggets=nuggets))
+        mean = replace(self.mean, trend=candidate.trend)
+        return Model(self.geometry, mean, field, replace(self._stated, nuggets=nuggets))
 
     def _parameters_of(self, model: Model) -> Parameters:
         nuggets = np.sum(model.noise.variances(self.scenes[0].sensor_names), axis=0).tolist()

@@ -78,11 +78,13 @@ def learn(
     fitter = Fitter(fitted, Geometry.around(first.surface, places), mean, specification, engine)
     candidate, choice = usual_candidate(fitter, judging(folds)), None
     if has_history:
-        fitter = fitter.with_first_guess(weigh(fitter.roughly(candidate), folds, engine))
+        weighed = weigh(fitter.roughly(candidate), folds, engine)
+        fitter = fitter.with_mean(replace(mean, first_guess=weighed))
     if specification.is_open:
         stage("Choosing a model")
         choice = choose(candidate, fitter, judging(folds))
-        candidate = choice.candidate
+        if (candidate := choice.candidate).trend != mean.trend:
+            fitter = fitter.with_mean(replace(mean, trend=candidate.trend))
     fit = fitter.fit(candidate, with_errors)
     fit = replace(fit, reason=choice.reason, crps=choice.crps) if choice else fit
     if folds:
@@ -99,7 +101,7 @@ def refit(scene: Scene, last: Model, specification: Specification, engine: Engin
     fitter = Fitter(
         _fitted([scene], specification), last.geometry, last.mean, specification, engine
     )
-    candidate = Candidate(last.field.family, last.field.local_variance is not None)
+    candidate = Candidate(last.field.family, last.field.local_variance is not None, last.mean.trend)
     fit = fitter.fit(candidate, start=last)
     return replace(fit, model=replace(fit.model, calibration=last.calibration))
 

@@ -12,7 +12,9 @@ from mra_cli.data.sites import Sites
 from mra_cli.model.effects import Effect
 
 USUAL_FREEDOM = 4.0
-_CORE = 5.0  # standard deviations, which one Gaussian pixel in two million passes
+# Standard deviations within which noise is Gaussian. At 5 the Gulf Stream's fronts wore down, and
+# errors grew by 4%. A thin day has no front to lose.
+USUAL_CORE, THIN_CORE = 10.0, 2.0
 
 
 @dataclass(frozen=True)
@@ -25,12 +27,15 @@ class Noise:
         sensor that is not named has the first one's.
     stated : the sensors whose nugget the user gave, which is then the same everywhere
     freedom : of the Student's t that makes the tails, or None for Gaussian noise
+    core : the leave-one-out residual, in standard deviations, at which the tails begin. With None,
+        only a thin day's pixels are weighed.
     quantum : the step to which the values were rounded, if any
     """
 
     nuggets: Mapping[str, float] = field(default_factory=lambda: {"": 0.0})
     stated: frozenset[str] = frozenset()
     freedom: float | None = None
+    core: float | None = USUAL_CORE
     quantum: float = 0.0
 
     def variances(self, sensors: tuple[str, ...]) -> tuple[Floats, Floats]:
@@ -58,14 +63,13 @@ class Noise:
             name = f"offset {scene.sensor_names[number]}"
             yield Effect(name, partial(_is_of, number), variance)
 
-    def tail_variances(self, innovations: Floats, variances: Floats) -> Floats:
-        """Return what Student's t adds to each pixel's variance (eq. 35).
+    def tail_variances(self, squares: Floats, variances: Floats, core: float) -> Floats:
+        """Return what Student's t adds to each pixel's variance beyond a core (eq. 35).
 
-        `innovations` are the pixels less their predictions from all the others, which have these
-        `variances`.
+        `squares` are of the pixels less their predictions from others, which have these variances.
         """
         assert self.freedom
-        return np.maximum(innovations**2 - _CORE**2 * variances, 0) / (self.freedom + 1)
+        return np.maximum(squares - core**2 * variances, 0) / (self.freedom + 1)
 
     def floor(self, means: Floats, is_log: bool) -> Floats | float:
         """Return the variance of rounding to the quantum, on the model's scale."""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mra_cli.arrays import Floats, Integers
 from mra_cli.data.grid import Grid
+from mra_cli.data.observations import WELL_SEEN
 from mra_cli.data.predictive import UNBOUNDED, Predictive
 from mra_cli.data.scene import Scene
 from mra_cli.data.sites import Sites
@@ -19,6 +20,7 @@ from mra_cli.model.features import PixelFeatures, day_features, day_scale
 from mra_cli.model.first_guess import Guessed
 from mra_cli.model.kriging import Kriging, Terms
 from mra_cli.model.lattice import LEAST_DEPTHS, LatticePosterior
+from mra_cli.model.noise import THIN_CORE
 from mra_cli.model.overshoot import overshoot, shown_range
 from mra_cli.solvers import interface
 from mra_cli.solvers.engine import Engine
@@ -106,17 +108,29 @@ class Posterior:
         return self.engine.solver(self.problem, targets, self.model.field.knot_range)
 
     def _reweighted(self, problem: interface.Problem) -> interface.Problem:
-        """Widen the errors of pixels that the others do not bear out."""
-        noise = self.model.noise
-        if not noise.freedom:
-            return problem
-        factor = cast("BlockFactor", self.engine.quick().solver(problem).factor(self.covariance))
-        gram = factor.gram + self.regression.design.prior(factor.gram)
-        innovations, variances = factor.leave_one_out(residual_combination(gram))
-        scale = max(np.exp(day_scale(gram, len(problem))), 1.0)
-        tails = noise.tail_variances(innovations, scale * variances) / scale
-        tails *= np.take(self.covariance.nuggets, problem.sensors) > 0  # else the user's word holds
-        return replace(problem, error_variance=problem.error_variance + tails)
+        """Widen the errors of pixels that the others do not bear out (eq. 35).
+
+        A thin day's few may all be one cloud's edge, so only the other days can vouch for them.
+        """
+        scene, noise, today = self.scene, self.model.noise, self.scene.is_today
+        has_other_days = self.model.mean.first_guess or scene.has_window
+        tails = np.zeros(len(scene))
+        if noise.freedom and has_other_days and 0 < today.sum() < WELL_SEEN:
+            pixels, others = scene[today], self.model.condition(scene[~today], self.engine.quick())
+            expected = others.at(pixels.sites.coordinates, pixels.error_variance, pixels.sensors)[1]
+            squares = (pixels.values - expected.location) ** 2
+            tails[today] = noise.tail_variances(squares, expected.scale**2, THIN_CORE)
+            tails /= self.regression.envelope**2
+        elif noise.freedom and noise.core:
+            solver = self.engine.quick().solver(problem)
+            factor = cast("BlockFactor", solver.factor(self.covariance))
+            gram = factor.gram + self.regression.design.prior(factor.gram)
+            innovations, variances = factor.leave_one_out(residual_combination(gram))
+            scale = max(np.exp(day_scale(gram, len(problem))), 1.0)
+            tails = noise.tail_variances(innovations**2 / scale, variances, noise.core)
+        tails[np.take(self.covariance.nuggets, problem.sensors) == 0] = 0  # the user's word holds
+        errors = problem.error_variance
+        return replace(problem, error_variance=errors + tails if tails.any() else errors)
 
     def _vague(self) -> interface.Problem:
         """The solvers need a row, even on a day that has none."""

@@ -84,6 +84,7 @@ class FittedModel(Record):
     calibration: dict[str, float] | None = None  # of the error bars, by feature
     stated_noise: list[str] = Field(default=[])  # the sensors whose nugget the user gave
     noise_freedom: float | None = Field(gt=0)
+    noise_core: float | None = Field(default=None, gt=0)
     far_field: bool = False
     keeps_range: bool = False
 
@@ -128,6 +129,7 @@ class FittedModel(Record):
             calibration=dict(model.calibration.weights) or None,
             stated_noise=sorted(model.noise.stated),
             noise_freedom=model.noise.freedom,
+            noise_core=model.noise.core,
             far_field=model.mean.has_far_field,
             keeps_range=model.mean.keeps_range,
         )
@@ -166,7 +168,13 @@ class FittedModel(Record):
             self.geometry,
             Mean(self.trend, guess, self.far_field, self.keeps_range),
             GaussianField.of(self.family, self.parameters, self.local_variance, self.knot_range),
-            Noise(nuggets, frozenset(self.stated_noise), self.noise_freedom, self.quantum),
+            Noise(
+                nuggets,
+                frozenset(self.stated_noise),
+                self.noise_freedom,
+                self.noise_core,
+                self.quantum,
+            ),
             Calibration(self.calibration or {}, self.choice.widening if self.choice else 1.0),
         )
 
