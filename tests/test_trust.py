@@ -61,7 +61,7 @@ def test_auto_keeps_the_simple_model_when_it_is_true(mra, seed):
     mra("init", files.grid("scene.nc", with_clouds(sea((80, 100), seed), seed), **AXES))
     fit = mra("fit", "--json").json
     assert fit["description"] == "exponential covariance, linear trend"
-    assert len(fit["choice"]["crps"]) == 3
+    assert len(fit["choice"]["crps"]) == 5
 
 
 def test_auto_leaves_alone_what_the_user_set(mra):
