@@ -17,6 +17,7 @@ from mra_cli.solvers.parallel.workers import one_blas_thread
 ROOT = Path(__file__).parent.parent
 REAL_DATA = Path(os.environ.get("MRA_TEST_DATA") or ROOT.parent / "shared" / "data")
 
+pytest.register_assert_rewrite("tests.fuzzing", "tests.problems", "tests.reading")
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 

@@ -1,5 +1,6 @@
-"""Small simulated scenes, written as the producers write theirs."""
+"""Small simulated scenes, written as the producers write theirs, and results read back."""
 
+import csv
 from pathlib import Path
 
 import netCDF4
@@ -12,6 +13,8 @@ from mra_cli.model.simulation import gaussian_field
 # The open Atlantic, so that the land mask takes nothing.
 LON, LAT = -40 + 0.1 * np.arange(30), 30 + 0.1 * np.arange(24)
 FIXED = {"variance": 1.0, "range": 100.0, "nugget": 0.01, "fixed": "all"}
+EXPONENTIAL = {"covariance__family": "exponential"}
+SST = "sea_surface_temperature"
 SECONDS_1981 = "seconds since 1981-01-01 00:00:00"
 
 
@@ -156,3 +159,7 @@ def table(path, header, *columns):
 
 def load(path):
     return xr.load_dataset(path)
+
+
+def rows_of(path):
+    return list(csv.DictReader(Path(path).read_text(encoding="utf-8").splitlines()))

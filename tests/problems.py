@@ -62,3 +62,20 @@ def gap(problem, covariance, **options):
     )
     losses = own.log_determinant - exact.log_determinant + np.diag(own.gram - exact.gram)[1:]
     return losses.mean() / 2 / len(problem)
+
+
+def stretched(ratio, angle, length=1.0, geometry=None):
+    """Two scales, with ranges of 5 and 30 pixels of this length."""
+    scaling = (geometry or Geometry("plane")).stretch(ratio, angle) / length
+    fine = Component(0.2, 0.5, scaling / 5, is_local=True)
+    return Covariance((fine, Component(1.0, 1.5, scaling / 30)), (0.005,))
+
+
+def assert_is_near_exact(posterior, problem, covariance, places, compared):
+    means, variances = (part[compared] for part in marginals(posterior, len(places)))
+    exact = solver(problem, "exact").condition(covariance, Sites.at(places[compared]))
+    exact_means, exact_variances = marginals(exact, len(means))
+    errors = (means - exact_means)[:, 1:] / np.sqrt(exact_variances)[:, None]
+    assert np.sqrt(np.mean(errors**2)) < 0.05
+    assert np.abs(errors).max() < 0.25
+    np.testing.assert_allclose(np.sqrt(variances / exact_variances), 1, atol=0.04)

@@ -8,6 +8,9 @@ import numpy as np
 from tests import files
 
 SHAPE = (24, 30)
+NOTHING = np.full(SHAPE, np.nan)
+DAY_4 = ("--date", "2020-01-05")
+WINDOW = {"time__window": [1, 1], "covariance__family": "exponential"}
 
 
 def truth(step, warming=0.05):
@@ -65,4 +68,6 @@ def coverage(result, step, index=None):
     return float(np.mean(np.abs(errors.values[result.sst_source == 2]) < 1.96))
 
 
-NOTHING = np.full(SHAPE, np.nan)
+def steps_of(mra, *words, **settings):
+    outcome = mra("inspect", *words, "--json", **settings)
+    return [(step["n"], step["files"]) for step in outcome.json["steps"]], outcome.stderr

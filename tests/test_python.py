@@ -6,12 +6,27 @@ import xarray as xr
 
 import mra_cli
 from tests import files, series
-from tests.files import FIXED, load
+from tests.files import FIXED, cloudy, load, sea
+from tests.projections import projected
 
 
 @pytest.fixture(autouse=True)
 def _in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+def test_python_gives_what_the_command_gives(mra):
+    mra("fill", files.grid("scene.nc", cloudy([sea()]), days=[3]), trend="constant")
+    array = load("scene.nc").sst.transpose("lon", "time", "lat")
+    result = mra_cli.fill(array, trend="constant", samples=2)
+    assert result.sst.dims == array.dims
+    assert result.sizes["sample"] == 2
+    xr.testing.assert_allclose(
+        result.sst_sd.transpose("time", "lat", "lon"), load("filled.nc").sst_sd
+    )
+    with pytest.raises(mra_cli.MraError, match="trend"):
+        mra_cli.fill(array, trnd="constant")
+    assert mra_cli.fill(xr.DataArray(cloudy(sea()), dims=("y", "x"))).value.notnull().all()
 
 
 def same(result, path, name="sst"):
@@ -73,3 +88,9 @@ def test_anything_else_is_refused(data):
 def test_a_mask_of_another_shape_is_refused():
     with pytest.raises(mra_cli.MraError, match="under mask"):
         mra_cli.fill(load(files.grid("scene.nc")).sst, input={"mask": np.ones((3, 3))})
+
+
+def test_an_array_brings_its_projection_along(mra):
+    projected("a.nc")
+    array = load("a.nc").set_coords("crs").sst
+    assert mra_cli.fill(array, covariance=FIXED).sst.isnull().any()

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 from pyhdf.SD import SD
 
+from mra_cli.data import coastline
+from mra_cli.readers.granules import list_granules
+from mra_cli.readers.options import Reading
 from tests.files import load
 
 
@@ -137,3 +140,33 @@ def test_a_thin_chlorophyll_day_stays_within_its_data(mra, real_data, region, da
 def test_a_microwave_swath_is_not_filled_below_freezing(mra, real_data):
     mra("fill", *real_data.glob("level2/SS_AMSR2*"))
     assert load("filled.nc").sea_surface_temperature.min() >= 271.1
+
+
+@pytest.mark.parametrize(
+    ("pattern", "count", "projection"),
+    [
+        ("OR_ABI*", 139_428, "geostationary"),
+        ("ice_conc*", 398_928, "polar_stereographic"),
+        ("nsidc*", 55_843, "polar_stereographic"),
+    ],
+)
+def test_real_projected_files_lie_on_their_coasts(mra, real_data, pattern, count, projection):
+    (path,) = real_data.glob(f"formats/{pattern}")
+    result = mra("inspect", path, "--json").json
+    assert (result["n"], result["projection"]) == (count, projection)
+    (granule,) = list_granules(path, Reading())
+    at_sea = coastline.is_sea(*granule.read().observations.coordinates.T).mean()
+    assert at_sea > 0.95 if granule.quantity.realm == "sea" else at_sea < 0.05
+
+
+def test_the_real_geotiff_and_the_real_damaged_file(mra, real_data):
+    result = mra("inspect", *real_data.glob("formats/*.tif"), "--json").json
+    assert (result["units"], round(result["min"]), round(result["max"])) == ("K", 288, 343)
+    assert "damaged" in mra("inspect", *real_data.glob("formats/coastwatch*"), expect=3).stderr
+
+
+def test_the_real_buoy(mra, real_data):
+    mra("init", real_data / "stacks/terra_daily/*.nc", input__region=[-140, -110, 20, 50])
+    path = next(real_data.glob("insitu/buoy_46259*"))
+    scores = mra("validate", "--truth", path, "--at", "-121.664,34.732", "--json").json["scores"]
+    assert scores["truth"]["n"] == 950 and scores["truth"]["rmspe"] < 1

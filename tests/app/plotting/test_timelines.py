@@ -1,0 +1,52 @@
+"""Charts of places and areas through time."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests import series
+from tests.files import FIXED, LAT, LON, load
+from tests.pictures import frames, texts
+
+
+def test_daily_files_make_one_film_sheet_and_chart(mra):
+    mra("fill", series.stack(steps=range(4)), "-o", "out/{date:%d}.nc", covariance=FIXED)
+    backwards = sorted(Path("out").iterdir(), reverse=True)
+    mra("plot", *backwards, "-o", "film.gif")
+    assert len(frames("film.gif")) == 4
+    mra("plot", "out/*.nc", "--sheet", "-o", "sheet.svg", "--region", -39, -38, 30, 31)
+    labels = texts("sheet.svg")
+    assert [own for own in labels if own.startswith("2020")] == [
+        str(series.day(k)) for k in range(4)
+    ]
+    assert "39°W" in labels and "40°W" not in labels
+    mra("plot", *backwards, "--at", f"{LON[20]},{LAT[12]}", "-o", "station.csv")
+    with Path("station.csv").open() as file:
+        row, day = list(csv.DictReader(file))[2], load("out/03.nc").isel(time=0, lat=12, lon=20)
+    assert float(row["mean"]) == pytest.approx(float(day.sst))
+    assert float(row["upper"]) == pytest.approx(float(day.sst + 1.96 * day.sst_sd), abs=1e-3)
+    assert float(row["observed"]) == (day.sst_source == 1)
+
+
+def test_an_areas_chart_has_its_mean_within_a_band_that_is_no_narrower_than_the_true_one(mra):
+    mra("init", series.stack(steps=range(3)), covariance=FIXED)
+    ring = [[-39.5, 30.5], [-38, 30.5], [-38, 32], [-39.5, 30.5]]
+    Path("bay.json").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    mra("fit")
+    mra("predict", "--grid")
+    mra("predict", "--areas", "bay.json", "-o", "exact.csv")
+    mra("plot", "filled.nc", "--areas", "bay.json", "--mean", "-o", "chart.csv")
+    exact, chart = (
+        np.genfromtxt(f"{own}.csv", delimiter=",", names=True) for own in ("exact", "chart")
+    )
+    np.testing.assert_allclose(chart["mean"][:3], exact["mean"], atol=0.01)
+    assert (chart["upper"][:3] > exact["mean"] + 1.96 * exact["sd"]).all()
+    filled = load("filled.nc").sst
+    whole = filled.weighted(np.cos(np.radians(filled.lat))).mean(["lat", "lon"])
+    np.testing.assert_allclose(chart["mean"][3:], whole, rtol=1e-6)
+    mra("plot", "filled.nc", "--areas", "bay.json", "-o", "chart.svg")
+    assert any("widest" in text for text in texts("chart.svg"))
+    mra("plot", "exact.csv", "-o", "exact.svg")

@@ -1,0 +1,41 @@
+"""Regions of a grid, and the scores of a predictive distribution."""
+
+import numpy as np
+import pytest
+import scoringrules
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mra_cli.data.grid import Grid, Region
+from mra_cli.data.predictive import Predictive
+
+
+@given(
+    st.integers(-400, 400),
+    st.integers(1, 300),
+    st.sampled_from([-180, 0]),
+    st.sampled_from([1, -1]),
+)
+def test_a_region_crops_a_globe_to_one_run_in_any_convention(west, width, start, direction):
+    grid = Grid.of("sphere", (start + 0.5 + np.arange(360))[::direction], np.arange(3.0))
+    cropped = grid.crop(
+        *grid.rows_and_columns(
+            Region(
+                west, (west + width + 180) % 360 - 180 if abs(west) < 180 else west + width, 0, 2
+            )
+        )
+    )
+    assert (np.diff(cropped.x.values) == direction).all()
+    assert set((cropped.x.values - west) % 360) == set(0.5 + np.arange(width))
+
+
+@pytest.mark.parametrize("is_log", [False, True])
+def test_scores_match_an_independent_library(is_log):
+    location, scale, truth = np.random.default_rng(0).uniform(0.2, 2, (3, 200))
+    predictive = Predictive(location, scale, is_log)
+    oracle = scoringrules.crps_lognormal if is_log else scoringrules.crps_normal
+    scores = predictive.scores(truth)
+    assert scores["crps"] == pytest.approx(oracle(truth, location, scale, backend="numpy").mean())
+    assert scores["interval_score"] == pytest.approx(
+        scoringrules.interval_score(truth, *predictive.interval(), 0.05, backend="numpy").mean()
+    )
