@@ -33,16 +33,19 @@ def write(path, variables, attributes=None, form="NETCDF4"):
     """Write {path: (dimensions, raw values, attributes)} exactly as given."""
     with netCDF4.Dataset(path, "w", format=form) as dataset:
         dataset.setncatts(attributes or {})
-        for name, (dimensions, values, own) in variables.items():
-            values, own = np.asarray(values), dict(own)
+        for name, (dimensions, values, variable_attributes) in variables.items():
+            values, variable_attributes = np.asarray(values), dict(variable_attributes)
             for dimension, size in zip(dimensions, values.shape, strict=True):
                 if dimension not in dataset.dimensions:
                     dataset.createDimension(dimension, size)
             variable = dataset.createVariable(
-                name, values.dtype, dimensions, fill_value=own.pop("_FillValue", None)
+                name,
+                values.dtype,
+                dimensions,
+                fill_value=variable_attributes.pop("_FillValue", None),
             )
             variable.set_auto_maskandscale(False)
-            variable.setncatts(own)
+            variable.setncatts(variable_attributes)
             variable[...] = values
     return Path(path)
 
@@ -51,10 +54,10 @@ def hdf4(path, datasets, attributes=None):
     file = SD(str(path), SDC.WRITE | SDC.CREATE | SDC.TRUNC)
     for name, value in (attributes or {}).items():
         setattr(file, name, value)
-    for name, (values, own) in datasets.items():
+    for name, (values, variable_attributes) in datasets.items():
         dataset = file.create(name, getattr(SDC, values.dtype.name.upper()), values.shape)
         dataset[:] = values
-        for key, value in own.items():
+        for key, value in variable_attributes.items():
             setattr(dataset, key, value)
         dataset.endaccess()
     file.end()
@@ -85,14 +88,14 @@ def grid(
     attributes=None,
     days=None,
     form="NETCDF4",
-    **own,
+    **variable_attributes,
 ):
     values = cloudy(sea()) if values is None else values
     variables = axes(lon, lat)
     if days is not None:
         variables["time"] = (("time",), np.array(days, float), {"units": "days since 2020-01-01"})
     dimensions = ("time", "lat", "lon")[-values.ndim :]
-    variables[name] = (dimensions, values, {"units": "degree_C"} | own)
+    variables[name] = (dimensions, values, {"units": "degree_C"} | variable_attributes)
     variables |= {key: (dimensions[-np.ndim(v) :], v, a) for key, (v, a) in (more or {}).items()}
     return write(path, variables, attributes, form)
 

@@ -21,7 +21,7 @@ def texts(*words):
         st.sampled_from([*words, *NUMBERS, " ", "\n"]) | st.text(max_size=4), max_size=12
     )
     return st.builds(
-        lambda own, times: "".join(own) * times, pieces, st.sampled_from([1, 1, 1, 2000])
+        lambda words, times: "".join(words) * times, pieces, st.sampled_from([1, 1, 1, 2000])
     )
 
 

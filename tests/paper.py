@@ -36,9 +36,9 @@ def definition(name, problem, covariance, places, knots=KNOTS):
     points = problem.points(Sites.at(everything))
     remainder, total, levels = covariance.between(points, points), 0, []
     for level in range(int(knots[:, 2].max()) + 1):
-        own = len(places) + np.flatnonzero(knots[:, 2] == level)
+        level_knots = len(places) + np.flatnonzero(knots[:, 2] == level)
         remainder = remainder * modulation(name, everything, points[:, :3], level)
-        basis, precision = remainder[:, own], remainder[np.ix_(own, own)]
+        basis, precision = remainder[:, level_knots], remainder[np.ix_(level_knots, level_knots)]
         explained = basis @ np.linalg.solve(precision, basis.T)
         remainder, total = remainder - explained, total + explained
         levels.append((basis[: len(places)], precision))

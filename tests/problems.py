@@ -57,10 +57,14 @@ def marginals(posterior, count):
 
 def gap(problem, covariance, **options):
     """Return the mean loss of log-likelihood for each observation, over the problem's draws."""
-    exact, own = (
+    exact, approximate = (
         solver(problem, **chosen).factor(covariance) for chosen in ({"variant": "exact"}, options)
     )
-    losses = own.log_determinant - exact.log_determinant + np.diag(own.gram - exact.gram)[1:]
+    losses = (
+        approximate.log_determinant
+        - exact.log_determinant
+        + np.diag(approximate.gram - exact.gram)[1:]
+    )
     return losses.mean() / 2 / len(problem)
 
 

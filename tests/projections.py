@@ -39,19 +39,19 @@ def projected(path, kind="utm", values=None, spelling="cf", days=None):
         coastline.is_sea(lon, lat), cloudy(sea()) if values is None else values, np.nan
     )
     names = ("grid_longitude", "grid_latitude") if kind == "rotated" else ("x", "y")
-    standard = names if kind == "rotated" else [f"projection_{own}_coordinate" for own in names]
+    standard = names if kind == "rotated" else [f"projection_{name}_coordinate" for name in names]
     variables = {
-        name: ((name,), own / scale, {"units": units, "standard_name": standard_name})
-        for name, standard_name, own in zip(names, standard, (x, y), strict=True)
+        name: ((name,), axis / scale, {"units": units, "standard_name": standard_name})
+        for name, standard_name, axis in zip(names, standard, (x, y), strict=True)
     }
     cf = {key: value for key, value in crs.to_cf().items() if key != "crs_wkt"}
-    own, shared, mapping = {"grid_mapping": "crs"}, {}, cf
+    reference, shared, mapping = {"grid_mapping": "crs"}, {}, cf
     if spelling in ("spatial_ref", "proj4", "epsg_code"):
         mapping = {spelling: crs.to_wkt("WKT1_GDAL") if spelling == "spatial_ref" else text}
     elif spelling == "extended":
-        own = {"grid_mapping": "crs: x y"}
+        reference = {"grid_mapping": "crs: x y"}
     elif spelling in ("erddap", "none"):
-        own, mapping = {}, {}
+        reference, mapping = {}, {}
         shared = {f"grid_mapping_{key.removeprefix('grid_mapping_')}": cf[key] for key in cf}
     variables["crs"] = (
         (),
@@ -62,6 +62,6 @@ def projected(path, kind="utm", values=None, spelling="cf", days=None):
         variables["time"] = (("time",), np.array(days, float), {"units": "days since 2020-01-01"})
     dimensions = ("time", *names[::-1])[-values.ndim :]
     described = {"units": "degree_C", "standard_name": "sea_surface_temperature"}
-    variables["sst"] = (dimensions, values, described | own)
+    variables["sst"] = (dimensions, values, described | reference)
     files.write(path, variables, shared if spelling == "erddap" else {})
     return lon, lat

@@ -14,7 +14,11 @@ from tests.files import LAT, LON, cloudy, sea
 
 PLANE, SEEN = ("lat", "lon"), 24 * 30 - 56
 PLACES = dict(
-    zip(("Longitude", "Latitude"), ((own.astype("f4"), {}) for own in files.swath()), strict=True)
+    zip(
+        ("Longitude", "Latitude"),
+        ((coordinate.astype("f4"), {}) for coordinate in files.swath()),
+        strict=True,
+    )
 )
 COLUMN = np.broadcast_to(np.arange(30), (24, 30))
 
@@ -32,8 +36,8 @@ def count_and_ends(values):
 def kept_columns(mra, path, **settings):
     """Return the columns of thirty that each quality keeps."""
     return [
-        mra("inspect", path, "--json", input__quality=own, **settings).json["n"] // 24
-        for own in ("best", "good", "any")
+        mra("inspect", path, "--json", input__quality=quality, **settings).json["n"] // 24
+        for quality in ("best", "good", "any")
     ]
 
 
@@ -67,8 +71,8 @@ def read(path, **options):
 
 
 def assert_is_the_scene(path, **options):
-    own = read(path, **options).observations
-    order = np.lexsort(own.coordinates.T)
+    measurements = read(path, **options).observations
+    order = np.lexsort(measurements.coordinates.T)
     expected = np.stack([*np.meshgrid(LON, LAT), cloudy(sea())], axis=-1).reshape(-1, 3)
-    found = np.column_stack([own.coordinates, own.values])[order]
+    found = np.column_stack([measurements.coordinates, measurements.values])[order]
     np.testing.assert_allclose(found, expected[np.isfinite(expected[:, 2])], atol=6e-3)

@@ -69,7 +69,7 @@ def test_a_dict_names_the_sensors():
     assert '"offsets": {"warm": ' in result.attrs["mra_fits"]
 
 
-@pytest.mark.parametrize("wrap", [lambda own: own, np.asarray, lambda own: {"file": own}])
+@pytest.mark.parametrize("wrap", [lambda array: array, np.asarray, lambda array: {"file": array}])
 def test_arrays_serve_as_mask_and_covariate(wrap):
     scene = load(files.grid("scene.nc")).sst
     known = scene.copy(data=files.sea(noise=0))

@@ -42,7 +42,7 @@ def test_the_nightly_state(mra, release):
 
 
 @pytest.mark.parametrize(
-    "release", [own for own in RELEASES if (own / "state/runs").exists()], indirect=True
+    "release", [folder for folder in RELEASES if (folder / "state/runs").exists()], indirect=True
 )
 def test_the_run_records(mra, release):
     days = mra("nightly", "--status", "--json").json["days"]

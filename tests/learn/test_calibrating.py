@@ -50,7 +50,7 @@ def test_intervals_hold_at_a_front_and_stay_narrow_beside_it(mra):
             is_inside = (np.abs(result.sst - truth) < 1.96 * result.sst_predictive_sd).values
             is_gap = result.sst_source.values == 2
             found.append([is_inside[is_gap & part].mean() for part in (is_front, ~is_front)])
-    (at_front, beside), (plain, _) = (np.mean(own, axis=0) for own in inside.values())
+    (at_front, beside), (plain, _) = (np.mean(coverages, axis=0) for coverages in inside.values())
     assert at_front > max(0.86, plain + 0.05)
     assert 0.92 < beside < 0.995
 
@@ -69,9 +69,9 @@ def test_points_draws_and_area_means_share_the_maps_error_bars(mra):
     Path("area.json").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
     files.table("point.csv", "lon,lat", [x], [y])
     for flag, name in (("--points", "point.csv"), ("--areas", "area.json")):
-        mra("predict", flag, name, "-o", "own.csv")
-        table = np.genfromtxt("own.csv", delimiter=",", names=True)
-        column = next(own for own in table.dtype.names if own.endswith("sd"))
+        mra("predict", flag, name, "-o", "out.csv")
+        table = np.genfromtxt("out.csv", delimiter=",", names=True)
+        column = next(heading for heading in table.dtype.names if heading.endswith("sd"))
         assert table[column] == pytest.approx(float(cell.sst_sd), rel=0.05)
 
 

@@ -48,12 +48,12 @@ def test_one_scene_gives_its_offset_in_logarithms_or_is_warned_of(mra, shift):
     assert outcome.json["offsets"] == pytest.approx({"b": -np.log(1.7)}, abs=0.02)
     assert "pooled" not in outcome.stderr
     named = mra("inspect", "b.nc", "a.nc", "--config", "config.yaml", "--json").json["files"]
-    assert [own["sensor"] for own in named] == ["b", "a"]
+    assert [entry["sensor"] for entry in named] == ["b", "a"]
 
 
 def test_one_file_may_hold_two_sensors(mra):
     files.grid("both.nc", more={"night": (files.sea() - 0.5, {"units": "degree_C"})})
-    entries = [{"file": "both.nc", "sensor": own, "variable": own} for own in ("sst", "night")]
+    entries = [{"file": "both.nc", "sensor": name, "variable": name} for name in ("sst", "night")]
     step = mra("fill", "--json", input__files=entries).json["steps"][0]
     assert step["offsets"] == pytest.approx({"night": -0.5}, abs=0.01)
 

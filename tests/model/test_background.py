@@ -33,8 +33,8 @@ def test_the_first_guess_follows_a_change_of_units(shape, seed, offset, cadence)
     stack = np.where(random.random((4, *shape)) < 0.5, random.normal(size=(4, *shape)), np.nan)
     stack[:, 0, 0] = 0
     first, second = (
-        guess([*map(sighting, cadence * np.array([1, -1, -2, 5]), own)], shape, cadence)
-        for own in (stack, 2 * stack + offset)
+        guess([*map(sighting, cadence * np.array([1, -1, -2, 5]), images)], shape, cadence)
+        for images in (stack, 2 * stack + offset)
     )
     np.testing.assert_allclose(second, 2 * first + offset, atol=2e-4)
 
@@ -50,8 +50,8 @@ def test_days_of_different_levels_print_no_edge():
 def test_the_filter_is_kriging_in_time():
     lags, values, seen = np.array([5.0, 3, 2]), np.array([0.4, -1, 2]), np.array([1, 0.2, 0.7])
     mean, variance = np.zeros(1), np.ones(1)
-    for step, value, own in zip(-np.diff(lags, append=0), values, seen, strict=True):
-        _update(mean, variance, own * value, own, np.exp(-step / 4))
+    for step, value, share in zip(-np.diff(lags, append=0), values, seen, strict=True):
+        _update(mean, variance, share * value, share, np.exp(-step / 4))
     dense = np.exp(-np.abs(lags - lags[:, None]) / 4) + np.diag((1.3 - seen) / seen)
     weights = np.linalg.solve(dense, np.exp(-lags / 4))
     assert mean[0] == pytest.approx(weights @ values)

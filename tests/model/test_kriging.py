@@ -26,8 +26,13 @@ def test_kriging_with_an_offset_an_envelope_and_priors_is_the_dense_conditional(
     columns = np.column_stack([np.ones(36), data]) / envelope[known, None]
 
     def terms(rows):
-        own = 36 + rows
-        return Terms(np.ones((len(rows), 1)), offset[own], envelope[own], unseen[own, None])
+        target_rows = 36 + rows
+        return Terms(
+            np.ones((len(rows), 1)),
+            offset[target_rows],
+            envelope[target_rows],
+            unseen[target_rows, None],
+        )
 
     posterior = ExactSolver(replace(problem, columns=columns)).condition(covariance, targets)
     kriging = Kriging(posterior, 9, terms, np.zeros(1), 1.0, np.diag([1 / level, 0]))

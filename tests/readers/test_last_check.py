@@ -23,7 +23,7 @@ def test_a_few_impossible_values_are_dropped_and_counted(mra):
     files.table(
         "a.csv",
         "lon,lat,sst (C)",
-        *(own.ravel() for own in (*files.swath(), load("a.nc").sst.values)),
+        *(array.ravel() for array in (*files.swath(), load("a.nc").sst.values)),
     )
     for name in ("a.nc", "a.csv"):
         outcome = mra("inspect", name, "--json")

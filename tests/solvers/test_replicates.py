@@ -21,7 +21,7 @@ def test_replicates_sum_their_likelihoods_and_gradients():
     parts = [with_level(drawn(lattice(7), covariance)), drawn(lattice(6), covariance, draws=1)]
     whole = joined(parts)
     solver = ReplicatesSolver(whole, ExactSolver)
-    apart = [log_likelihood(ExactSolver(own).factor(covariance), len(own)) for own in parts]
+    apart = [log_likelihood(ExactSolver(part).factor(covariance), len(part)) for part in parts]
     assert log_likelihood(solver.factor(covariance), len(whole)) == pytest.approx(sum(apart))
 
     def scaled(vector):

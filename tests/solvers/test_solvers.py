@@ -150,10 +150,10 @@ def test_likelihood_and_posterior_are_those_of_the_covariance_c_m(
     model = definition(name, problem, covariance, POINTS)[0]
     leftover = remainder * (0.95 - np.diag(model))
     sigma, cross = model[np.ix_(~CLOUD, ~CLOUD)] + np.diag(0.06 + leftover[~CLOUD]), model[~CLOUD]
-    own = listed(name, problem, remainder=remainder)
+    approximation = listed(name, problem, remainder=remainder)
     factor, (means, variances) = (
-        own.factor(covariance),
-        marginals(own.condition(covariance, Sites.at(POINTS)), len(POINTS)),
+        approximation.factor(covariance),
+        marginals(approximation.condition(covariance, Sites.at(POINTS)), len(POINTS)),
     )
     tolerance = (
         1e-7 if smoothness == 0.5 and name != "block" else 1e-3

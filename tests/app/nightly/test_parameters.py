@@ -37,7 +37,7 @@ def test_nights_keep_the_first_sensors_level_name_and_units(mra):
     series.daily("a", range(4))
     changed = {step: second_sensor(step) for step in range(6)}
     series.daily("b", range(6), changed, name="temperature", units="")
-    entries = [own | {"file": own["file"][0] + "/{date:%Y%m%d}.nc"} for own in BOTH]
+    entries = [entry | {"file": entry["file"][0] + "/{date:%Y%m%d}.nc"} for entry in BOTH]
     settings = {"input": {"files": entries}, "output": {"grid": "{date:%d}.nc"}}
     Path("config.yaml").write_text(json.dumps(settings))
     days = mra("nightly", "--from", "2020-01-03", "--to", "2020-01-06", "--json").json["days"]

@@ -38,4 +38,4 @@ def test_any_title_is_text(mra, words):
 )
 def test_a_wrong_request_is_explained(mra, words, complaint):
     assert complaint in mra("plot", levels(1, 2), *words, expect=2).stderr
-    assert [own.name for own in Path().iterdir()] == ["stack.nc"]
+    assert [path.name for path in Path().iterdir()] == ["stack.nc"]

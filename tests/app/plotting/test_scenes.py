@@ -16,7 +16,7 @@ def test_a_film_has_a_frame_for_each_step_on_one_scale(mra):
     cold, warm, empty, _, cold_again, mild = map(middle, film)
     assert (cold == cold_again).all() and (empty > 240).all()
     assert cold.sum() < mild.sum() < warm.sum()
-    assert all((own[-40:] == film[0][-40:]).all() for own in film)  # the colour bar
+    assert all((frame[-40:] == film[0][-40:]).all() for frame in film)  # the colour bar
     mra("plot", "stack.nc", "-o", "clipped.gif", "--limits", 0, 12, "--to", "2020-01-02")
     assert (middle(frames("clipped.gif")[1]) == warm).all() and len(frames("clipped.gif")) == 2
     assert middle(frames("clipped.gif")[0]).sum() > mild.sum()

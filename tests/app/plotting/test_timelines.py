@@ -19,7 +19,7 @@ def test_daily_files_make_one_film_sheet_and_chart(mra):
     assert len(frames("film.gif")) == 4
     mra("plot", "out/*.nc", "--sheet", "-o", "sheet.svg", "--region", -39, -38, 30, 31)
     labels = texts("sheet.svg")
-    assert [own for own in labels if own.startswith("2020")] == [
+    assert [label for label in labels if label.startswith("2020")] == [
         str(series.day(k)) for k in range(4)
     ]
     assert "39°W" in labels and "40°W" not in labels
@@ -40,7 +40,7 @@ def test_an_areas_chart_has_its_mean_within_a_band_that_is_no_narrower_than_the_
     mra("predict", "--areas", "bay.json", "-o", "exact.csv")
     mra("plot", "filled.nc", "--areas", "bay.json", "--mean", "-o", "chart.csv")
     exact, chart = (
-        np.genfromtxt(f"{own}.csv", delimiter=",", names=True) for own in ("exact", "chart")
+        np.genfromtxt(f"{stem}.csv", delimiter=",", names=True) for stem in ("exact", "chart")
     )
     np.testing.assert_allclose(chart["mean"][:3], exact["mean"], atol=0.01)
     assert (chart["upper"][:3] > exact["mean"] + 1.96 * exact["sd"]).all()

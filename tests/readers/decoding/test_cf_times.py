@@ -29,4 +29,4 @@ def test_a_360_day_calendar_keeps_its_last_days_of_february_apart(tmp_path):
     path = timed_stack(
         tmp_path / "a.nc", range(26, 32), units="days since 2023-02-01", calendar="360_day"
     )
-    assert (np.diff([own.time for own in list_granules(path, Reading())]) > 0).all()
+    assert (np.diff([granule.time for granule in list_granules(path, Reading())]) > 0).all()

@@ -21,8 +21,8 @@ from tests import files
 def test_an_error_layer_has_units_of_its_own(tmp_path, units, stored, relative):
     more = {"error": (np.full((24, 30), stored), {"units": units})}
     (granule,) = list_granules(files.grid(tmp_path / "a.nc", more=more), Reading(error="error"))
-    own = granule.read().observations
-    np.testing.assert_allclose(own.errors, 0.1 * own.values if relative else 0.1)
+    measurements = granule.read().observations
+    np.testing.assert_allclose(measurements.errors, 0.1 * measurements.values if relative else 0.1)
 
 
 def test_an_error_layer_of_another_quantity_is_refused(mra):

@@ -40,10 +40,10 @@ def test_a_time_that_cannot_be_decoded_is_no_day(mra):
     timed_stack("a.nc", [1, 2, 3], units="tides after the flood")
     assert "1 tides after" in mra("fill", "a.nc", "--date", "2024-08-01", expect=3).stderr
     assert len(mra("fill", "a.nc", "--json", covariance=FIXED).json["steps"]) == 3
-    names = [timed_stack(f"{own}.nc", [own], units="tides") for own in (1, 2)]
+    names = [timed_stack(f"{number}.nc", [number], units="tides") for number in (1, 2)]
     mra("fill", names[0], "--date", "2024-08-01", expect=3)
     mra("fill", *names, expect=3)
-    names = [own.rename(f"2024080{own.name}") for own in names]
+    names = [path.rename(f"2024080{path.name}") for path in names]
     assert len(mra("fill", *names, "--json", covariance=FIXED).json["steps"]) == 2
 
 
@@ -72,7 +72,9 @@ def test_periods(key, text):
     st.floats(),
 )
 def test_time_axes(units, calendar, value):
-    own, variable = archive({})
-    own.variables.append(held("time", np.array([value]), {"units": units, "calendar": calendar}))
-    (stamp,) = stamps(own, variable, None)
+    container, variable = archive({})
+    container.variables.append(
+        held("time", np.array([value]), {"units": units, "calendar": calendar})
+    )
+    (stamp,) = stamps(container, variable, None)
     assert stamp.time is None or np.isfinite(stamp.time)

@@ -18,7 +18,7 @@ from tests.projections import projected
 def test_every_spelling_places_the_grid(mra, spelling):
     lon, lat = projected("a.nc", spelling=spelling)
     is_seen = load("a.nc").sst.notnull().values
-    expected = [end(own[is_seen]) for own in (lon, lat) for end in (np.min, np.max)]
+    expected = [end(coordinate[is_seen]) for coordinate in (lon, lat) for end in (np.min, np.max)]
     assert mra("inspect", "a.nc", "--json").json["extent"] == pytest.approx(expected, abs=1e-6)
 
 

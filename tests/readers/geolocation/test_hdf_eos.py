@@ -109,7 +109,7 @@ def test_hdf_eos_projections(mra, header, code, corner):
     mra("fill", "a.hdf", **EXPONENTIAL)
     expected = pyproj.Transformer.from_crs(code, 4326, always_xy=True).transform(*corner)
     with rasterio.open("netcdf:filled.nc:tb") as file:
-        found = transform(file.crs, "EPSG:4326", *([own] for own in file.xy(0, 0)))
+        found = transform(file.crs, "EPSG:4326", *([coordinate] for coordinate in file.xy(0, 0)))
     assert np.ravel(found) == pytest.approx(expected, abs=1e-3)
 
 

@@ -8,8 +8,8 @@ from tests.fuzzing import assert_is_a_grid_or_nothing, many, texts
 from tests.reading import assert_is_the_scene
 
 GPM = {
-    f"{side}BoundingCoordinate": own
-    for side, own in (("West", 0), ("East", 30), ("South", 0), ("North", 24))
+    f"{side}BoundingCoordinate": degrees
+    for side, degrees in (("West", 0), ("East", 30), ("South", 0), ("North", 24))
 }
 GPM |= {"LongitudeResolution": 1, "LatitudeResolution": 1}
 

@@ -24,7 +24,7 @@ def test_a_swath_located_at_control_points_alone(tmp_path):
 
 
 def test_arrays_outrank_a_header_whose_corners_are_centres(mra):
-    lon, lat = (own.astype("f4") for own in np.meshgrid(files.LON, files.LAT))
+    lon, lat = (coordinate.astype("f4") for coordinate in np.meshgrid(files.LON, files.LAT))
     header = "XDim=30 YDim=24 UpperLeftPointMtrs=(-40,30) LowerRightMtrs=(-37.1,32.3)"
     datasets = {"Longitude": (lon, {}), "Latitude": (lat, {}), "co2": (sea().astype("f4"), {})}
     files.hdf4("a.hdf", datasets, files.eos_structure(header, *datasets))

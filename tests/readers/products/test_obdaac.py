@@ -68,7 +68,7 @@ def test_old_obdaac_hdf4(tmp_path):
 
 def test_obdaac_keeps_land_for_the_lands_variables(mra):
     plane = ("line", "pixel")
-    variables = {key.lower(): (plane, *own) for key, own in PLACES.items()}
+    variables = {key.lower(): (plane, *layer) for key, layer in PLACES.items()}
     variables |= {
         "ndvi": (plane, sea() / 40, {}),
         "l2_flags": (plane, np.full((24, 30), 2, "i4"), {}),

@@ -25,7 +25,7 @@ from mra_cli.readers.text.table import Table
     ],
 )
 def test_dates_as_people_type_them(mra, cells):
-    Path("a.csv").write_text("lon;lat;time;sst\n" + "".join(f"0;0;{own};20\n" for own in cells))
+    Path("a.csv").write_text("lon;lat;time;sst\n" + "".join(f"0;0;{cell};20\n" for cell in cells))
     assert list(map(to_text, list_granules(Path("a.csv"), Reading())[0].period)) == [
         "2024-01-31T00:00:00Z",
         "2024-02-01T00:00:00Z",
@@ -36,7 +36,7 @@ def test_dates_as_people_type_them(mra, cells):
     ("cells", "words"), [(["1/2/2024"], "month first"), (["31/1/2024", "1/31/2024"], "line 3")]
 )
 def test_dates_that_fit_both_orders_or_neither_are_refused(mra, cells, words):
-    Path("a.csv").write_text("lon,lat,time,sst\n" + "".join(f"0,0,{own},20\n" for own in cells))
+    Path("a.csv").write_text("lon,lat,time,sst\n" + "".join(f"0,0,{cell},20\n" for cell in cells))
     assert words in mra("inspect", "a.csv", expect=3).stderr
 
 

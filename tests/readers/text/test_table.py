@@ -48,8 +48,10 @@ VARIANTS = {
 
 def observations(folder, content):
     (folder / "a.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    own = table_granule(folder / "a.csv", Reading()).read().observations
-    return np.column_stack([own.coordinates, own.values, own.times % 86400 / 3600]).tolist()
+    measurements = table_granule(folder / "a.csv", Reading()).read().observations
+    return np.column_stack(
+        [measurements.coordinates, measurements.values, measurements.times % 86400 / 3600]
+    ).tolist()
 
 
 @pytest.mark.parametrize("name", VARIANTS)
@@ -87,7 +89,7 @@ def test_what_cannot_be_read_is_named(tmp_path, content, words):
     st.lists(texts(",", ".", "-", "/", ":", "Jan", "pm", "2024", "e", "'"), min_size=1, max_size=3)
 )
 def test_numerals_and_dates(cells):
-    table = Table(Path("a.csv"), ["a"], [""], [[own] for own in cells], [2, 3, 4], ",")
+    table = Table(Path("a.csv"), ["a"], [""], [[cell] for cell in cells], [2, 3, 4], ",")
     for read in (table.numbers, table.times):
         with suppress(MraError):
             values = read(0)

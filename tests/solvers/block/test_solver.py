@@ -25,10 +25,12 @@ def test_several_days_are_predicted_as_the_exact_solver_predicts_them(family, se
     places = lattice(30)
     clear = [np.abs(places - centre).max(axis=1) > 6 for centre in ((8, 20), (18, 12), (15, 15))]
     clear[-1] &= seen_today
-    days = np.repeat([-2.0, -1.0, 0.0], [own.sum() for own in clear])
+    days = np.repeat([-2.0, -1.0, 0.0], [is_clear.sum() for is_clear in clear])
     model = Parametrisation(family, Geometry("plane"), has_time=True)
     covariance = model.covariance(model.start(Scales(1.0, 0.1, 1.0, 42.0), {}))
-    problem = drawn(np.vstack([places[own] for own in clear]), covariance, days=days, draws=20)
+    problem = drawn(
+        np.vstack([places[is_clear] for is_clear in clear]), covariance, days=days, draws=20
+    )
     (exact, exact_variances), (means, variances) = (
         marginals(solver(problem, variant).condition(covariance, Sites.at(places)), len(places))
         for variant in ("exact", "block")
@@ -107,15 +109,15 @@ def test_leave_one_out_scores_are_those_of_leaving_one_out():
 def test_workers_and_memory_change_no_bit(options):
     problem, targets = drawn(lattice(50), matern()), Sites.at(lattice(50) + 0.3)
     results = []
-    for own in (solver(problem), solver(problem, **options)):
-        factor = own.factor(matern())
+    for block in (solver(problem), solver(problem, **options)):
+        factor = block.factor(matern())
         gradient = factor.gradient(np.array([0.1, 1.0]), False)
         results.append(
             [
                 factor.gram,
                 factor.log_determinant,
                 gradient,
-                *marginals(own.condition(matern(), targets), 2500),
+                *marginals(block.condition(matern(), targets), 2500),
             ]
         )
     for first, second in zip(*results, strict=True):
@@ -175,10 +177,10 @@ def test_the_block_solver_factors_the_posterior_precision_with_no_fill_in():
     precision = np.zeros((len(knots),) * 2)
     for node in range(len(tree)):
         front, k = tree.front(node), tree.inherited[node]
-        own = tree.observation_order[slice(*tree.observation_starts[node : node + 2])]
-        points = np.vstack([knots[front], observations[own]])
+        node_rows = tree.observation_order[slice(*tree.observation_starts[node : node + 2])]
+        points = np.vstack([knots[front], observations[node_rows]])
         joint = covariance.between(points, points) + np.diag(
-            [1e-9] * len(front) + [0.05] * len(own)
+            [1e-9] * len(front) + [0.05] * len(node_rows)
         )
         precision[np.ix_(front, front)] += np.linalg.inv(joint)[: len(front), : len(front)]
         precision[np.ix_(front[:k], front[:k])] -= np.linalg.inv(joint[:k, :k])

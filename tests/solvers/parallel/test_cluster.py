@@ -43,10 +43,10 @@ def test_a_cluster_gives_the_same_numbers_even_if_a_worker_is_killed():
     np.testing.assert_allclose(
         gradient, embedded.factor(matern()).gradient(combination, False), rtol=1e-10
     )
-    for remote_part, own in zip(
+    for remote_part, embedded_part in zip(
         predicted, marginals(embedded.condition(matern(), targets), 3600), strict=True
     ):
-        np.testing.assert_allclose(remote_part, own, atol=1e-10)
+        np.testing.assert_allclose(remote_part, embedded_part, atol=1e-10)
 
 
 def test_the_command_runs_on_a_local_cluster(mra_process, tmp_path):

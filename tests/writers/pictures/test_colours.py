@@ -26,4 +26,4 @@ def test_a_logarithms_error_is_drawn_as_a_factor(mra):
     mra("plot", "filled.nc", "-o", "map.svg")
     labels = texts("map.svg")
     assert "factor, up or down" in labels
-    assert max(float(own) for own in labels if re.fullmatch(r"[\d.]+", own)) <= 100
+    assert max(float(label) for label in labels if re.fullmatch(r"[\d.]+", label)) <= 100
