@@ -28,7 +28,7 @@ NEAR_KM = 50
 
 
 def days(name: str) -> list[CloudyDay]:
-    return [cloudy_day(name, *own) for own in product(SEEDS, KINDS)]
+    return [cloudy_day(name, *seed_and_kind) for seed_and_kind in product(SEEDS, KINDS)]
 
 
 def predicted(day: CloudyDay, **covariance: object) -> Predictive:
@@ -41,27 +41,34 @@ def predicted(day: CloudyDay, **covariance: object) -> Predictive:
     return Predictive(found.location, found.scale)
 
 
-def crps(own: list[CloudyDay], found: list[Predictive]) -> Floats:
-    return np.array([one.crps(day.truth()).mean() for day, one in zip(own, found, strict=True)])
+def crps(cloudy_days: list[CloudyDay], found: list[Predictive]) -> Floats:
+    return np.array(
+        [one.crps(day.truth()).mean() for day, one in zip(cloudy_days, found, strict=True)]
+    )
 
 
 def bars(with_families: bool) -> Iterator[list[object]]:
     for name in SCENES:
-        own = days(name)
-        found = [predicted(day) for day in own]
-        sizes = [np.abs(one.standardise(day.truth())) for day, one in zip(own, found, strict=True)]
-        fifths = [np.array_split(np.argsort(day.roughness()), 5) for day in own]
+        cloudy_days = days(name)
+        found = [predicted(day) for day in cloudy_days]
+        sizes = [
+            np.abs(one.standardise(day.truth()))
+            for day, one in zip(cloudy_days, found, strict=True)
+        ]
+        fifths = [np.array_split(np.argsort(day.roughness()), 5) for day in cloudy_days]
         calm, rough = (
             np.concatenate([one[rows[end]] for one, rows in zip(sizes, fifths, strict=True)])
             for end in (0, -1)
         )
-        whole, new = np.concatenate(sizes), crps(own, found)
+        whole, new = np.concatenate(sizes), crps(cloudy_days, found)
         shares = [np.mean(part <= Z_95) for part in (whole, calm, rough)]
         shares += [min(np.mean(one <= Z_95) for one in sizes), np.mean(whole <= ndtri(0.75))]
         row = [name, *(f"{share:.1%}" for share in shares), new.mean()]
         if with_families:
-            alone = ([predicted(day, family=family) for day in own] for family in FAMILIES)
-            row.append(f"{new.mean() / min(crps(own, one).mean() for one in alone) - 1:+.1%}")
+            alone = ([predicted(day, family=family) for day in cloudy_days] for family in FAMILIES)
+            row.append(
+                f"{new.mean() / min(crps(cloudy_days, one).mean() for one in alone) - 1:+.1%}"
+            )
         yield row
 
 
@@ -84,7 +91,7 @@ def baja() -> Iterator[list[object]]:
             ]
             for wish in (False, "auto")
         ]
-        without, with_them = (np.sqrt(np.concatenate(own).mean()) for own in squares)
+        without, with_them = (np.sqrt(np.concatenate(by_day).mean()) for by_day in squares)
         worst = max(np.sqrt(new.mean() / old.mean()) for old, new in zip(*squares, strict=True))
         yield [name, without, with_them, f"{with_them / without - 1:+.0%}", f"{worst - 1:+.0%}"]
 

@@ -44,8 +44,8 @@ def trials(pattern: str, day: date | None, splits: int, family: str) -> list[Tri
         return [run_trial(split, split.step, NewFits(job)) for split in splits]
 
 
-def scores(own: list[Trial], rows: Integers | slice = slice(None)) -> dict[str, float]:
-    predictive, truth, _ = pooled(own, "clouds")
+def scores(trials: list[Trial], rows: Integers | slice = slice(None)) -> dict[str, float]:
+    predictive, truth, _ = pooled(trials, "clouds")
     return predictive[rows].scores(truth[rows])
 
 

@@ -52,6 +52,8 @@ def _machine_memory() -> float:
     with suppress(ImportError):
         import resource
 
-        allowed = (resource.getrlimit(own)[0] for own in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-        sizes += [own for own in allowed if own != resource.RLIM_INFINITY]
+        allowed = (
+            resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+        )
+        sizes += [limit for limit in allowed if limit != resource.RLIM_INFINITY]
     return min(sizes)

@@ -35,34 +35,36 @@ def grid_over(
     parts = chain([first], rest)
     if first.grid and (projection := first.grid.projection):
         parts = list(parts)
-        if all(own.grid and projection.is_same(own.grid.projection) for own in parts):
-            flat = (replace(own, grid=own.grid and _flat(own.grid)) for own in parts)
+        if all(part.grid and projection.is_same(part.grid.projection) for part in parts):
+            flat = (replace(part, grid=part.grid and _flat(part.grid)) for part in parts)
             grid = grid_over(flat, "plane", None, resolution, most_cells=most_cells)
             return replace(grid, surface=surface, projection=projection)
-    own: Grid | None = None
+    first_grid: Grid | None = None
     is_shared, is_lattice, is_pass, corners, steps = True, True, True, [], []
     for pixels in map(as_swath, parts):
-        own = own or pixels.grid
-        is_shared &= own is not None and pixels.grid is not None and pixels.grid.matches(own)
+        first_grid = first_grid or pixels.grid
+        is_shared &= (
+            first_grid is not None and pixels.grid is not None and pixels.grid.matches(first_grid)
+        )
         is_pass &= pixels.is_pass
         corners.append(_extreme_points(pixels, surface))
         exact = _lattice_steps(pixels)
         is_lattice &= exact is not None
         steps.append(exact or _resolving_steps(pixels, surface, corners[-1], coarsening))
     box = Region.around(np.concatenate(corners), surface)
-    if own is not None and is_shared and resolution is None:
+    if first_grid is not None and is_shared and resolution is None:
         is_cropped = is_pass and not region and not is_whole
-        shared = own.crop(*own.rows_and_columns(box)) if is_cropped else own
+        shared = first_grid.crop(*first_grid.rows_and_columns(box)) if is_cropped else first_grid
         if np.prod(shared.shape) <= most_cells:
             return within_limit(shared)
     step = np.array((resolution, resolution) if resolution else np.min(steps, axis=0))
     centre = (box.west, box.south) if is_lattice and resolution is None else None
-    units = own.x.units if own and surface != "sphere" else ""
-    box = region if region and own is None else box
+    units = first_grid.x.units if first_grid and surface != "sphere" else ""
+    box = region if region and first_grid is None else box
     sides = np.array([box.east - box.west + 360 * (box.east < box.west), box.north - box.south])
     step = step * max(np.ceil(np.sqrt(np.prod(sides / step) / most_cells)), 1)
     grid = regular_grid(surface, box, tuple(step), centre, units)
-    return replace(grid, mapping=own.mapping) if own else grid
+    return replace(grid, mapping=first_grid.mapping) if first_grid else grid
 
 
 def _flat(grid: Grid) -> Grid:

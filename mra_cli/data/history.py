@@ -53,15 +53,17 @@ class History:
                 )
         return replace(self, grid=self.grid.crop(rows, columns), days=days)
 
-    def ages(self, own: Sites, grid: Grid, cells: Integers) -> Floats:
+    def ages(self, sites: Sites, grid: Grid, cells: Integers) -> Floats:
         """Return the days to the nearest sighting of some cells or their neighbours, or NaN.
 
-        The step's `own` observations count too, with those of its window.
+        The `sites` of the step's own observations count too, with those of its window.
         """
         ages = np.full(len(self.grid.x) * len(self.grid.y) + 1, np.inf, np.float32)
         for day in self.days[::-1]:
             ages[day.cells] = abs(day.lag)
-        np.minimum.at(ages, self.grid.locate(own.coordinates), np.abs(own.days).astype(np.float32))
+        np.minimum.at(
+            ages, self.grid.locate(sites.coordinates), np.abs(sites.days).astype(np.float32)
+        )
         modes = ("nearest", "wrap" if self.grid.closes else "nearest")
         near = ndimage.minimum_filter(ages[:-1].reshape(self.grid.shape), 3, mode=modes)
         at = cells if grid.matches(self.grid) else self.grid.locate(grid.centres(cells))

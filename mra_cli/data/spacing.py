@@ -56,11 +56,11 @@ def own_neighbours(
     is_small = np.less_equal(sizes, 2 * count)
     groups = (views == kind for kind in kinds[~is_small])
     for is_member in chain(groups, [np.isin(views, kinds[is_small])] if is_small.any() else []):
-        if len(own := np.flatnonzero(is_member)) > 1:
-            tree = KDTree(positions[own], balanced_tree=False, compact_nodes=False)
-            ranks = range(2, 2 + min(count, len(own) - 1))
+        if len(members := np.flatnonzero(is_member)) > 1:
+            tree = KDTree(positions[members], balanced_tree=False, compact_nodes=False)
+            ranks = range(2, 2 + min(count, len(members) - 1))
             distances, others = tree.query(tree.data[::stride], k=ranks, workers=workers)
-            yield own[::stride], own[others], distances
+            yield members[::stride], members[others], distances
 
 
 def nearest_apart(

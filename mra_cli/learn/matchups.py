@@ -56,8 +56,8 @@ class Matchups:
         starts = (np.arange(0, size, self.stride) for size in grid.shape)
         self.nodes = grid.crop(
             *(
-                (own + np.minimum(own + self.stride, size)) // 2
-                for own, size in zip(starts, grid.shape, strict=True)
+                (start + np.minimum(start + self.stride, size)) // 2
+                for start, size in zip(starts, grid.shape, strict=True)
             )
         )
         self.offsets, self.discrepancies = {self.sensors[0]: 0.0}, {self.sensors[0]: 0.0}
@@ -84,19 +84,26 @@ class Matchups:
                     across[one, other].append(found)
                     across[other, one].append(-found)
             last_time, last = time, seen
-        for pair, own in same.items():
-            is_thin = len(own) < _LEAST_NEIGHBOURS and sum(one.weight for one in own) < WELL_SEEN
-            own += across[pair] if is_thin and len(across[pair]) >= _LEAST_NEIGHBOURS else []
+        for pair, overlaps in same.items():
+            is_thin = (
+                len(overlaps) < _LEAST_NEIGHBOURS
+                and sum(one.weight for one in overlaps) < WELL_SEEN
+            )
+            overlaps += across[pair] if is_thin and len(across[pair]) >= _LEAST_NEIGHBOURS else []
         pyramid = Pyramid(self.nodes.shape, self.nodes.closes)
-        return {pair: Comparison(own, pyramid, self.cadence) for pair, own in same.items() if own}
+        return {
+            pair: Comparison(overlaps, pyramid, self.cadence)
+            for pair, overlaps in same.items()
+            if overlaps
+        }
 
     def _cells_by_sensor(self, scene: Observations) -> dict[str, _Cells]:
         found = {}
         for number, name in enumerate(scene.sensor_names):
             rows = scene.sensors == number
-            own = _Cells(*self.grid.cell_means(scene.sites.coordinates[rows], scene.values[rows]))
-            if len(own.numbers):
-                found[name] = own
+            cells = _Cells(*self.grid.cell_means(scene.sites.coordinates[rows], scene.values[rows]))
+            if len(cells.numbers):
+                found[name] = cells
         return found
 
     def _overlap(self, time: float, one: _Cells | None, other: _Cells | None) -> Overlap | None:
@@ -135,8 +142,12 @@ class Matchups:
 
     def _scatter(self, name: str) -> float:
         """Return a sensor's variance from step to step against another, or NaN."""
-        links = (own for key, own in self._links.items() if name in (key, own.parent))
-        best = max((own.comparison for own in links), key=lambda own: own.weight, default=None)
+        links = (link for key, link in self._links.items() if name in (key, link.parent))
+        best = max(
+            (link.comparison for link in links),
+            key=lambda comparison: comparison.weight,
+            default=None,
+        )
         return best.scatter if best else np.nan
 
     def _chain(self, name: str) -> tuple[float, list[Comparison]]:
@@ -152,7 +163,7 @@ class Matchups:
         offsets = np.zeros(len(scene))
         for number, name in enumerate(scene.sensor_names):
             rows, (rest, chain) = scene.sensors == number, self._chain(name)
-            images = [own.field(time) for own in chain] if rows.any() else []
+            images = [comparison.field(time) for comparison in chain] if rows.any() else []
             offsets[rows] = rest + sum(
                 interpolated(self.nodes, images, scene.sites.coordinates[rows])
             )

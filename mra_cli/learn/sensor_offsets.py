@@ -37,7 +37,9 @@ class Overlap(NamedTuple):
         limit = _OUTLYING * np.mean(np.abs(differences - median))
         clipped = np.clip(differences, median - limit, median + limit)
         distinct, rows = np.unique(nodes, return_inverse=True)
-        sums, counts = (np.bincount(rows, own).astype(np.float32) for own in (clipped, None))
+        sums, counts = (
+            np.bincount(rows, weights).astype(np.float32) for weights in (clipped, None)
+        )
         return cls(time, distinct.astype(np.int32), sums, counts, median, float(clipped.var()))
 
     def __neg__(self) -> "Overlap":
@@ -57,7 +59,10 @@ class Comparison:
         self.overlaps, self.pyramid = overlaps, pyramid
         self._lasting = _LASTING_STEPS * max(cadence, 1.0)
         self._times, self._weights, self._medians, self._variances = np.array(
-            [(own.time, own.weight, own.median, own.variance) for own in overlaps]
+            [
+                (overlap.time, overlap.weight, overlap.median, overlap.variance)
+                for overlap in overlaps
+            ]
         ).T
         self.weight = float(self._weights.sum())
         self.offset = float(np.average(self._medians, weights=self._weights))
@@ -67,10 +72,10 @@ class Comparison:
         sums, seen = np.zeros((2, *self.pyramid.shape), np.float32)
         lags = np.abs(self._times - time) / self._lasting
         for number in np.flatnonzero(lags < 4):  # where the weight has fallen to 2%
-            own = self.overlaps[number]
-            weight = np.exp(-lags[number]) * self._weights[number] / own.counts.sum()
-            sums.ravel()[own.nodes] += weight * (own.sums - self.offset * own.counts)
-            seen.ravel()[own.nodes] += weight * own.counts
+            overlap = self.overlaps[number]
+            weight = np.exp(-lags[number]) * self._weights[number] / overlap.counts.sum()
+            sums.ravel()[overlap.nodes] += weight * (overlap.sums - self.offset * overlap.counts)
+            seen.ravel()[overlap.nodes] += weight * overlap.counts
         return self.offset + self.pyramid.fill(sums, seen, *_SHRINKAGE).astype(float)
 
     @cached_property
@@ -86,13 +91,13 @@ class Comparison:
         Noise adds nothing to it. It is what the sensors disagree on over whole patches.
         """
         products = pairs = 0.0
-        for own in self.overlaps[:: len(self.overlaps) // _SAMPLED_STEPS + 1]:
-            counts, sums = own.counts.astype(float), own.sums.astype(float)
-            left = sums - counts * self.field(own.time).ravel()[own.nodes]
+        for overlap in self.overlaps[:: len(self.overlaps) // _SAMPLED_STEPS + 1]:
+            counts, sums = overlap.counts.astype(float), overlap.sums.astype(float)
+            left = sums - counts * self.field(overlap.time).ravel()[overlap.nodes]
             # What lies within the nodes is the same about any field.
-            within = counts.sum() * (own.variance + (sums.sum() / counts.sum()) ** 2)
+            within = counts.sum() * (overlap.variance + (sums.sum() / counts.sum()) ** 2)
             within -= np.sum(sums**2 / counts)
-            share = own.weight / counts.sum()
+            share = overlap.weight / counts.sum()
             products += share * (np.sum(left**2 * (1 - 1 / counts)) - within)
             pairs += share * np.sum(counts * (counts - 1))
         return max(float(products / pairs), 0.0) if pairs > _ALIKE_CELLS else 0.0

@@ -95,7 +95,9 @@ class Background:
     def parts(self) -> Iterator[tuple[str, Floats]]:
         """Yield the images whose weighted sum, with `level`, is the first guess (eq. 27)."""
         blurrable = self._background - self._sea_levels
-        medium, broad = (self.pyramid.smoothed(blurrable, own) + self._sea_levels for own in (1, 3))
+        medium, broad = (
+            self.pyramid.smoothed(blurrable, level) + self._sea_levels for level in (1, 3)
+        )
         yield "background fine", self._background - medium
         yield "background medium", medium - broad
         yield "background broad", broad
@@ -111,8 +113,8 @@ class Background:
 
     def _weighted_sum(self, values: Iterator[Floats | float]) -> Floats:
         total = np.zeros(self.pyramid.shape, np.float32)
-        for (day, weight), own in zip(self._days, values, strict=True):
-            total.ravel()[day.cells] += weight * own
+        for (day, weight), day_values in zip(self._days, values, strict=True):
+            total.ravel()[day.cells] += weight * day_values
         return total
 
     def _fit_background(self, sums: Floats, seen: Floats) -> Floats:
@@ -151,7 +153,9 @@ class Background:
             anomalies = np.array([by_node(day, self._anomaly(day)) for day in days])
             broad = coarse.fill(anomalies, counts, *_BROAD_SHRINKAGE)
             is_last = turn == _ROUNDS - 1
-            sums = self._weighted_sum(pull(*own, is_last) for own in zip(days, broad, strict=True))
+            sums = self._weighted_sum(
+                pull(day, anomaly, is_last) for day, anomaly in zip(days, broad, strict=True)
+            )
         return filled(sums)
 
     def _follow(self, step: float, cadence: float) -> tuple[dict[str, list[Floats]], Floats]:
@@ -159,12 +163,12 @@ class Background:
         levels = np.arange(len(self.pyramid))
         scales = np.outer(_LASTING ** np.minimum(levels - 2, 3), [*_TIME_SCALES.values()]) * step
         pulls = [np.zeros((len(_TIME_SCALES), *shape), np.float32) for shape in self.pyramid.shapes]
-        precisions = [np.ones_like(own) for own in pulls]
+        precisions = [np.ones_like(pull) for pull in pulls]
         for side in (-1, 1):
             days = sorted((day for day, _ in self._days if side * day.lag > 0), key=_nearness)
             days = days[: int(_RECENT_STEPS * min(step / cadence, 3))][::-1]
-            means = [np.zeros_like(own) for own in pulls]
-            variances = [np.ones_like(own) for own in pulls]
+            means = [np.zeros_like(pull) for pull in pulls]
+            variances = [np.ones_like(pull) for pull in pulls]
             for day, next_lag in zip(days, [*map(_nearness, days[1:]), 0.0], strict=False):
                 kept = np.exp((next_lag - _nearness(day)) / scales).astype(np.float32)
                 for level, (detail, seen) in zip(levels[::-1], self._bands(day), strict=True):
@@ -175,7 +179,10 @@ class Background:
                 pulls[level] += means[level] / variances[level]
                 precisions[level] += 1 / variances[level] - 1
         anomalies = {
-            name: [pull[row] / own[row] for pull, own in zip(pulls, precisions, strict=True)]
+            name: [
+                pull[row] / precision[row]
+                for pull, precision in zip(pulls, precisions, strict=True)
+            ]
             for row, name in enumerate(_TIME_SCALES)
         }
         level = min(_FEATURE_LEVEL, len(self.pyramid) - 1)

@@ -62,14 +62,14 @@ class Kriging(Generic[AnyPosterior]):
         """Return each target's mean and variance (eq. 7)."""
         means, variances = np.empty(self.count), np.empty(self.count)
         uncertainty, done = trend_covariance(self.gram), 0
-        for rows, by_column, own in self.posterior.marginals():
+        for rows, by_column, field_variances in self.posterior.marginals():
             columns, offset, envelope, unseen = self.terms(rows)
-            if not (own > -1e-5 * self.prior_variance).all():
+            if not (field_variances > -1e-5 * self.prior_variance).all():
                 raise NumericalError
             mean, unexplained = self._finish(columns, envelope[:, None] * by_column)
             means[rows] = offset + mean
             variances[rows] = (
-                envelope**2 * own
+                envelope**2 * field_variances
                 + np.einsum("ij,ij->i", unexplained @ uncertainty, unexplained)
                 + np.einsum("ij,ij->i", unseen, unseen)
             )

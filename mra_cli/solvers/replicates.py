@@ -16,18 +16,21 @@ def joined(problems: list[Problem]) -> Problem:
     """Return problems as the replicates of one. A trend with fewer columns gets empty ones."""
     if len(problems) == 1:
         return problems[0]
-    width = max(own.columns.shape[1] for own in problems)
-    columns = [np.pad(own.columns, [(0, 0), (width - own.columns.shape[1], 0)]) for own in problems]
+    width = max(problem.columns.shape[1] for problem in problems)
+    columns = [
+        np.pad(problem.columns, [(0, 0), (width - problem.columns.shape[1], 0)])
+        for problem in problems
+    ]
     return Problem(
         problems[0].geometry,
         Sites(
-            np.concatenate([own.sites.coordinates for own in problems]),
-            np.concatenate([own.sites.days for own in problems]),
+            np.concatenate([problem.sites.coordinates for problem in problems]),
+            np.concatenate([problem.sites.days for problem in problems]),
         ),
         np.concatenate(columns),
-        np.concatenate([own.error_variance for own in problems]),
-        np.concatenate([own.sensors for own in problems]),
-        passes=np.concatenate([own.views() for own in problems]),
+        np.concatenate([problem.error_variance for problem in problems]),
+        np.concatenate([problem.sensors for problem in problems]),
+        passes=np.concatenate([problem.views() for problem in problems]),
         replicates=np.repeat(np.arange(len(problems)), list(map(len, problems))),
         heights=problems[0].heights,
     )
@@ -38,11 +41,15 @@ class _Sum:
 
     def __init__(self, factors: list[Factor]) -> None:
         self.parts = [(factor, residual_combination(factor.gram)) for factor in factors]
-        self.gram = np.array([[sum(own @ factor.gram @ own for factor, own in self.parts)]])
+        self.gram = np.array(
+            [[sum(residual @ factor.gram @ residual for factor, residual in self.parts)]]
+        )
         self.log_determinant = sum(factor.log_determinant for factor in factors)
 
     def gradient(self, combination: Floats, with_smoothness: bool) -> Floats:
-        return np.sum([factor.gradient(own, with_smoothness) for factor, own in self.parts], axis=0)
+        return np.sum(
+            [factor.gradient(residual, with_smoothness) for factor, residual in self.parts], axis=0
+        )
 
 
 class ReplicatesSolver:
@@ -50,7 +57,10 @@ class ReplicatesSolver:
 
     def __init__(self, problem: Problem, solver_of: Callable[[Problem], Solver]) -> None:
         assert problem.replicates is not None
-        parts = (problem.subset(problem.replicates == own) for own in np.unique(problem.replicates))
+        parts = (
+            problem.subset(problem.replicates == replicate)
+            for replicate in np.unique(problem.replicates)
+        )
         self.solvers = [solver_of(replace(part, replicates=None)) for part in parts]
         self.has_gradient = self.solvers[0].has_gradient
 

@@ -59,13 +59,15 @@ def read_scene(
         limits.refuse_over(limits.OBSERVATIONS, total, "observations", remedy)
     if is_wanted:
         _report(parts)
-        _warn_of_logarithms(dropped["not_positive"], sum(len(own.observations) for own in parts))
+        _warn_of_logarithms(dropped["not_positive"], sum(len(part.observations) for part in parts))
     parts = _counted_once(parts, dropped, inputs.is_log, is_quiet=not is_wanted)
     for station in inputs.stations:
         parts += _read_station(station, inputs.span(step), inputs.is_log, dropped)
     contributions = tuple(
-        Contribution(granule, replace(pixels, observations=Measurements.join([])), len(own))
-        for granule, pixels, own, _ in parts
+        Contribution(
+            granule, replace(pixels, observations=Measurements.join([])), len(measurements)
+        )
+        for granule, pixels, measurements, _ in parts
     )
     parts = [part for part in parts if len(part.observations)]
     seen = {part.granule.sensor for part in parts}
@@ -106,29 +108,34 @@ def _read(
 ) -> _Part:
     """Return the observations that the model can use, and count why the others went."""
     pixels = inputs.pixels(granule)
-    own = _converted(pixels.observations, granule, inputs.quantity)
+    measurements = _converted(pixels.observations, granule, inputs.quantity)
     dropped.update(pixels.dropped)
-    lags = repeated(step.lag_of(granule), len(own))
+    lags = repeated(step.lag_of(granule), len(measurements))
     if granule.has_pixel_times and step.day is not None:
-        lags = np.nan_to_num(own.times // DAY - step.day, nan=step.lag_of(granule))
+        lags = np.nan_to_num(measurements.times // DAY - step.day, nan=step.lag_of(granule))
         inside = (lags >= -window[0]) & (lags <= window[1])
         dropped["other_day"] += int(np.count_nonzero(~inside))
-        own, lags = own[inside], lags[inside]
-    if inputs.is_log and not (positive := own.values > 0).all():
+        measurements, lags = measurements[inside], lags[inside]
+    if inputs.is_log and not (positive := measurements.values > 0).all():
         dropped["not_positive"] += int(np.count_nonzero(~positive))
-        own, lags = own[positive], lags[positive]
-    return _Part(granule, pixels, own, lags)
+        measurements, lags = measurements[positive], lags[positive]
+    return _Part(granule, pixels, measurements, lags)
 
 
 def _read_station(
     station: Station, span: tuple[float, float], is_log: bool, dropped: Counter[str]
 ) -> list[_Part]:
-    own = station.means(span)
+    measurements = station.means(span)
     if is_log:
-        dropped["not_positive"] += int(np.count_nonzero(own.values <= 0))
-        own = own[own.values > 0]
-    part = _Part(station.granule, Pixels(own, Counter()), own, repeated(0.0, len(own)))
-    return [part] if len(own) else []
+        dropped["not_positive"] += int(np.count_nonzero(measurements.values <= 0))
+        measurements = measurements[measurements.values > 0]
+    part = _Part(
+        station.granule,
+        Pixels(measurements, Counter()),
+        measurements,
+        repeated(0.0, len(measurements)),
+    )
+    return [part] if len(measurements) else []
 
 
 def _counted_once(
@@ -145,16 +152,18 @@ def _counted_once(
         for number, is_repeat in zip(numbers, repeated_rows(alike, is_log, is_quiet), strict=True):
             if is_repeat.any():
                 dropped["repeated"] += int(np.count_nonzero(is_repeat))
-                granule, pixels, own, lags = parts[number]
-                kept[number] = _Part(granule, pixels, own[~is_repeat], lags[~is_repeat])
+                granule, pixels, measurements, lags = parts[number]
+                kept[number] = _Part(granule, pixels, measurements[~is_repeat], lags[~is_repeat])
     return kept
 
 
-def _converted(own: Measurements, granule: Granule, target: Quantity) -> Measurements:
-    values, errors = target.converted(granule.quantity, own.values, own.errors, granule.label)
-    own = replace(own, values=values, errors=errors)
+def _converted(measurements: Measurements, granule: Granule, target: Quantity) -> Measurements:
+    values, errors = target.converted(
+        granule.quantity, measurements.values, measurements.errors, granule.label
+    )
+    measurements = replace(measurements, values=values, errors=errors)
     # A value that is not positive has no logarithm.
-    return own if np.isfinite(values).all() else own[np.isfinite(values)]
+    return measurements if np.isfinite(values).all() else measurements[np.isfinite(values)]
 
 
 def _warn_of_logarithms(lost: int, kept: int) -> None:
@@ -168,8 +177,8 @@ def _warn_of_logarithms(lost: int, kept: int) -> None:
 
 def _report(parts: list[_Part]) -> None:
     used = {part.granule.label for part in parts if len(part.observations)}  # as a stack may be
-    for granule, pixels, own, _ in parts:
-        count = len(own)
+    for granule, pixels, measurements, _ in parts:
+        count = len(measurements)
         if not count and len(parts) > 1 and granule.label not in used:
             log.warning("Skipped %s, which has no usable pixel for this map.", granule.label)
         elif (screened := pixels.dropped["quality"] + pixels.dropped["l2_flags"]) > 9 * count > 0:

@@ -49,17 +49,23 @@ class LoadedScene(Scene):
     @property
     def imagery(self) -> list[Contribution]:
         """The contributions that shape the map's extent, as a station's do not."""
-        return [own for own in self.contributions if own.granule.product != STATION]
+        return [
+            contribution
+            for contribution in self.contributions
+            if contribution.granule.product != STATION
+        ]
 
     def described(self) -> "LoadedScene":
         """Return what says where a scene came from, without its bulk."""
         parts = (
-            own._replace(
+            contribution._replace(
                 pixels=Pixels(
-                    own.pixels.observations, Counter(), is_debiased=own.pixels.is_debiased
+                    contribution.pixels.observations,
+                    Counter(),
+                    is_debiased=contribution.pixels.is_debiased,
                 )
             )
-            for own in self.contributions
+            for contribution in self.contributions
         )
         bare = replace(self, contributions=tuple(parts), mask=None, covariates=(), history=None)
         return replace(bare, barriers=None, domain=None)[np.empty(0, int)]
@@ -84,8 +90,12 @@ class LoadedScene(Scene):
         losses = ", ".join(
             f"{count:,} {reason.replace('_', ' ')}" for reason, count in self.dropped.most_common()
         )
-        own = (part.granule for part in self.contributions)  # of which one may be another day's
-        labels = list(dict.fromkeys(one.label for one in own if self.step.may_take(one, (0, 0))))
+        granules = (
+            part.granule for part in self.contributions
+        )  # of which one may be another day's
+        labels = list(
+            dict.fromkeys(one.label for one in granules if self.step.may_take(one, (0, 0)))
+        )
         where = labels[0] if len(labels) == 1 else f"The input for {self.step.label}"
         remedy = "Add files of that day, or of the days around it"
         if self.history is not None and not self.history:

@@ -92,7 +92,7 @@ class Series:
         if history == "off" or not is_timed or not (step.is_instant or step.day is not None):
             return None
         series = cls(inputs, screen)
-        has_others = any(len(series._near(series.time_of(own))) for own in inputs.steps)
+        has_others = any(len(series._near(series.time_of(other))) for other in inputs.steps)
         return series if has_others else None
 
     @cached_property
@@ -109,7 +109,7 @@ class Series:
         if set(sensors) & set(self.sensors) and (offsets or len(self.sensors) > 1):
             self.sensors = tuple(dict.fromkeys([*sensors, *self.sensors]))
             self._stored = {
-                name: (own, discrepancies.get(name, 0.0)) for name, own in offsets.items()
+                name: (offset, discrepancies.get(name, 0.0)) for name, offset in offsets.items()
             }
 
     @cached_property
@@ -165,8 +165,8 @@ class Series:
             is_taken |= np.abs(lags - lag) < (0.5 if self.is_daily else 1e-6)
         for covariate in scene.covariates:  # an analysis of another day holds that day's pixels
             is_taken |= bool(covariate.lag) & (np.abs(lags - covariate.lag) < 0.5)
-        own = [self.steps[index] for index in np.flatnonzero(self.times == time)]
-        first_with = {self._bin(step).digest: step for step in own}
+        same_time = [self.steps[index] for index in np.flatnonzero(self.times == time)]
+        first_with = {self._bin(step).digest: step for step in same_time}
         days = []
         for number, (index, lag) in enumerate(zip(near, lags.tolist(), strict=True)):
             report(number / len(near))
@@ -180,7 +180,7 @@ class Series:
         self._forget(keeping=len(near) + 1)
         scene = replace(scene, history=History(self.grid, self.cadence, days))
         # For the file's own mask, and the box ordered.
-        if self._sibling and not any(own.kept for own in scene.imagery):
+        if self._sibling and not any(contribution.kept for contribution in scene.imagery):
             scene = replace(scene, contributions=(self._sibling, *scene.contributions))
         return scene
 
@@ -212,7 +212,7 @@ class Series:
         """Return about so many steps, evenly through the series, however well seen."""
         pool = self._around_mapped()
         stretches = np.array_split(pool, count)
-        return [self.steps[own[len(own) // 2]] for own in stretches if len(own)]
+        return [self.steps[stretch[len(stretch) // 2]] for stretch in stretches if len(stretch)]
 
     def _around_mapped(self) -> Integers:
         """Return the numbers of the mapped steps, or if those are few, of the nearest to them."""
@@ -274,7 +274,7 @@ class Series:
         return BinnedStep(0.0, cells.astype(np.int32), (means - level).astype(np.float32), level)
 
     def _forget(self, keeping: int) -> None:
-        held = sum(2 * own.binned.cells.nbytes for own in self._binned.values())
+        held = sum(2 * entry.binned.cells.nbytes for entry in self._binned.values())
         while held > _HELD_BYTES and len(self._binned) > keeping:
             held -= 2 * self._binned.popitem(last=False)[1].binned.cells.nbytes
 

@@ -46,11 +46,11 @@ def predict_areas(
                 canvas = make_canvas(grid, scene, config)
                 means, covariance = area_moments(posterior, canvas, areas)
                 when = [step.stamp] if len(steps) > 1 else []
-                for area, mean, variance, own in zip(
+                for area, mean, variance, covariances in zip(
                     areas, means, np.diag(covariance), covariance, strict=True
                 ):
                     rows.append([area.name, mean, np.sqrt(np.maximum(variance, 0)), *when])
-                    matrix_rows.append([area.name, *own, *when])
+                    matrix_rows.append([area.name, *covariances, *when])
     time = ["time"] if len(steps) > 1 else []
     tables = {target: (["name", "mean", "sd", *time], rows)}
     if covariance_target is not None:

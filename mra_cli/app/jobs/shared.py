@@ -116,8 +116,8 @@ def stored(
     with job_of(inputs) as job:
         if job.series and (fit := model.series_fit):
             job.series.keep_level(fit.sensors, fit.offsets, fit.discrepancies)
-        own = job if model.series_fit else replace(job, series=None)
-        yield own, lambda scene: model.fit_for(scene, path)
+        stored_job = job if model.series_fit else replace(job, series=None)
+        yield stored_job, lambda scene: model.fit_for(scene, path)
 
 
 def _as_fitted(inputs: Inputs, model: ModelFile) -> None:
@@ -125,7 +125,7 @@ def _as_fitted(inputs: Inputs, model: ModelFile) -> None:
     fit = model.steps[0]
     if len(fit.sensors) < 2:
         return
-    if strangers := [own for own in inputs.sensors if own not in fit.sensors]:
+    if strangers := [sensor for sensor in inputs.sensors if sensor not in fit.sensors]:
         log.warning(
             "The model knows the sensors %s, and not %s, so no stored offset applies to that. "
             "Name it with `sensor` in its entry of input.files.",

@@ -101,7 +101,10 @@ def _task(
         lack = "no clear pixel" if job.inputs.near(step, (0, 0)) else "no file"
         log.warning("%s has %s, and is filled from its neighbours.", step.label, lack)
     # A granule's reader may hold a whole table, which need not travel.
-    parts = (own._replace(granule=replace(own.granule, read=_gone)) for own in scene.contributions)
+    parts = (
+        contribution._replace(granule=replace(contribution.granule, read=_gone))
+        for contribution in scene.contributions
+    )
     return _Task(
         _draw_key(job, step), replace(scene, contributions=tuple(parts)), canvas, fit, samples
     )

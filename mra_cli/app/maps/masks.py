@@ -95,8 +95,8 @@ def mask_tests(grid: Grid, scene: LoadedScene, config: Config, warn: Warn) -> li
     if mask == "none":
         return []
     sample = scene.seen_places()
-    if mask == "auto" and (own := _own_mask(scene, sample)):
-        return [lambda cells: own.nearest(grid.centres(cells)) == 1]
+    if mask == "auto" and (file_mask := _own_mask(scene, sample)):
+        return [lambda cells: file_mask.nearest(grid.centres(cells)) == 1]
     return _coast_tests(grid, scene, mask, sample, warn)
 
 

@@ -71,7 +71,10 @@ class Memory:
         # Each night keeps what the last one had, so a newer day stands in for the sensor's own.
         ranked = sorted(
             self.headers.values(),
-            key=lambda own: (any(source.sensor == first for source in own.passes), own.day),
+            key=lambda header: (
+                any(source.sensor == first for source in header.passes),
+                header.day,
+            ),
         )
         return Quantity(**ranked[-1].quantity) if ranked else inputs.quantity
 
@@ -95,9 +98,9 @@ class Memory:
             for number in range(max(first, today - self.span), min(last + 1, today)):
                 by_day.setdefault(number, []).append(path)
         stale = {
-            number: [marks[path] for path in own]
-            for number, own in by_day.items()
-            if not self._has(number, {marks[path] for path in own})
+            number: [marks[path] for path in day_paths]
+            for number, day_paths in by_day.items()
+            if not self._has(number, {marks[path] for path in day_paths})
         }
         self._read({path: files[path] for number in stale for path in by_day[number]}, stale)
 
@@ -121,14 +124,18 @@ class Memory:
 
     def newest_pixel_age(self, day: date) -> float | None:
         """Return the days since the last one that had a pixel, if any is remembered."""
-        ages = (day_number(day) - number for number, own in self.headers.items() if own.passes)
+        ages = (
+            day_number(day) - number for number, header in self.headers.items() if header.passes
+        )
         return min((float(age) for age in ages if age >= 0), default=None)
 
     def forget_before(self, day: date, newest: date) -> None:
         """Delete the days that neither this one nor any that may be caught up can need."""
         oldest = min(day, newest - timedelta(self.config.nightly.catch_up_days))
         limit = day_number(oldest) - self.span
-        self.headers = {number: own for number, own in self.headers.items() if number >= limit}
+        self.headers = {
+            number: header for number, header in self.headers.items() if number >= limit
+        }
         for path in self.folder.glob("*.npz") if self.span else ():
             if path.name < self._path(limit).name:
                 with suppress(OSError):

@@ -41,7 +41,8 @@ def by_distance(methods: dict[str, Pooled], distances: Floats, length_unit: str)
 
     def lines(key: str) -> list[Line]:
         return [
-            Line(name, centres, np.array([s[key] for s in own])) for name, own in scores.items()
+            Line(name, centres, np.array([s[key] for s in by_bin]))
+            for name, by_bin in scores.items()
         ]
 
     x_label = f"distance to the nearest observation ({length_unit})"
@@ -59,10 +60,14 @@ def calibration(methods: dict[str, Pooled]) -> Chart:
     return Chart("stated probability of a central interval", "share of true values inside", lines)
 
 
-def scatter(own: Pooled, units: str) -> Chart:
+def scatter(held_out: Pooled, units: str) -> Chart:
     """Chart each prediction against its true value."""
-    rows = np.arange(0, len(own.truth), len(own.truth) // _MOST_DOTS + 1)
-    truth, centre, is_log = own.truth[rows], own.predictive[rows].centre(), own.predictive.is_log
+    rows = np.arange(0, len(held_out.truth), len(held_out.truth) // _MOST_DOTS + 1)
+    truth, centre, is_log = (
+        held_out.truth[rows],
+        held_out.predictive[rows].centre(),
+        held_out.predictive.is_log,
+    )
     ends = np.array([min(truth.min(), centre.min()), max(truth.max(), centre.max())])
     lines = [Line("", truth, centre, "dots"), Line("equal", ends, ends, "reference")]
     return Chart(f"true value ({units})", f"prediction ({units})", lines, is_log, is_log)
@@ -74,13 +79,15 @@ def station_series(trials: list[Trial], units: str) -> dict[str, Chart]:
     times = np.concatenate([times_of(trial) for trial in trials])
     if len(places) > _MOST_DOTS * 50 or not np.isfinite(times).all():
         return {}
-    steps = np.concatenate([np.full(len(own.split.test), own.split.step.clock) for own in trials])
+    steps = np.concatenate(
+        [np.full(len(trial.split.test), trial.split.step.clock) for trial in trials]
+    )
     predictive, truth, _ = pooled(trials, "truth")
     distinct, numbers, counts = np.unique(places, axis=0, return_inverse=True, return_counts=True)
     charts = {}
     # Of a gridded truth's many cells, none is a station.
     has_own_times = any(
-        np.isfinite(own.split.times).any() for own in trials if own.split.times is not None
+        np.isfinite(trial.split.times).any() for trial in trials if trial.split.times is not None
     )
     for number in np.argsort(-counts, kind="stable")[:_MOST_STATIONS] if has_own_times else ():
         rows = np.flatnonzero(numbers.ravel() == number)

@@ -52,7 +52,10 @@ class Report:
     """Shows the first configuration's map, and every configuration's scores."""
 
     def __init__(self, step: Step, fits: NewFits, truth: Path | None = None) -> None:
-        self.truth, self.files = truth, paths.listed(own.label for own in fits.job.inputs.mapped)
+        self.truth, self.files = (
+            truth,
+            paths.listed(granule.label for granule in fits.job.inputs.mapped),
+        )
         config = fits.job.config
         self.scene = scene = fits.job.scene(step)
         self.grid = output_grid(fits.job.inputs)
@@ -65,7 +68,9 @@ class Report:
         self.fit = fits.or_alone(scene)
         self.posterior = fits.job.modeller.condition(scene, self.fit)
         filled = fill_map(self.posterior, canvas, config.output)[0]
-        values, sd = (self._image(filled.cells, own) for own in (filled.values, filled.field.sd()))
+        values, sd = (
+            self._image(filled.cells, layer) for layer in (filled.values, filled.field.sd())
+        )
         self.panels = [
             Panel("Input", self._image(canvas.cells, canvas.means(scene.measured()))),
             Panel("Filled", values),
@@ -110,7 +115,9 @@ class Report:
             f"Errors are in {units}. The nearest neighbour is a yardstick, which simply copies the "
             "nearest pixel.",
         )
-        tables = {name: score(own) for name, own in trials.items()}
+        tables = {
+            name: score(configuration_trials) for name, configuration_trials in trials.items()
+        }
         tables[_BASELINE] = score(next(iter(trials.values())), "nearest")
         rows = [
             [kind, name, *(table[kind][key] for key in SCORES)]
@@ -148,7 +155,10 @@ class Report:
             )
         if np.count_nonzero(trial.split.kinds[kind]) >= _LEAST_TO_MAP and not stations:
             self._add_errors(page, trial, kind)
-        methods = {name: pooled(own, kind) for name, own in trials.items()}
+        methods = {
+            name: pooled(configuration_trials, kind)
+            for name, configuration_trials in trials.items()
+        }
         methods[_BASELINE] = pooled(first, kind, "nearest")
         page.paragraph(
             "On the left, good predictions lie near the dashed line. On the right, so do error "

@@ -40,15 +40,17 @@ def validate(
             splits = splits or list(
                 truth_splits(job, truth) if truth else holdout_splits(inputs, engine)
             )
-            own, whole = trials.setdefault(name, []), NewFits(job)
+            configuration_trials, whole = trials.setdefault(name, []), NewFits(job)
             if truth and job.series:
                 whole.of_series  # noqa: B018 (fitted first, so that its choice is told)
             with series_of(
                 len(splits), f"Testing {name} on", "steps" if truth else "splits"
             ) as advance:
                 for number, split in enumerate(splits, 1):
-                    own.append(run_trial(split, _same_step(inputs, split, name), whole))
-                    if not own[-1].fit.converged:
+                    configuration_trials.append(
+                        run_trial(split, _same_step(inputs, split, name), whole)
+                    )
+                    if not configuration_trials[-1].fit.converged:
                         log.warning("The fit did not converge on split %d.", number)
                     advance(f"Split {number} of {len(splits)}")
             if report is not None and page is None:
@@ -66,8 +68,12 @@ def validate(
         "scores": score(first),
         "baseline": score(first, "nearest"),
         "configurations": [
-            {"name": name, "scores": score(own), "splits": list(map(_describe, own))}
-            for name, own in trials.items()
+            {
+                "name": name,
+                "scores": score(configuration_trials),
+                "splits": list(map(_describe, configuration_trials)),
+            }
+            for name, configuration_trials in trials.items()
         ],
     }
 

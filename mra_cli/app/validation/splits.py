@@ -48,10 +48,10 @@ def coincide(scene: LoadedScene, other: LoadedScene) -> Booleans:
     if not (len(other) and len(scene)):
         return np.zeros(len(scene), bool)
     geometry = Geometry(scene.surface, is_global=True)
-    own, theirs = (geometry.embed(part.sites.coordinates) for part in (scene, other))
-    tolerance = 3e-3 if scene.surface == "sphere" else 1e-9 * (np.ptp(own, axis=0).max() or 1)
+    positions, theirs = (geometry.embed(part.sites.coordinates) for part in (scene, other))
+    tolerance = 3e-3 if scene.surface == "sphere" else 1e-9 * (np.ptp(positions, axis=0).max() or 1)
     return np.isfinite(
-        KDTree(theirs, balanced_tree=False).query(own, distance_upper_bound=tolerance)[0]
+        KDTree(theirs, balanced_tree=False).query(positions, distance_upper_bound=tolerance)[0]
     )
 
 

@@ -48,8 +48,8 @@ def run_trial(split: Split, step: Step, whole: NewFits) -> Trial:
         offsets = matchups.offsets_of(test, job.series.time_of(step))
         errors = matchups.discrepancies_of(test) + (0.0 if errors is None else errors)
     field, measurement = (
-        replace(own, location=own.location + offsets)
-        for own in posterior.at(test.sites.coordinates, errors, sensors)[:2]
+        replace(predictive, location=predictive.location + offsets)
+        for predictive in posterior.at(test.sites.coordinates, errors, sensors)[:2]
     )
     nearest, distances = _nearest_neighbour(training, test, fit)
     nearest = replace(nearest, location=nearest.location + offsets)
@@ -59,7 +59,7 @@ def run_trial(split: Split, step: Step, whole: NewFits) -> Trial:
 def _sensors_of(split: Split, training: LoadedScene) -> Integers | int:
     """Number the test rows' sensors as the training does. True values count as the first's."""
     known = training.sensor_names if split.hides else ()
-    numbers = [known.index(own) if own in known else 0 for own in split.test.sensor_names]
+    numbers = [known.index(sensor) if sensor in known else 0 for sensor in split.test.sensor_names]
     return np.array(numbers)[split.test.sensors]
 
 

@@ -40,21 +40,23 @@ def truth_splits(job: Job, entry: InputFile) -> list[Split]:
     true_values, period = _open(inputs, entry)
     splits, repeats = [], 0
     for step in inputs.steps:
-        own = true_values(step)
-        if not len(own := own[own.values > 0] if inputs.is_log else own):
+        measurements = true_values(step)
+        if not len(
+            measurements := measurements[measurements.values > 0] if inputs.is_log else measurements
+        ):
             continue
         scene = read_scene(inputs, step)
         if not (len(scene) or (job.series and job.series.inform(scene).history)):
             continue
-        truth, today = _as_scene(own, scene), scene[scene.is_today]
+        truth, today = _as_scene(measurements, scene), scene[scene.is_today]
         unseen = ~coincide(truth, today)
         if not unseen.any() and _repeats(truth, today):
             repeats += 1
             continue
         rows = unseen if unseen.any() else ~unseen
         kinds = {"truth": np.ones(np.count_nonzero(rows), bool)}
-        splits.append(Split(step, truth[rows], kinds, hides=False, times=own.times[rows]))
-    is_input = any(path.samefile(own.granule.label) for own in inputs.stations)
+        splits.append(Split(step, truth[rows], kinds, hides=False, times=measurements.times[rows]))
+    is_input = any(path.samefile(station.granule.label) for station in inputs.stations)
     if is_input or (repeats and not splits):
         raise InputError(
             f"{path} holds only values that the input has too, so none is held out. Give "
@@ -70,20 +72,23 @@ def truth_splits(job: Job, entry: InputFile) -> list[Split]:
             f"{path} has no true value for the input's region and days.{runs} Check the file, or "
             "choose a day with --date."
         )
-    if any(own.times is not None and np.isfinite(own.times).any() for own in splits) or entry.at:
+    if (
+        any(split.times is not None and np.isfinite(split.times).any() for split in splits)
+        or entry.at
+    ):
         places = np.unique(splits[0].test.sites.coordinates, axis=0)
         warn_of_remote(places, job.scene(splits[0].step), inputs)
     return splits
 
 
-def _as_scene(own: Measurements, like: LoadedScene) -> LoadedScene:
-    none = np.zeros(len(own), np.int8)
+def _as_scene(measurements: Measurements, like: LoadedScene) -> LoadedScene:
+    none = np.zeros(len(measurements), np.int8)
     scene = replace(
         like,
         is_log=False,
-        sites=Sites.at(own.coordinates),
-        values=own.values,
-        error_variance=own.errors**2,
+        sites=Sites.at(measurements.coordinates),
+        values=measurements.values,
+        error_variance=measurements.errors**2,
         sensors=none,
         passes=none,
         sensor_names=("",),
@@ -114,15 +119,20 @@ def _open(inputs: Inputs, entry: InputFile) -> tuple[TrueValues, tuple[float, fl
             raise
         granules = granules_of(entry.file, entry, reading)  # its variable goes by another name
     target = _compared(inputs, granules[0].quantity)
-    times = [time for own in granules for time in own.period or [own.time] if time is not None]
+    times = [
+        time
+        for granule in granules
+        for time in granule.period or [granule.time]
+        if time is not None
+    ]
     period = (min(times), max(times)) if times else None
-    if not all(own.product == "table" or own.map_cells == 1 for own in granules):
+    if not all(granule.product == "table" or granule.map_cells == 1 for granule in granules):
         return _of_maps(inputs, entry, target), period
     station = open_station(granules, target, inputs.surface, len(inputs.steps) > 1)
 
     def readings(step: Step) -> Measurements:
-        own = station.during(inputs.span(step))
-        return station.readings if not len(own) and _are_paired(inputs, granules) else own
+        in_span = station.during(inputs.span(step))
+        return station.readings if not len(in_span) and _are_paired(inputs, granules) else in_span
 
     return readings, period
 
@@ -164,11 +174,15 @@ def _of_maps(inputs: Inputs, entry: InputFile, target: Quantity) -> TrueValues:
         if not same_day:
             return Measurements.join([])
         nearest = min(same_day, key=lambda other: abs((other.time or 0) - (step.time or 0)))
-        own = read_scene(truths, nearest)
+        true_scene = read_scene(truths, nearest)
         values, errors, is_possible = in_units_of(
-            target, own.quantity, own.values, np.sqrt(own.error_variance), str(entry.file)
+            target,
+            true_scene.quantity,
+            true_scene.values,
+            np.sqrt(true_scene.error_variance),
+            str(entry.file),
         )
-        times = repeated(np.nan, len(own))
-        return Measurements(own.sites.coordinates, values, errors, times)[is_possible]
+        times = repeated(np.nan, len(true_scene))
+        return Measurements(true_scene.sites.coordinates, values, errors, times)[is_possible]
 
     return values_of
