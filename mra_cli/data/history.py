@@ -54,7 +54,7 @@ class History:
         return replace(self, grid=self.grid.crop(rows, columns), days=days)
 
     def ages(self, sites: Sites, grid: Grid, cells: Integers) -> Floats:
-        """Return the days to the nearest sighting of some cells or their neighbours, or NaN.
+        """Return the days to the nearest day on which each cell or a neighbour was seen, or NaN.
 
         The `sites` of the step's own observations count too, with those of its window.
         """

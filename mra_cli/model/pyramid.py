@@ -68,25 +68,25 @@ class Pyramid:
         return levels
 
     def bands(
-        self, sums: Floats, weights: Floats, doubt: float, growth: float
+        self, sums: Floats, weights: Floats, shrinkage: float, growth: float
     ) -> Iterator[tuple[Floats, Floats, Floats]]:
         """From the top down, yield what each level adds, how well it was seen, and the fill so far.
 
         A level takes the share w / (w + c) of what the coarser ones left of its cells' means,
-        where w is their weight, and c is `doubt` times `growth` for each level above the first.
+        where w is their weight, and c is `shrinkage` times `growth` for each level above the first.
         """
         levels = list(enumerate(zip(self.sums(sums), self.sums(weights), strict=True)))
         fill = np.zeros_like(levels[-1][1][0])
         for level, (total, weight) in levels[::-1]:
             fill = fill if level == len(self) - 1 else self.refine(fill, level)
-            inverse = 1 / (weight + np.float32(doubt * growth**level))
+            inverse = 1 / (weight + np.float32(shrinkage * growth**level))
             detail = (total - weight * fill) * inverse
             fill = fill + detail
             yield detail, weight * inverse, fill
 
-    def fill(self, sums: Floats, weights: Floats, doubt: float, growth: float = 1.0) -> Floats:
+    def fill(self, sums: Floats, weights: Floats, shrinkage: float, growth: float = 1.0) -> Floats:
         """Return the weighted means, which lean on their surroundings where weights are small."""
-        *_, (_, _, fill) = self.bands(sums, weights, doubt, growth)
+        *_, (_, _, fill) = self.bands(sums, weights, shrinkage, growth)
         return fill
 
     def smoothed(self, image: Floats, level: int) -> Floats:

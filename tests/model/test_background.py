@@ -13,7 +13,7 @@ from tests.fuzzing import SHAPES
 from tests.series import DAY_4, seen, truth
 
 
-def sighting(lag, values):
+def binned_step(lag, values):
     cells = np.flatnonzero(np.isfinite(values))
     seen = values.ravel()[cells]
     return BinnedStep(lag, cells, (seen - seen.mean()).astype("f4"), seen.mean())
@@ -33,7 +33,7 @@ def test_the_first_guess_follows_a_change_of_units(shape, seed, offset, cadence)
     stack = np.where(random.random((4, *shape)) < 0.5, random.normal(size=(4, *shape)), np.nan)
     stack[:, 0, 0] = 0
     first, second = (
-        guess([*map(sighting, cadence * np.array([1, -1, -2, 5]), images)], shape, cadence)
+        guess([*map(binned_step, cadence * np.array([1, -1, -2, 5]), images)], shape, cadence)
         for images in (stack, 2 * stack + offset)
     )
     np.testing.assert_allclose(second, 2 * first + offset, atol=2e-4)
@@ -42,7 +42,11 @@ def test_the_first_guess_follows_a_change_of_units(shape, seed, offset, cadence)
 def test_days_of_different_levels_print_no_edge():
     left = np.zeros((64, 64))
     left[:, 32:] = np.nan
-    days = [sighting(-1, left + 1), sighting(1, left[:, ::-1] - 1), sighting(3, np.zeros((64, 64)))]
+    days = [
+        binned_step(-1, left + 1),
+        binned_step(1, left[:, ::-1] - 1),
+        binned_step(3, np.zeros((64, 64))),
+    ]
     # A plain mean of the three steps by 1 from one cell to the next.
     assert np.abs(np.diff(guess(days, (64, 64)), axis=1)).max() < 0.15
 
@@ -58,7 +62,7 @@ def test_the_filter_is_kriging_in_time():
     assert variance[0] == pytest.approx(1 - weights @ np.exp(-lags / 4))
 
 
-def test_the_age_is_the_days_to_the_nearest_sighting_nearby(mra):
+def test_the_age_counts_to_the_nearest_day_on_which_a_cell_or_its_neighbour_was_seen(mra):
     values = {step: seen(step) for step in range(6)}
     for step in range(6):
         values[step][:, :6] = np.nan if step != 0 else truth(0)[:, :6]

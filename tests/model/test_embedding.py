@@ -15,26 +15,26 @@ from tests.problems import dense, drawn, marginals, matern, solver
 from tests.scenes import COAST_COLUMN, COAST_ROW
 
 
-def relief_of(is_water):
+def embedding_of(is_water):
     def positions(cells):
         return np.column_stack([*np.divmod(cells, is_water.shape[1])[::-1], 0 * cells]) * 1.0
 
     return embed_seas(is_water, positions, False, 150.0)
 
 
-def test_open_water_a_straight_coast_and_a_round_island_have_no_relief():
+def test_open_water_a_straight_coast_and_a_round_island_have_no_embedding():
     for is_water in (
         COAST_ROW >= 0,
         COAST_ROW > COAST_COLUMN / 2,
         np.hypot(COAST_ROW - 60, COAST_COLUMN - 45) > 20,
         COAST_ROW < 0,
     ):
-        assert relief_of(is_water) is None
+        assert embedding_of(is_water) is None
 
 
 def test_each_of_several_peninsulas_parts_its_shores_all_along():
     is_land = np.isin(COAST_COLUMN // 2, (10, 22, 34)) & (COAST_ROW > 30)
-    heights = relief_of(~is_land).heights
+    heights = embedding_of(~is_land).heights
     for column in (20, 44, 68):
         assert (np.abs(heights[60:, column - 1] - heights[60:, column + 2]) > 25).all()
     assert np.abs(np.diff(heights[:20], axis=1)).max() < 1
@@ -45,7 +45,7 @@ def test_each_of_several_peninsulas_parts_its_shores_all_along():
 def test_any_coast_leaves_the_covariance_valid_and_the_block_near_exact(seed):
     random = np.random.default_rng(seed)
     is_water = (np.abs(cloudiness((50, 50), 8, random)) > 0.15)[:50, :50]
-    if (found := relief_of(is_water)) is None:
+    if (found := embedding_of(is_water)) is None:
         return
     grid = Grid.of("plane", np.arange(50.0), np.arange(50.0))
     places = grid.centres(np.flatnonzero(is_water))

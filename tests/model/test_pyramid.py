@@ -9,7 +9,7 @@ from tests.fuzzing import SHAPES
 
 
 @given(SHAPES, st.booleans(), st.integers(0, 99))
-def test_a_fill_with_no_doubt_passes_through_what_was_seen(shape, is_periodic, seed):
+def test_a_fill_with_no_shrinkage_passes_through_what_was_seen(shape, is_periodic, seed):
     random = np.random.default_rng(seed)
     values, weights = random.normal(size=shape), 1.0 * (random.random(shape) < 0.5)
     fill = Pyramid(shape, is_periodic).fill(values * weights, weights, 1e-9)
