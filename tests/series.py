@@ -62,10 +62,15 @@ def gap_error(result, step, index=None):
     return float(np.sqrt(np.mean((result.sst.values - truth(step))[result.sst_source == 2] ** 2)))
 
 
-def coverage(result, step, index=None):
-    result = result.isel(time=step if index is None else index)
-    errors = (result.sst - truth(step)) / result.sst_predictive_sd
-    return float(np.mean(np.abs(errors.values[result.sst_source == 2]) < 1.96))
+def assert_bars_hold(result, steps, least, first_index=0):
+    """Most errors lie inside the 95% intervals, and yet many lie outside the 50% ones."""
+    sizes = []
+    for index, step in enumerate(steps, first_index):
+        day = result.isel(time=index)
+        errors = (day.sst - truth(step)) / day.sst_predictive_sd
+        sizes.append(np.abs(errors.values[day.sst_source == 2]))
+    wide, narrow = (np.mean([np.mean(day < z) for day in sizes]) for z in (1.96, 0.674))
+    assert wide > least and narrow < 0.9, (wide, narrow)
 
 
 def steps_of(mra, *words, **settings):

@@ -51,7 +51,7 @@ def test_intervals_hold_at_a_front_and_stay_narrow_beside_it(mra):
             is_gap = result.sst_source.values == 2
             found.append([is_inside[is_gap & part].mean() for part in (is_front, ~is_front)])
     (at_front, beside), (plain, _) = (np.mean(coverages, axis=0) for coverages in inside.values())
-    assert at_front > max(0.86, plain + 0.05)
+    assert max(0.86, plain + 0.05) < at_front < 0.98
     assert 0.92 < beside < 0.995
 
 

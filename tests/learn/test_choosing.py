@@ -12,7 +12,7 @@ def test_auto_keeps_the_simple_model_when_it_is_true(mra, seed):
     mra("init", files.grid("scene.nc", with_clouds(sea((80, 100), seed), seed), **WIDE_AXES))
     fit = mra("fit", "--json").json
     assert fit["description"] == "exponential covariance, linear trend"
-    assert len(fit["choice"]["crps"]) == 3
+    assert len(fit["choice"]["crps"]) == 5
 
 
 def test_auto_leaves_alone_what_the_user_set(mra):
@@ -22,10 +22,8 @@ def test_auto_leaves_alone_what_the_user_set(mra):
         trend="constant",
         covariance__local_variance=False,
     )
-    assert all(
-        name.endswith("covariance, constant trend")
-        for name in mra("fit", "--json").json["choice"]["crps"]
-    )
+    tried = mra("fit", "--json").json["choice"]["crps"]
+    assert {name.split(" ", 1)[1] for name in tried} == {"covariance, constant trend"}
     assert (
         mra("fit", "--json", covariance={"smoothness": 1.5, "fixed": "smoothness"}).json[
             "parameters"

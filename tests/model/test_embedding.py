@@ -10,7 +10,6 @@ from mra_cli.data.barriers import Barriers
 from mra_cli.data.grid import Grid
 from mra_cli.data.sites import Sites
 from mra_cli.model.embedding import embed_seas
-from mra_cli.model.simulation import cloudiness
 from tests.problems import dense, drawn, marginals, matern, solver
 from tests.scenes import COAST_COLUMN, COAST_ROW
 
@@ -44,9 +43,10 @@ def test_each_of_several_peninsulas_parts_its_shores_all_along():
 @given(st.integers(0, 1000))
 def test_any_coast_leaves_the_covariance_valid_and_the_block_near_exact(seed):
     random = np.random.default_rng(seed)
-    is_water = (np.abs(cloudiness((50, 50), 8, random)) > 0.15)[:50, :50]
-    if (found := embedding_of(is_water)) is None:
-        return
+    row, column = np.indices((50, 50))
+    coast = 25 + random.uniform(2, 6) * np.sin(row / random.uniform(4, 9) + random.uniform(0, 6))
+    is_water = (np.abs(column - coast) > 2) | (row < random.integers(6))  # a winding peninsula
+    found = embedding_of(is_water)
     grid = Grid.of("plane", np.arange(50.0), np.arange(50.0))
     places = grid.centres(np.flatnonzero(is_water))
     barriers, covariance = Barriers(grid, found.heights, grid.centres(found.cliffs)), matern()
@@ -56,6 +56,7 @@ def test_any_coast_leaves_the_covariance_valid_and_the_block_near_exact(seed):
         np.abs(dense(problem, covariance) - dense(replace(problem, heights=None), covariance)).max()
         > 0.1
     )
+    assert np.linalg.eigvalsh(dense(problem, replace(covariance, nuggets=(0.0,))))[0] > 0
     (exact, variances), (block, _) = (
         marginals(
             solver(problem, name).condition(covariance, Sites.at(places[is_gap])), is_gap.sum()

@@ -5,7 +5,7 @@ import pytest
 
 from tests import files, series
 from tests.files import cloudy, load, sea
-from tests.series import DAY_4, NOTHING, coverage, gap_error
+from tests.series import DAY_4, NOTHING, assert_bars_hold, gap_error
 
 
 @pytest.mark.parametrize("variant", ["block", "taper", "exact"])
@@ -15,7 +15,7 @@ def test_history_sees_under_the_clouds_by_default(mra, variant):
     mra("fill", "stack.nc", approximation__variant=variant)
     result = load("filled.nc")
     assert gap_error(result, 4) < 0.5 * gap_error(load("alone.nc"), 4, 0)
-    assert np.mean([coverage(result, step) for step in range(8)]) > 0.87
+    assert_bars_hold(result, range(8), 0.87)
     assert gap_error(result, 6) < 0.25
     assert result.sst_sd[6].mean() > result.sst_sd[5].mean()
     assert "sst_age" not in load("alone.nc")
@@ -24,7 +24,7 @@ def test_history_sees_under_the_clouds_by_default(mra, variant):
 def test_one_clear_day_fills_an_empty_one(mra):
     mra("fill", series.stack(steps=[0, 1], changed={1: NOTHING}))
     assert gap_error(load("filled.nc"), 1) < 0.7
-    assert coverage(load("filled.nc"), 1) > 0.9
+    assert_bars_hold(load("filled.nc"), [1], 0.9, first_index=1)
 
 
 @pytest.mark.parametrize("history", ["off", "auto"])
@@ -41,7 +41,7 @@ def test_yesterdays_analysis_beside_a_window_counts_yesterday_once(mra, history)
     # The first day has no analysis before it, so it cannot inform the second.
     assert [step["n"] for step in outcome.json["steps"]] == [552] + [1104] * 6
     result = load("filled.nc")
-    assert np.mean([coverage(result, step, step - 1) for step in range(1, 8)]) > 0.87
+    assert_bars_hold(result, range(1, 8), 0.87)
 
 
 def test_a_covariate_carries_its_pattern_under_the_cloud(mra):

@@ -5,7 +5,7 @@ import pytest
 
 from tests import series
 from tests.files import FIXED, load
-from tests.series import NOTHING, coverage, seen, truth
+from tests.series import NOTHING, assert_bars_hold, seen, truth
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,7 @@ def test_one_cold_pixel_does_not_move_the_map(mra, time, family):
         )
     result = load("filled.nc")
     assert np.abs(result.sst - load("empty.nc").sst).median() < 0.15
-    assert coverage(result, 5, 0) > 0.85
+    assert_bars_hold(result, [5], 0.85)
 
 
 def test_an_empty_day_with_one_neighbour_has_an_uncertain_level(mra):

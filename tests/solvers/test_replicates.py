@@ -13,7 +13,9 @@ from tests.problems import drawn, lattice, matern
 
 
 def with_level(problem):
-    return replace(problem, columns=np.column_stack([np.ones(len(problem)), problem.columns[:, 0]]))
+    return replace(
+        problem, columns=np.column_stack([np.ones(len(problem)), problem.columns[:, -1]])
+    )
 
 
 def test_replicates_sum_their_likelihoods_and_gradients():

@@ -32,8 +32,8 @@ class ModelFile(Record):
         time = scene.step.position if scene.step.time is None else scene.step.time
 
         def lag(fit: FittedModel) -> float:
-            own = parse_time(fit.time) if fit.time else fit.position
-            return 0.0 if own is None or time is None else abs(own - time)
+            fitted = parse_time(fit.time) if fit.time else fit.position
+            return 0.0 if fitted is None or time is None else abs(fitted - time)
 
         plain = [fit for fit in (*self.steps, self.alone) if fit and not fit.series]
         is_informed = scene.history or not plain

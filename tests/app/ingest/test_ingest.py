@@ -7,7 +7,7 @@ import xarray as xr
 import mra_cli
 from tests import series
 from tests.files import load
-from tests.series import DAY_4, coverage, gap_error
+from tests.series import DAY_4, assert_bars_hold, gap_error
 
 
 def test_a_stack_a_folder_a_pattern_and_python_agree(mra):
@@ -26,7 +26,7 @@ def test_a_bad_download_stops_only_what_needs_it(mra):
     pattern = series.daily(steps=range(5))
     Path("in/20200103.nc").write_text("<!DOCTYPE html><title>Login</title>")
     assert "20200103.nc is a web page" in mra("fill", pattern, "--date", "2020-01-01").stderr
-    assert coverage(load("filled.nc"), 0) > 0.8
+    assert_bars_hold(load("filled.nc"), [0], 0.8, first_index=0)
     assert "web page" in mra("fill", pattern, "--date", "2020-01-03", expect=3).stderr
     assert "--from and --to" in mra("fill", pattern, expect=3).stderr
     assert "web page" in mra("fill", pattern, "--from", "2020-01-01", "--to", "2020-01-05").stderr

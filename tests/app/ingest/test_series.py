@@ -7,7 +7,7 @@ import xarray as xr
 from tests import files, series
 from tests.files import load
 from tests.sensors import BOTH, write_both
-from tests.series import DAY_4, NOTHING, coverage, gap_error, seen
+from tests.series import DAY_4, NOTHING, assert_bars_hold, gap_error, seen
 
 
 def test_a_day_beyond_the_span_is_left_empty(mra):
@@ -28,7 +28,7 @@ def test_looking_back_no_later_day_counts(mra, time):
 def test_a_copy_of_a_day_under_another_date_does_not_pass_for_agreement(mra):
     outcome = mra("fill", series.stack(changed={5: seen(4)}), *DAY_4)
     assert "2020-01-05 and 2020-01-06 hold the very same pixels" in outcome.stderr
-    assert coverage(load("filled.nc"), 4, 0) > 0.85
+    assert_bars_hold(load("filled.nc"), [4], 0.85)
 
 
 @pytest.mark.parametrize("days", [np.arange(8) / 24, 15 + 30.44 * np.arange(8)], ids=["h", "month"])

@@ -12,7 +12,7 @@ from tests import series
 from tests.files import cloudy, load, sea
 from tests.nights import night_of_step, output_of_step
 from tests.projections import projected
-from tests.series import NOTHING, coverage, gap_error, mapped, seen
+from tests.series import NOTHING, assert_bars_hold, gap_error, mapped, seen
 
 pytestmark = pytest.mark.usefixtures("history_job")
 
@@ -44,7 +44,7 @@ def test_a_job_that_deletes_each_input_gives_the_same_maps_and_redoes_nothing(mr
     assert [entry["newest_pixel_age"] for entry in entries] == [0, 0, 0, 0, 1, 0]
     assert entries[5]["forecast"]["from"] == "history"
     assert gap_error(output_of_step(5), 5, 0) < 0.25
-    assert coverage(output_of_step(4), 4, 0) > 0.85
+    assert_bars_hold(output_of_step(4), [4], 0.85)
 
 
 @pytest.mark.parametrize("layout", ["in/{date:%Y%m%d}*.nc", "in/*.nc", "stack.nc"])

@@ -9,7 +9,7 @@ import xarray as xr
 from tests import files, series
 from tests.files import EXPONENTIAL, FIXED, load
 from tests.projections import projected
-from tests.series import DAY_4, coverage
+from tests.series import DAY_4, assert_bars_hold
 
 
 def test_a_model_that_does_not_suit_is_refused(mra):
@@ -31,7 +31,7 @@ def test_a_series_model_still_serves_a_day_alone_and_a_days_model_stays_without_
     mra("init", series.stack())
     mra("fit")
     mra("predict", "--grid", input__files=series.stack("one.nc", [4]))
-    assert coverage(load("filled.nc"), 4, 0) > 0.85
+    assert_bars_hold(load("filled.nc"), [4], 0.85)
     mra("fit", *DAY_4, time__history="off")
     mra("predict", "--grid", *DAY_4)
     mra("fill", "one.nc", "-o", "alone.nc")

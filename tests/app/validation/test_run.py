@@ -56,6 +56,6 @@ def test_hidden_pixels_are_predicted_as_their_own_sensor_reads(mra):
         validation={"holdout": "clouds", "splits": 2},
     ).json
     assert result["scores"]["clouds"]["rmspe"] < 0.25
-    assert result["scores"]["clouds"]["coverage"] > 0.87
+    assert 0.87 < result["scores"]["clouds"]["coverage"] < 0.99
     with Path("pairs.csv").open() as file:
         assert {row["sensor"] for row in csv.DictReader(file)} == {"infrared", "microwave"}
