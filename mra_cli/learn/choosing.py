@@ -4,7 +4,7 @@ The likelihood cannot choose, since neighbouring pixels rule it and a cloud is t
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ LEAST_TO_CHOOSE = 500  # pixels: a tenth of them are hidden, which is one for ea
 
 # A candidate must win by this many standard errors, and by this share, to replace the usual one.
 _STANDARD_ERRORS, _LEAST_GAIN = 2.0, 0.005
-_OTHER_TRENDS = "constant", "quadratic"
+_OTHER_TRENDS = ["constant", "quadratic"]
 _LEAST_TREND_GAIN = 0.1  # folds lie among the data, and a trend does its harm beyond them
 # The sd of the local variance's logarithm: a stationary field shows 0.05, and real seas over 0.25.
 _UNEVEN = 0.15
@@ -68,17 +68,28 @@ def choose(usual: Candidate, fitter: Fitter, folds: Sequence[Fold]) -> Choice:
         usual = Candidate("exponential", specification.local_variance is True, usual.trend)
     if not contest.can_enter(usual):
         return Choice(usual, f"Took the {usual}, since no fold could be fitted.", {})
-    families = [] if fitter.scenes[0].has_window else ["matern", "two_scale"]
-    rivals = [usual._replace(family=name) for name in families if name != usual.family]
-    best = contest.challenge(usual, rivals)
-    if best.is_local and specification.local_variance is None:
-        best = contest.challenge(best, [best._replace(is_local=False)])
-    if not (specification.trend or fitter.mean.first_guess):
-        best = contest.challenge(best, [best._replace(trend=name) for name in _OTHER_TRENDS])
+    rounds: dict[str, list[Any]] = {
+        "family": [] if fitter.scenes[0].has_window else ["matern", "two_scale"],
+        "is_local": [False] if specification.local_variance is None else [],
+        "trend": [] if specification.trend or fitter.mean.first_guess else _OTHER_TRENDS,
+    }
+
+    def rivals(holder: Candidate, key: str) -> list[Candidate]:
+        changed = (holder._replace(**{key: value}) for value in rounds[key])
+        return [candidate for candidate in changed if candidate != holder]
+
+    # The usual one nearly always holds, so its rivals meet the first fold side by side.
+    first = [candidate for key in rounds for candidate in rivals(usual, key)]
+    list(fitter.engine.workers.map(contest.can_enter, first))
+    best = usual
+    for key in rounds:
+        best = contest.challenge(best, rivals(best, key))
     cause = "it is the usual one for such a sea, and no other was clearly better under clouds"
     if best != usual:
         cause = f"under clouds it was clearly better than the usual {usual}"
-    scores = {str(c): float(crps.mean()) for (c, n), crps in contest.scores.items() if n == 0}
+    scores = {
+        str(c): float(crps.mean()) for (c, n), crps in sorted(contest.scores.items()) if n == 0
+    }
     return Choice(best, f"Chose the {best}, since {cause}.", scores)
 
 

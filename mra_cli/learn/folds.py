@@ -88,7 +88,8 @@ def cross_validate(
     if (whole := model.field.local_variance) and not model.mean.first_guess:
         local = fold.local_variance(model).scaled_to(whole, fold.training.sites.coordinates[::10])
         model = replace(model, field=replace(model.field, local_variance=local))
-    test = fold.test
+    # Wild pixels are too rare to move a fold's score, and finding them would double its cost.
+    model, test = replace(model, noise=replace(model.noise, core=None)), fold.test
     field, measurement, _, features = model.condition(fold.training, engine.quick()).at(
         test.sites.coordinates, test.error_variance, test.sensors
     )

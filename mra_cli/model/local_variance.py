@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
 from mra_cli.arrays import Floats, Integers
 from mra_cli.data.geometry import KM_PER_DEGREE, Geometry, unwrap, wrap_from
@@ -122,13 +122,19 @@ def _smoothed(sums: Floats, counts: Floats, width: float, is_periodic: bool) -> 
     while widths[-1] < min(max(sums.shape) / 6, 100):
         widths.append(3 * widths[-1])
     estimate = np.ones(sums.shape)
-    modes = ("constant", "wrap" if is_periodic else "constant")
     for sigma in widths[::-1]:
-        sigmas = [sigma * (size > 2) for size in sums.shape]
-        area = np.prod([max(np.sqrt(2 * np.pi) * axis_sigma, 1) for axis_sigma in sigmas])
-        near_sums, near_counts = (
-            area * ndimage.gaussian_filter(part, sigmas, mode=modes, truncate=3)
-            for part in (sums, counts)
-        )
-        estimate = (near_sums + _PRIOR_POINTS * estimate) / (near_counts + _PRIOR_POINTS)
+        near = np.array([sums, counts])
+        for axis in (axis for axis in (1, 2) if near.shape[axis] > 2):
+            near = _gaussian_sums(near, sigma, axis, is_periodic and axis == 2)
+        estimate = (near[0] + _PRIOR_POINTS * estimate) / (near[1] + _PRIOR_POINTS)
     return estimate
+
+
+def _gaussian_sums(images: Floats, sigma: float, axis: int, is_periodic: bool) -> Floats:
+    """Sum along an axis under a bell whose peak is one. By FFT, as it may be 600 nodes wide."""
+    size, reach = images.shape[axis], int(3 * sigma + 0.5)
+    length = size if is_periodic else fft.next_fast_len(size + reach, real=True)
+    lags = np.arange(-reach, reach + 1)
+    bell = np.bincount(lags % length, np.exp(-((lags / sigma) ** 2) / 2), length)
+    spectrum = fft.rfft(np.moveaxis(images, axis, -1), length) * fft.rfft(bell)
+    return np.moveaxis(fft.irfft(spectrum, length)[..., :size], -1, axis)
