@@ -165,7 +165,7 @@ def rows(group: str, seed: int, is_timed: bool) -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     words = sys.argv[1:]
-    seed = next((int(word) for word in words if word.isdigit()), 1)
+    seed = next((int(word) for word in words if word.isdigit()), 3)  # constants were set on 1 and 2
     (OUTPUT / "empty.yaml").write_text("")
     header = ["case", "days", "RMSPE", "change", "worst day", "CRPS", "change"]
     header += ["coverage before", "coverage", "time"]

@@ -23,7 +23,7 @@ from mra_cli.solvers.least_squares import trend_covariance
 _PRIOR_SD = 0.3  # of a weight round its usual value, which is about how much real series differ
 # The independent errors that each kind of evidence counts as, at most. Gaps are what is to be
 # filled, but the likelihood knows the fine parts best, and a hidden day the broad ones.
-_CLOUDED, _LIKELIHOOD, _BLIND = 100, 2000, 30
+_CLOUDED, _LIKELIHOOD, _BLIND = 100, 2000, 100
 
 
 class _Evidence(NamedTuple):

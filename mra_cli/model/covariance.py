@@ -17,7 +17,7 @@ Value = TypeVar("Value")
 
 # The roughest closed form with a slope, so that a broad pattern carries on into a gap.
 LARGE_SMOOTHNESS = 1.5
-_WIDEST = 1 / 6  # of the scene: at this range, correlation from its middle to a corner is 0.05
+_WIDEST = 1 / 4  # of the scene: at this range, correlation across it has fallen to 0.02
 
 
 class Scales(NamedTuple):
