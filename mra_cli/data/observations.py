@@ -13,6 +13,9 @@ from mra_cli.data.sites import Sites
 from mra_cli.errors import InputError, TooLittleDataError
 
 WELL_SEEN = 50  # pixels: fewer may all lie at one cloud's edge, and share its bias
+# A patch's pixels share their discrepancy, so as noise it must count for more. More
+# helps VIIRS to predict MODIS, and lets a day that it saw alone stray further. 2 to 7 were tried.
+_PATCHINESS = 3.0
 
 
 class SensorPrior(NamedTuple):
@@ -23,6 +26,11 @@ class SensorPrior(NamedTuple):
     offset: float | None = None  # from the first sensor, by match-ups; the values are without it
     discrepancy: float = 0.0  # the variance of the patches in which it still differs (eq. 33)
     scatter: float = np.nan  # the variance of its offset from step to step
+
+    @property
+    def added_variance(self) -> float:
+        """What its rows' errors have gained for that discrepancy."""
+        return _PATCHINESS * self.discrepancy
 
 
 def sensor_label(name: str) -> str:
@@ -40,6 +48,7 @@ class Observations:
     error_variance: Floats  # as the product states it, or zero
     sensors: Integers  # places in `sensor_names`
     passes: Integers  # rows of one pass share a number
+    grades: Integers | None = None  # of quality, counted down from zero for the best
     sensor_names: tuple[str, ...] = ("",)
     sensor_priors: Mapping[str, SensorPrior] = field(default_factory=dict)
 
@@ -81,7 +90,8 @@ class Observations:
 
     def __getitem__(self, rows: Integers | Booleans | slice) -> Self:
         columns = ("sites", "values", "error_variance", "sensors", "passes")
-        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
+        grades = None if self.grades is None else self.grades[rows]
+        return replace(self, grades=grades, **{name: getattr(self, name)[rows] for name in columns})
 
     @property
     def is_today(self) -> Booleans:

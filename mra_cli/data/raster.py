@@ -59,7 +59,13 @@ class DailyRasters:
 
 def interpolated(grid: Grid, images: list[Floats], coordinates: Floats) -> list[Floats]:
     """Interpolate linearly, round the globe if the grid closes, and level beyond its edges."""
-    x, y, mode = grid.continuous_x(), grid.y.values.astype(float), "nearest"
+    places, mode = indices_on(grid, coordinates), "grid-wrap" if grid.closes else "nearest"
+    return [ndimage.map_coordinates(image, places, order=1, mode=mode) for image in images]
+
+
+def indices_on(grid: Grid, coordinates: Floats) -> Floats:
+    """Return the fractional rows and columns of some places, which stop at the grid's edges."""
+    x, y = grid.continuous_x(), grid.y.values.astype(float)
     coordinates = grid.to_axes(coordinates)
     columns, wanted = np.arange(len(x), dtype=float), coordinates[:, 0]
     if grid.axes_surface == "sphere":
@@ -67,9 +73,7 @@ def interpolated(grid: Grid, images: list[Floats], coordinates: Floats) -> list[
     if grid.closes:
         turn = np.copysign(360, x[-1] - x[0])
         x, columns = np.array([x[-1] - turn, *x, x[0] + turn]), np.arange(-1.0, len(x) + 1)
-        mode = "grid-wrap"
-    places = np.array([_index(y, np.arange(len(y)), coordinates[:, 1]), _index(x, columns, wanted)])
-    return [ndimage.map_coordinates(image, places, order=1, mode=mode) for image in images]
+    return np.array([_index(y, np.arange(len(y)), coordinates[:, 1]), _index(x, columns, wanted)])
 
 
 def _index(axis: Floats, indices: Floats, wanted: Floats) -> Floats:

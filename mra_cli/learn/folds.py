@@ -90,7 +90,7 @@ def cross_validate(
         model = replace(model, field=replace(model.field, local_variance=local))
     # Wild pixels are too rare to move a fold's score, and finding them would double its cost.
     model, test = replace(model, noise=replace(model.noise, core=None)), fold.test
-    field, measurement, _, features = model.condition(fold.training, engine.quick()).at(
+    field, measurement, _, features, _ = model.condition(fold.training, engine.quick()).at(
         test.sites.coordinates, test.error_variance, test.sensors
     )
     return Innovations(

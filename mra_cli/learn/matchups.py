@@ -16,9 +16,6 @@ from mra_cli.model.pyramid import Pyramid
 
 _MOST_NODES, _LEAST_STRIDE = 5000, 4  # of the grid on which offsets vary, and its cells to a node
 _LEAST_NEIGHBOURS = 3  # pairs of steps: in fewer, the sea's own change would pass for an offset
-# A patch's pixels share their discrepancy, so as noise it must count for more. More
-# helps VIIRS to predict MODIS, and lets a day that it saw alone stray further. 2 to 7 were tried.
-_PATCHINESS = 3.0
 
 Pair = tuple[str, str]
 Rows = TypeVar("Rows", bound=Observations)
@@ -185,9 +182,10 @@ class Matchups:
             )
             for name in names
         }
+        added = np.array([priors[name].added_variance for name in scene.sensor_names])
         return replace(
             scene.renumbered(names),
             values=scene.values - self.offsets_of(scene, time),
-            error_variance=scene.error_variance + _PATCHINESS * self.discrepancies_of(scene),
+            error_variance=scene.error_variance + added[scene.sensors],
             sensor_priors=priors,
         )

@@ -2,14 +2,19 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from mra_cli.arrays import Floats
 from mra_cli.data.geometry import Geometry
 from mra_cli.data.scene import Scene
 from mra_cli.model.calibration import UNCALIBRATED, Calibration
 from mra_cli.model.covariance import GaussianField
+from mra_cli.model.first_guess import Guessed
 from mra_cli.model.likelihood import log_likelihood, mean_square
 from mra_cli.model.local_variance import estimate_local_variance
 from mra_cli.model.mean import Mean
 from mra_cli.model.noise import Noise
+from mra_cli.model.pass_errors import PassErrors
 from mra_cli.model.posterior import Posterior
 from mra_cli.model.regression import Regression
 from mra_cli.solvers.covariance import Covariance
@@ -28,6 +33,7 @@ class Model:
     field : the Gaussian process y
     noise : the errors ε, and the effects that belong to the sensors
     calibration : what hidden pixels taught of the error bars
+    pass_errors : the part of y that is no sea but an error of the pass, if the data could tell
 
     Examples
     --------
@@ -43,6 +49,7 @@ class Model:
     field: GaussianField
     noise: Noise
     calibration: Calibration = UNCALIBRATED
+    pass_errors: PassErrors | None = None
 
     def condition(self, scene: Scene, engine: Engine | None = None) -> Posterior:
         """Return the field given a scene's observations (eq. 7)."""
@@ -58,6 +65,12 @@ class Model:
         regression = Regression(scene, self.geometry, self.mean, self.noise, has_priors)
         regression.problem = replace(regression.problem, amplitude=self.field.local_variance)
         return regression
+
+    def guess_error(self, guessed: Guessed) -> Floats:
+        """Return how the variance of the first guess's error varies, up to a constant factor."""
+        weights = self.calibration.weights
+        known = Calibration({name: weights[name] for name in guessed.features if name in weights})
+        return guessed.envelope**2 * np.exp(known.logarithm(guessed.features))
 
     def log_likelihood(self, scene: Scene, engine: Engine) -> float:
         """Return that of Gaussian noise, with β at its estimate (eq. 6)."""

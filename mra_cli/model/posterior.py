@@ -15,6 +15,7 @@ from mra_cli.data.predictive import UNBOUNDED, Predictive
 from mra_cli.data.scene import Scene
 from mra_cli.data.sites import Sites
 from mra_cli.lazy import lazy
+from mra_cli.model.analysis import Analysis, JointAnalysis
 from mra_cli.model.calibration import Features
 from mra_cli.model.features import PixelFeatures, day_features, day_scale
 from mra_cli.model.first_guess import Guessed
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from mra_cli.solvers.block.solver import BlockFactor
 
 _ROWS_AT_ONCE = 500_000  # bounds the temporaries to tens of megabytes
+_FOLLOWING = 0.5  # the power with which what is left of an error follows the first guess's
 _VAGUE = 1e8  # times the field's variance: the error of a row that says nothing
 
 Places = Callable[[Integers | slice], Floats]  # the coordinates of the targets in some rows
@@ -45,12 +47,14 @@ class Prediction(NamedTuple):
     measurement : of a new observation at each
     joint : of the field at all together, with `draws` and `covariance_of` weighted sums
     features : gives what the calibration weighs, for some rows
+    analysed : gives the same of the sea itself, if the model knows its passes' errors
     """
 
     field: Predictive
     measurement: Predictive
-    joint: Kriging[interface.Posterior] | None = None
+    joint: Kriging[interface.Posterior] | JointAnalysis | None = None
     features: Callable[[slice], Features] | None = None
+    analysed: "Callable[[], Prediction] | None" = None
 
 
 class Posterior:
@@ -80,7 +84,8 @@ class Posterior:
         places = np.asarray(coordinates, float)
         if not len(places):
             nothing = Predictive(np.empty(0), np.empty(0), self.scene.is_log)
-            return Prediction(nothing, nothing)
+            empty = Prediction(nothing, nothing)
+            return empty._replace(analysed=lambda: empty) if self.model.pass_errors else empty
         solved = self._solver(len(places)).condition(self.covariance, Sites.at(places))
         return self._finish(solved, len(places), places.__getitem__, error_variance, sensors)
 
@@ -197,7 +202,47 @@ class Posterior:
             Predictive(means, np.sqrt(squares), scene.is_log, scene.bounds)
             for squares in (variances, totals)
         )
-        return Prediction(field, measurement, replace(kriging, widening=widening), features)
+        image = Prediction(field, measurement, replace(kriging, widening=widening), features)
+        analysed = partial(self._analysed, image, places, guessed)
+        return image._replace(analysed=analysed) if model.pass_errors else image
+
+    def _analysed(self, image: Prediction, places: Places, guessed: Guessed) -> Prediction:
+        """Return the sea itself (eq. 39). Its `measurement` is a new pixel's, of another pass."""
+        model, regression, errors = self.model, self.regression, self.model.pass_errors
+        assert errors and isinstance(image.joint, Kriging)
+        error_variance = sum(errors.of(next(iter(model.noise.nuggets))).variances)
+        if not any(any(sensor.variances) for sensor in errors.sensors.values()):
+            return image
+        analysis, count = Analysis(model, self.scene, regression), len(guessed.offset)
+        means, gains, left = np.empty((3, count))
+        for start in range(0, count, _ROWS_AT_ONCE):
+            rows = np.arange(start, min(start + _ROWS_AT_ONCE, count))
+            shift, gains[rows], left[rows] = analysis.at(places(rows))
+            mean = guessed.offset[rows].copy()
+            if regression.removed.any():
+                mean += image.joint.terms(rows).columns @ regression.removed
+            means[rows] = mean + shift + gains[rows] * (image.field.location[rows] - mean)
+        scales = (model.guess_error(guessed) / errors.usual_scale) ** _FOLLOWING
+        left = np.maximum(left, 0) * scales
+        variances = (gains * image.field.scale) ** 2 + left
+        if model.mean.keeps_range and (shown := shown_range(self.scene)) != UNBOUNDED:
+            means -= overshoot(shown, means, variances, guessed.from_covariates)
+        noise = image.measurement.scale**2 - image.field.scale**2 + error_variance * scales
+        field, measurement = (
+            replace(image.field, location=means, scale=np.sqrt(squares))
+            for squares in (variances, variances + noise)
+        )
+        joint = JointAnalysis(
+            image.joint,
+            image.field.location,
+            means,
+            gains,
+            np.sqrt(left),
+            analysis.shares,
+            analysis.grid,
+            places,
+        )
+        return Prediction(field, measurement, joint)
 
     def _kriging(
         self, solved: interface.Posterior, places: Places, sensors: Integers, guessed: Guessed

@@ -74,6 +74,10 @@ class Regression:
             heights=scene.barriers,
         )
 
+    def innovations(self) -> Floats:
+        """Return z - g, less the least-squares fit of the effects that have a flat prior."""
+        return self.problem.columns[:, -1] * self.envelope
+
     def log_jacobian(self) -> float:
         """Return what the problem's log-likelihood gains as that of the data themselves."""
         return -float(np.log(self.envelope, dtype=float).sum())

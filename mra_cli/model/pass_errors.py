@@ -1,0 +1,121 @@
+"""The errors that a pass's pixels share, and how they depend on each pixel's surroundings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.data.scene import Scene
+from mra_cli.model.pyramid import Pyramid
+
+_CLOUD_LEVEL = 2  # the surroundings reach some three cells each way
+_LEAST_FACTOR = 0.3  # a clear sky removes only a part of a pass's error
+
+
+@dataclass(frozen=True)
+class SensorErrors:
+    """p ~ N(b'x, f · N) in each band, with f = 1 + k'x, for a pixel's risks x less their usual.
+
+    This is equation (36) of docs/method.md.
+
+    Parameters
+    ----------
+    variances : N, from the finest band to the broadest
+    usual : the mean of each risk, where N was measured
+    slopes : k
+    biases : b
+    """
+
+    variances: list[float]
+    usual: dict[str, float] = field(default_factory=dict)
+    slopes: dict[str, float] = field(default_factory=dict)
+    biases: dict[str, float] = field(default_factory=dict)
+
+    def factors(self, risks: Mapping[str, Floats | float]) -> Floats:
+        """Return f."""
+        return np.maximum(1 + self._sum(self.slopes, risks), _LEAST_FACTOR)
+
+    def bias(self, risks: Mapping[str, Floats | float]) -> Floats | float:
+        """Return b'x."""
+        return self._sum(self.biases, risks)
+
+    def _sum(
+        self, weights: Mapping[str, float], risks: Mapping[str, Floats | float]
+    ) -> Floats | float:
+        known = (name for name in weights if name in risks)
+        return sum(weights[name] * (risks[name] - self.usual[name]) for name in known)
+
+
+@dataclass(frozen=True)
+class PassErrors:
+    """z - g = s + p + ε, where s is the sea's own departure, and p is new with each pass (eq. 36).
+
+    Parameters
+    ----------
+    sea : the variance of s in each band, from the finest to the broadest
+    sensors : the errors of each imager by name. One that is not named has the first one's.
+    fleeting : likewise of the sea's own change within a step, which a step's map cannot follow
+    usual_scale : the mean of the first guess's error variance, in its own terms, on those pixels
+    """
+
+    sea: list[float]
+    sensors: dict[str, SensorErrors]
+    fleeting: list[float]
+    usual_scale: float = 1.0
+
+    def of(self, sensor: str) -> SensorErrors:
+        return self.sensors.get(sensor) or next(iter(self.sensors.values()))
+
+
+class Look(NamedTuple):
+    """What one sensor saw of a scene's own day."""
+
+    sensor: str
+    rows: Integers
+    cells: Integers
+    risks: dict[str, Floats]
+    shares: Floats | float  # of each pixel in its own pass's view of its cell
+
+
+class Looks:
+    """A scene's sensors on its grid. `is_sea` tells a cloud from what is never seen."""
+
+    def __init__(self, scene: Scene) -> None:
+        grid = self.grid = scene.grid()
+        self.pyramid, size = Pyramid(grid.shape, grid.closes), int(np.prod(grid.shape))
+        cells = np.where(scene.is_today, grid.locate(scene.sites.coordinates), -1)
+        self.is_sea: Booleans = np.zeros(size, bool)
+        if scene.history:
+            for day in scene.history.days:
+                self.is_sea[day.cells] = True
+        elif scene.domain:
+            self.is_sea = scene.domain.holds(np.arange(size))
+        self.is_sea[cells[cells >= 0]] = True
+        sea = self._around(self.is_sea) if len(scene) else None
+        self.by_sensor = []
+        for number, name in enumerate(scene.sensor_names):
+            if not len(rows := np.flatnonzero((scene.sensors == number) & (cells >= 0))):
+                continue
+            assert sea is not None
+            at = cells[rows]
+            counts = np.bincount(at, minlength=size)
+            risks = {"cloud": 1 - self._around(counts > 0)[at] / sea[at]}
+            risks |= {"grade": scene.grades[rows].astype(float)} if scene.grades is not None else {}
+            # What match-ups add to a further sensor's errors stands for these very ones.
+            added = scene.prior_of(name).added_variance
+            risks |= {"stated": np.maximum(scene.error_variance[rows] - added, 0)}
+            shares = _shares(at, scene.passes[rows]) if counts.max() > 1 else 1.0
+            self.by_sensor.append(Look(name, rows, at, risks, shares))
+
+    def _around(self, marks: Booleans) -> Floats:
+        image = marks.reshape(self.grid.shape).astype(np.float32)
+        return self.pyramid.smoothed(image, _CLOUD_LEVEL).ravel()
+
+
+def _shares(cells: Integers, passes: Integers) -> Floats:
+    """Two passes halve an error, and two pixels of one pass do not."""
+    keys = cells.astype(np.int64) * (int(passes.max()) + 1) + passes
+    _, inverse, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    return 1 / counts[inverse]
