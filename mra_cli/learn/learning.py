@@ -14,6 +14,7 @@ from mra_cli.learn.calibrating import calibrate, is_clearly_wrong, sizes_of
 from mra_cli.learn.choosing import LEAST_TO_CHOOSE, choose, judging, usual_candidate
 from mra_cli.learn.fitting import Candidate, Fit, Fitter
 from mra_cli.learn.folds import Fold, cross_validate, folds_of, training_case
+from mra_cli.learn.pass_errors import learn_pass_errors
 from mra_cli.learn.specification import Specification
 from mra_cli.learn.weighing import usual_first_guess, weigh
 from mra_cli.model.calibration import UNCALIBRATED
@@ -62,7 +63,9 @@ def learn(
             usual_first_guess(first, [], engine),
             keeps_range=True,
         )
-        return replace(fit, model=replace(fit.model, mean=mean, calibration=UNCALIBRATED))
+        return replace(
+            fit, model=replace(fit.model, mean=mean, calibration=UNCALIBRATED, pass_errors=None)
+        )
     if has_history or (specification.is_open and first.is_today.sum() >= LEAST_TO_CHOOSE):
         folds = list(folds_of(cases, engine.random(Purpose.FOLDS)))
         compile_side_by_side()
@@ -93,6 +96,10 @@ def learn(
             is_taper = engine.approximation.variant == "taper"
             rough = replace(fitter.roughly(candidate), noise=fit.model.noise) if is_taper else None
             fit = _calibrated(fit, rough or fit.model, folds, engine)
+    if has_history or len(first.sensor_names) > 1:
+        stage("Telling the sea from the passes' errors")
+        errors = learn_pass_errors(fit.model, cases, engine)
+        fit = replace(fit, model=replace(fit.model, pass_errors=errors))
     return fit
 
 
@@ -103,7 +110,9 @@ def refit(scene: Scene, last: Model, specification: Specification, engine: Engin
     )
     candidate = Candidate(last.field.family, last.field.local_variance is not None, last.mean.trend)
     fit = fitter.fit(candidate, start=last)
-    return replace(fit, model=replace(fit.model, calibration=last.calibration))
+    return replace(
+        fit, model=replace(fit.model, calibration=last.calibration, pass_errors=last.pass_errors)
+    )
 
 
 def _training_cases(

@@ -63,7 +63,7 @@ def fit_steps(config: Config, dates: Dates) -> Summary:
         "seconds": dict(seconds),
         "model": str(path),
     }
-    learnt = fits[0].model_dump(mode="json", include={"series", "calibration"})
+    learnt = fits[0].model_dump(mode="json", include={"series", "calibration", "pass_errors"})
     return fits[0].summary() | learnt | overall | {"steps": entries}
 
 

@@ -15,6 +15,7 @@ from mra_cli.data.observations import sensor_label
 from mra_cli.data.times import to_text
 from mra_cli.data.units import respell
 from mra_cli.learn.fitting import Fit
+from mra_cli.model.bands import BANDS
 from mra_cli.model.calibration import Calibration
 from mra_cli.model.covariance import (
     FAMILIES,
@@ -30,6 +31,7 @@ from mra_cli.model.local_variance import LocalVariance
 from mra_cli.model.mean import Mean
 from mra_cli.model.model import Model
 from mra_cli.model.noise import Noise
+from mra_cli.model.pass_errors import PassErrors
 from mra_cli.model.trend import DEGREES
 
 
@@ -87,6 +89,7 @@ class FittedModel(Record):
     noise_core: float | None = Field(default=None, gt=0)
     far_field: bool = False
     keeps_range: bool = False
+    pass_errors: PassErrors | None = None
 
     @classmethod
     def of(
@@ -132,6 +135,7 @@ class FittedModel(Record):
             noise_core=model.noise.core,
             far_field=model.mean.has_far_field,
             keeps_range=model.mean.keeps_range,
+            pass_errors=model.pass_errors,
         )
 
     @model_validator(mode="before")
@@ -151,6 +155,14 @@ class FittedModel(Record):
         for name, value in self.parameters.items():
             if not (value > 0 or name.endswith("angle") or (value == 0 and "nugget" in name)):
                 raise ValueError(f"its {name} is not positive")
+        if errors := self.pass_errors:
+            tables = [
+                errors.sea,
+                errors.fleeting,
+                *(sensor.variances for sensor in errors.sensors.values()),
+            ]
+            if len(tables) < 3 or any(len(row) != BANDS or min(row) < 0 for row in tables):
+                raise ValueError(f"its pass_errors need {BANDS} variances for the sea and a sensor")
         return self
 
     @property
@@ -176,6 +188,7 @@ class FittedModel(Record):
                 self.quantum,
             ),
             Calibration(self.calibration or {}, self.choice.widening if self.choice else 1.0),
+            self.pass_errors,
         )
 
     def offset_lines(self) -> list[str]:
@@ -221,10 +234,13 @@ class FittedModel(Record):
 
     def summary(self, scene: LoadedScene | None = None) -> dict[str, Any]:
         """Return the fit without its bulky parts, as it serves a scene."""
-        summary = self.model_dump(mode="json", exclude={"local_variance", "series", "calibration"})
+        summary = self.model_dump(
+            mode="json", exclude={"local_variance", "series", "calibration", "pass_errors"}
+        )
         summary |= {
             "local_variance": self.local_variance is not None,
             "history": self.series is not None,
+            "analysis": self.pass_errors is not None,
             "description": self.description,
         }
         if scene is not None:
