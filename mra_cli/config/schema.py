@@ -264,6 +264,7 @@ class Compute(Section):
 class Output(Section):
     model: File = Field(Path("model.json"), validate_default=True)
     grid: File = Field(Path("filled.nc"), validate_default=True)
+    estimate: Annotated[Literal["auto", "image", "analysis"], Word] = "auto"
     keep_observed: bool = False
     format: Annotated[Literal["cf", "ghrsst_l4"], Word] = "cf"
     like: File | None = None
@@ -289,6 +290,11 @@ class Output(Section):
     @classmethod
     def _is_ordered(cls, bounds: Any) -> Any:
         return _low_and_high(bounds)
+
+    @property
+    def prefers_analysis(self) -> bool:
+        """Whether points, areas, draws and Level-4 files are of the analysis, if there is one."""
+        return self.estimate == "analysis" or (self.estimate, self.format) == ("auto", "ghrsst_l4")
 
     @model_validator(mode="after")
     def _has_one_grid(self) -> Self:

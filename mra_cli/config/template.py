@@ -38,6 +38,7 @@ _SHOWN = {
     "compute.workers": "",
     "output.model": "",
     "output.grid": "with {date:%Y%m%d} in it, one file a day",
+    "output.estimate": "for points, areas, draws and Level 4: auto | image | analysis",
     "output.keep_observed": "true copies observed pixels through unchanged",
     "output.format": "cf | ghrsst_l4",
     "seed": "",

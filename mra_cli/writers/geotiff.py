@@ -42,9 +42,11 @@ class GeoTiff:
         assert self.filled
         x, y = self.grid.continuous_x(), self.grid.y.values
         north_up = np.s_[:: -1 if y[0] < y[-1] else 1, :: -1 if x[0] > x[-1] else 1]
-        with rasterio.open(path, "w", **profile) as file:
+        layers = self.filled.layers_among(self.layers)
+        count = sum(layer.draws or 1 for layer in layers)
+        with rasterio.open(path, "w", count=count, **profile) as file:
             number = 0
-            for layer in self.layers:
+            for layer in layers:
                 values = layer.values(self.filled).reshape(len(self.filled.cells), -1)
                 for draw, cell_values in enumerate(values.T):
                     image = np.full(self.grid.shape, layer.masked, profile["dtype"])
@@ -81,7 +83,7 @@ def open_geotiff(
     plain = "EPSG:4326" if grid.surface == "sphere" else None
     profile = {
         **{"driver": "GTiff", "compress": "deflate", "interleave": "band", "bigtiff": "if_safer"},
-        **{"height": len(grid.y), "width": len(grid.x), "count": bands, "nodata": np.nan},
+        **{"height": len(grid.y), "width": len(grid.x), "nodata": np.nan},
         "dtype": "float64" if layers[0].dtype == "f8" else "float32",
         "crs": grid.projection.wkt if grid.projection else plain,
         "transform": Affine(width, 0, x.min(), 0, -height, y.max()),

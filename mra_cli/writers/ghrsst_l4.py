@@ -39,6 +39,10 @@ _SIDES = {
     **{"northernmost_latitude": "lat_max", "southernmost_latitude": "lat_min"},
     **{"easternmost_longitude": "lon_max", "westernmost_longitude": "lon_min"},
 }
+_IMAGE = (
+    " analysed_sst is the sensor's image with its gaps filled. It keeps that day's errors, which "
+    "analysis_error leaves out."
+)
 _DEBIASED = (
     " The input's own estimate of its bias, such as sses_bias, was subtracted. That brings a skin "
     "temperature toward the drifting buoys' level, some 0.17 K warmer."
@@ -211,7 +215,9 @@ def l4_attributes(origin: Provenance) -> dict[str, Any]:
     return {
         **dict.fromkeys(_PUBLISHER_KEYS.split(), "unknown"),
         **shared,
-        "comment": shared["comment"] + _DEBIASED * origin.is_debiased,
+        "comment": shared["comment"]
+        + _IMAGE * ("image" in origin.estimate)
+        + _DEBIASED * origin.is_debiased,
         "start_time": start,
         "stop_time": stop,
         "platform": platforms,

@@ -31,13 +31,15 @@ class GridFile:
         self.dataset, self.grid, self.layers = dataset, grid, layers
         self.has_time, self.is_discarded = bool(times), False
         self._unwritten = set(range(max(len(times), 1)))
-        outer, space = add_time(dataset, times), add_space(dataset, grid)
-        links = add_projection(dataset, grid, space)
+        self._outer, self._space = add_time(dataset, times), add_space(dataset, grid)
+        self._links = add_projection(dataset, grid, self._space)
+        self._waiting = [layer for layer in layers if layer.of_analysis]
         for layer in layers:
-            leading = [*add_samples(dataset, layer.draws), *outer]
-            self._add_layer(layer, leading, space).setncatts(layer.attributes | links)
+            if not layer.of_analysis:
+                self._add_layer(layer)
 
-    def _add_layer(self, layer: Layer, leading: list[str], space: list[str]) -> Any:
+    def _add_layer(self, layer: Layer) -> None:
+        leading = [*add_samples(self.dataset, layer.draws), *self._outer]
         if self.grid.surface == "line":
             tile = [min(len(self.grid.x), _CHUNK**2)]
         else:
@@ -45,7 +47,7 @@ class GridFile:
         variable = self.dataset.createVariable(
             layer.name,
             layer.dtype,
-            [*leading, *space],
+            [*leading, *self._space],
             zlib=True,
             complevel=1,
             chunksizes=[1] * len(leading) + tile,
@@ -53,12 +55,14 @@ class GridFile:
         )
         variable.set_auto_maskandscale(False)
         variable.set_var_chunk_cache(size=4 * _CHUNK**2)
-        return variable
+        variable.setncatts(layer.attributes | self._links)
 
     def write(self, step: int, filled: FilledMap) -> None:
         """Write every layer of one time step."""
         self._unwritten.discard(step)
-        for layer in self.layers:
+        while filled.analysis and self._waiting:
+            self._add_layer(self._waiting.pop(0))
+        for layer in filled.layers_among(self.layers):
             values = layer.values(filled)
             if not layer.draws:
                 self._write_plane(layer, self._at(step), filled.cells, values)

@@ -25,6 +25,16 @@ class FilledMap:
     measurement: Predictive
     draws: Floats | None = None
     ages: Floats | None = None  # in days; NaN where nothing was seen
+    analysis: Predictive | None = None
+
+    def as_analysis(self) -> "FilledMap":
+        """Return the map with the analysis in the image's place, if it has one."""
+        analysis = self.analysis
+        return replace(self, values=analysis.centre(), field=analysis) if analysis else self
+
+    def layers_among(self, layers: list["Layer"]) -> list["Layer"]:
+        """Return those that it has values for."""
+        return [layer for layer in layers if self.analysis or not layer.of_analysis]
 
     def __getitem__(self, rows: Booleans) -> "FilledMap":
         parts = (getattr(self, part.name) for part in fields(self))
@@ -43,6 +53,7 @@ class Layer:
     has_fill: bool = True  # whether that value means "missing"
     draws: int = 0
     background: Callable[[Floats, Floats], Floats] | None = None  # of masked cells, by x and y
+    of_analysis: bool = False  # such a layer is written only if some step has one
 
 
 def layer_name(quantity: Quantity) -> str:
@@ -81,7 +92,9 @@ def with_age(layers: list[Layer]) -> list[Layer]:
     }
     age = Layer(f"{main.name}_age", "f4", _ages, attributes)
     linked = {"ancillary_variables": f"{main.attributes['ancillary_variables']} {age.name}"}
-    return [replace(main, attributes=main.attributes | linked), *others, age]
+    # A GeoTIFF's bands keep their numbers, whether or not it has an analysis.
+    others = sorted([*others, age], key=lambda layer: layer.of_analysis)
+    return [replace(main, attributes=main.attributes | linked), *others]
 
 
 def _ages(filled: FilledMap) -> Floats:
@@ -149,7 +162,26 @@ def cf_layers(quantity: Quantity, is_log: bool, samples: int) -> list[Layer]:
         samples,
         coverage_content_type="modelResult",
     )
-    return [main, *others, *([drawn] if samples else [])]
+    analysed = [_of_analysis(one, name) for one in (main, others[0], *others[3:])]
+    return [main, *others, *([drawn] if samples else []), *analysed]
+
+
+def _of_analysis(layer: Layer, name: str) -> Layer:
+    """Return the twin of one of the image's layers."""
+    attributes = layer.attributes | {
+        "long_name": f"{layer.attributes['long_name']}, analysed",
+        "comment": "The sea itself: the errors of the day's passes are taken out, as far as other "
+        "days and sensors tell them. A bias that lasts stays in.",
+    }
+    if layer.name == name:
+        attributes["ancillary_variables"] = f"{name}_analysis_sd {name}_source"
+    return replace(
+        layer,
+        name=f"{name}_analysis{layer.name.removeprefix(name)}",
+        values=lambda filled: layer.values(filled.as_analysis()),
+        attributes=attributes,
+        of_analysis=True,
+    )
 
 
 def _draws(filled: FilledMap) -> Floats:

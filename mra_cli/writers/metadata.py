@@ -34,6 +34,7 @@ class Provenance:
     steps: int
     configuration: str
     fits: list[dict[str, Any]]
+    estimate: str = "image"  # that the draws, and a Level-4 file's field, are of
     is_debiased: bool = False
     has_swaths: bool = False
 
@@ -61,6 +62,7 @@ def cf_attributes(origin: Provenance) -> dict[str, Any]:
         "mra_version": __version__,
         "mra_inputs": json.dumps(origin.inputs),
         "mra_input_layout": "swath" if origin.has_swaths else "other",
+        "mra_estimate": origin.estimate,
         "mra_configuration": origin.configuration,
         "mra_parameters": json.dumps(parameters[0] if len(parameters) == 1 else parameters),
         "mra_fits": json.dumps(origin.fits),

@@ -44,7 +44,7 @@ def predict_areas(
                 stage(f"Averaging over {len(areas):,} areas")
                 posterior = job.modeller.condition(scene, fit_of(scene))
                 canvas = make_canvas(grid, scene, config)
-                means, covariance = area_moments(posterior, canvas, areas)
+                means, covariance = area_moments(posterior, canvas, areas, config.output)
                 when = [step.stamp] if len(steps) > 1 else []
                 for area, mean, variance, covariances in zip(
                     areas, means, np.diag(covariance), covariance, strict=True

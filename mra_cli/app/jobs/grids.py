@@ -127,7 +127,8 @@ class _Output:
                         log.warning("Left %s empty. %s", step.label, made)
                     self.shortages.append(made)
                     continue
-                file.write(index, made.filled)
+                is_swapped = self.format.has_one_estimate and self.config.output.prefers_analysis
+                file.write(index, made.filled.as_analysis() if is_swapped else made.filled)
                 scenes.append(made.scene)
                 self.summaries.append(made.summary)
             if not scenes:
@@ -160,6 +161,11 @@ class _Output:
         periods = [granule.period for granule in self.inputs.near(step, (0, 0)) if granule.period]
         return _covering(periods) or (day, day + DAY)
 
+    def _estimate(self, fits: list[Summary]) -> str:
+        prefers = self.config.output.prefers_analysis
+        kinds = {"analysis" if prefers and fit["analysis"] else "image" for fit in fits}
+        return " and ".join(sorted(kinds))
+
     def _provenance(self, path: Path, scenes: list[LoadedScene], fits: list[Summary]) -> Provenance:
         granules = [part.granule for scene in scenes for part in scene.contributions if part.kept]
         spans = [_period(scene) for scene in scenes if scene.step.time is not None]
@@ -174,6 +180,7 @@ class _Output:
             steps=len(scenes),
             configuration=json.dumps(self.config.model_dump(mode="json")),
             fits=fits,
+            estimate=self._estimate(fits),
             has_swaths=any(
                 not granule.layout and granule.product not in ("table", STATION)
                 for granule in granules

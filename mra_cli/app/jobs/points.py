@@ -11,6 +11,7 @@ from mra_cli.app import paths
 from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.steps import Step
 from mra_cli.app.jobs.shared import Job, Summary, stored
+from mra_cli.app.maps.estimates import estimate_of, require_estimate
 from mra_cli.app.maps.remote import warn_of_remote
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.arrays import Floats, Integers
@@ -62,7 +63,9 @@ def _predicted(
                 log.warning("Left %s empty, which has no observations.", scene.step.label)
                 continue
             stage(f"Predicting at {np.count_nonzero(rows):,} points")
-            prediction = job.modeller.condition(scene, fit_of(scene)).at(places[rows])
+            posterior = job.modeller.condition(scene, fit_of(scene))
+            require_estimate(posterior, job.config.output)
+            prediction = estimate_of(posterior.at(places[rows]), job.config.output)
             if not columns:
                 warn_of_remote(np.unique(places, axis=0), scene, job.inputs)
             for name, values in _columns(prediction).items():

@@ -6,7 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mra_cli.app.maps.canvas import Canvas
+from mra_cli.app.maps.estimates import estimate_of, require_estimate
 from mra_cli.arrays import Floats
+from mra_cli.config.schema import Output
 from mra_cli.data.area import Area, overlap
 from mra_cli.errors import TooLittleDataError
 from mra_cli.model.posterior import Posterior
@@ -14,7 +16,9 @@ from mra_cli.model.posterior import Posterior
 log = logging.getLogger(__name__)
 
 
-def area_moments(posterior: Posterior, canvas: Canvas, areas: list[Area]) -> tuple[Floats, Floats]:
+def area_moments(
+    posterior: Posterior, canvas: Canvas, areas: list[Area], options: Output
+) -> tuple[Floats, Floats]:
     """Return the areas' means and their covariance, with NaN for those that hold no cell."""
     overlaps = [overlap(canvas.grid, area, canvas.holds) for area in areas]
     is_empty = np.array([not len(cells) for cells, _ in overlaps])
@@ -32,7 +36,8 @@ def area_moments(posterior: Posterior, canvas: Canvas, areas: list[Area]) -> tup
     rows = np.repeat(np.arange(len(areas)), [len(shares) for _, shares in overlaps])
     shares = np.concatenate([shares / max(shares.sum(), 1e-300) for _, shares in overlaps])
     weights = csr_array((shares, (rows, columns)), shape=(len(areas), len(cells)))
-    prediction = posterior.at(canvas.grid.centres(cells))
+    require_estimate(posterior, options)
+    prediction = estimate_of(posterior.at(canvas.grid.centres(cells)), options)
     field = prediction.field
     if field.is_log:
         # The mean of the values, not of their logarithms. Its covariance is to first order.

@@ -6,6 +6,7 @@ import numpy as np
 
 from mra_cli import limits
 from mra_cli.app.maps.canvas import Canvas
+from mra_cli.app.maps.estimates import require_estimate
 from mra_cli.arrays import Booleans
 from mra_cli.config.schema import Output
 from mra_cli.data.predictive import UNBOUNDED, Predictive
@@ -40,9 +41,14 @@ def fill_map(
 ) -> tuple[FilledMap, list[str]]:
     """Predict every cell of a canvas, and draw from the posterior if asked to. Also warn."""
     scene, engine = posterior.scene, posterior.engine
+    require_estimate(posterior, options)
     stage(f"Filling {len(canvas.cells):,} cells")
     errors = canvas.means(scene.error_variance) if scene.error_variance.any() else None
-    field, measurement, joint = posterior.on(canvas.grid, canvas.cells, errors)[:3]
+    image = posterior.on(canvas.grid, canvas.cells, errors)
+    sea = image.analysed() if image.analysed else None
+    field, measurement, analysis = image.field, image.measurement, sea.field if sea else None
+    joint = (sea if sea and options.prefers_analysis else image).joint
+    del image, sea
     draws = None
     if samples and joint:
         stage(f"Drawing {samples:,} samples")
@@ -58,7 +64,7 @@ def fill_map(
         if scene.history is None
         else scene.history.ages(scene.sites, canvas.grid, canvas.cells)
     )
-    filled = FilledMap(canvas.cells, is_observed, values, field, measurement, draws, ages)
+    filled = FilledMap(canvas.cells, is_observed, values, field, measurement, draws, ages, analysis)
     warnings = _held_at_bounds(field, is_observed) if options.bounds == "auto" else []
     return filled[field.sd() <= options.max_sd] if options.max_sd else filled, warnings
 

@@ -48,9 +48,13 @@ class Results:
         archive = self._open(files[0])
         names = [stored.name for stored in archive.variables]
         filled = next((n.removesuffix("_source") for n in names if n.endswith("_source")), None)
-        self.name = variable or filled
-        self._sd = f"{filled}_sd" if f"{filled}_sd" in names else "analysis_error"
-        self.is_filled = filled is not None and self.name == filled and self._sd in names
+        self._source, analysis = f"{filled}_source", f"{filled}_analysis"
+        is_analysed = analysis in names and "analysis" in archive.attributes.text("mra_estimate")
+        self.name = variable or (analysis if is_analysed else filled)
+        self._sd = f"{self.name}_sd" if f"{self.name}_sd" in names else "analysis_error"
+        self.is_filled = (
+            filled is not None and self.name in (filled, analysis) and self._sd in names
+        )
         self.is_from_swaths = archive.attributes.text("mra_input_layout") == "swath"
         first = self._stack(files[0], self.name)
         self._whole, self.quantity = first.grid, first.quantity
@@ -153,7 +157,7 @@ class Results:
 
     def is_observed(self, frame: Frame) -> Booleans:
         """Mark the cells of a fill that held a pixel."""
-        return self._read(frame, f"{self.name}_source") == OBSERVED
+        return self._read(frame, self._source) == OBSERVED
 
 
 def _in_order(frames: list[Frame]) -> list[Frame]:
