@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,8 @@ from mra_cli.data.geometry import Surface
 from mra_cli.data.grid import Grid, Region
 from mra_cli.data.quantity import Quantity
 from mra_cli.data.times import TimeAxis
+
+_COLUMNS = "coordinates", "values", "errors", "times"
 
 
 def repeated(value: float, count: int) -> Floats:
@@ -27,12 +29,16 @@ class Measurements:
     values: Floats
     errors: Floats  # standard deviations, and zero where the product has none
     times: Floats  # NaN where unknown
+    grades: Integers | None = None  # of quality, from zero for the best
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Integers | Booleans | slice) -> "Measurements":
-        return Measurements(*(getattr(self, column.name)[rows] for column in fields(self)))
+        grades = None if self.grades is None else self.grades[rows]
+        return replace(
+            self, grades=grades, **{name: getattr(self, name)[rows] for name in _COLUMNS}
+        )
 
     @classmethod
     def join(cls, parts: Sequence["Measurements"]) -> "Measurements":
@@ -40,9 +46,11 @@ class Measurements:
         if len(parts) == 1:
             return parts[0]
         parts = parts or [cls(np.empty((0, 2)), np.empty(0), np.empty(0), np.empty(0))]
-        return cls(
-            *(_join([getattr(part, column.name) for part in parts]) for column in fields(cls))
-        )
+        columns = [_join([getattr(part, name) for part in parts]) for name in _COLUMNS]
+        if all(part.grades is None for part in parts):
+            return cls(*columns)
+        grades = [np.zeros(len(p), np.int8) if p.grades is None else p.grades for p in parts]
+        return cls(columns[0], columns[1], columns[2], columns[3], np.concatenate(grades))
 
 
 def _join(arrays: list[Floats]) -> Floats:
@@ -106,6 +114,7 @@ class Granule:
     plane: Grid | None = None  # its grid in its own units, if that has a projection
     undecoded_time: str = ""  # the file's words for it
     map_cells: int = 0  # of its grid, if that is a map's and not a pass's
+    footprint: float | None = None  # in km, of an instrument whose pixels overlap
 
     @property
     def duration(self) -> float:

@@ -178,7 +178,7 @@ class _Block:
         """Return the pixels that pass every screen."""
         self._drop("out_of_range", self.packing.is_in_range(self.raw))
         rows, columns = np.nonzero(self.kept)
-        for reason, passes in treatment.screens:
+        for reason, passes, _ in treatment.screens:
             good = passes(Cells(self.slab, self.rows[rows], self.columns[columns]))
             self.dropped[reason] += int(np.count_nonzero(~good))
             rows, columns = rows[good], columns[good]
@@ -199,9 +199,11 @@ class _Block:
             label = f"{layer.name} in {self.slab.archive.label}"
             errors = error_converter(error_units, data_units, label)(cells.values(layer), values)
             errors = errors / layer.attributes.number("standard_error_multiplier", default=1)
+        graders = [screen.grades for screen in treatment.screens if screen.grades]
+        grades = np.max([grade(cells) for grade in graders], 0).astype(np.int8) if graders else None
         if grid is not None:
-            return Measurements(
-                grid.centres(cells.rows * len(grid.x) + cells.columns), values, errors, times
-            )
-        assert self.places is not None
-        return Measurements(self.places[rows, columns], values, errors, times)
+            places = grid.centres(cells.rows * len(grid.x) + cells.columns)
+        else:
+            assert self.places is not None
+            places = self.places[rows, columns]
+        return Measurements(places, values, errors, times, grades)

@@ -85,6 +85,7 @@ def read_scene(
         error_variance=joined.errors**2 if joined.errors.any() else repeated(0.0, len(joined)),
         sensors=np.repeat(sensors, counts),
         passes=np.repeat(np.arange(len(parts), dtype=np.min_scalar_type(len(parts))), counts),
+        grades=joined.grades,
         sensor_names=names,
         sensor_priors=inputs.sensor_priors(),
         contributions=contributions,

@@ -31,6 +31,7 @@ class Source(Record):
 
     sensor: str
     count: int
+    footprint: float | None = None
 
 
 class Header(Record):
@@ -53,6 +54,7 @@ def write_day(path: Path, scene: LoadedScene, day: int, reading: str, marks: lis
     parts = [part for part in scene.contributions if part.kept]
     firsts, counts = np.unique(scene.passes, return_index=True, return_counts=True)[1:]
     names = (scene.sensor_names[sensor] for sensor in scene.sensors[firsts])
+    footprints = {part.granule.sensor: part.granule.footprint for part in parts}
     projection = scene.placing.projection
     header = Header(
         projection=(projection.wkt, projection.scale) if projection else None,
@@ -63,13 +65,18 @@ def write_day(path: Path, scene: LoadedScene, day: int, reading: str, marks: lis
         surface=scene.surface,
         duration=min((part.granule.duration for part in parts), default=0.0),
         is_analysis=any(part.granule.edition.is_analysis for part in parts),
-        passes=[Source(sensor=a, count=b) for a, b in zip(names, counts.tolist(), strict=True)],
+        passes=[
+            Source(sensor=name, count=count, footprint=footprints.get(name))
+            for name, count in zip(names, counts.tolist(), strict=True)
+        ],
     )
     precision = np.float64 if scene.quantity.is_double else np.float32
     arrays = {"values": scene.measured().astype(precision)}
     if scene.error_variance.any():
         errors = np.sqrt(scene.error_variance) * (scene.measured() if scene.is_log else 1)
         arrays["errors"] = errors.astype(np.float32)
+    if scene.grades is not None:
+        arrays["grades"] = scene.grades
     grids = [part.pixels.grid for part in parts]
     is_shared = all(grid and grids[0] and grid.matches(grids[0]) for grid in grids)
     if grids and grids[0] and is_shared and grids[0].projection == projection:
@@ -111,6 +118,7 @@ def granules_of(path: Path, header: Header) -> list[Granule]:
             noon,
             period=(noon - half, noon + half) if half else None,
             edition=Edition(is_analysis=header.is_analysis),
+            footprint=source.footprint,
         )
         for source, stop in zip(header.passes, stops, strict=True)
     ]
@@ -133,5 +141,6 @@ def _read(path: Path, header: Header, rows: slice, time: float) -> Pixels:
     errors = (
         arrays["errors"][rows].astype(float) if "errors" in arrays else repeated(0.0, len(values))
     )
-    observations = Measurements(places, values, errors, repeated(time, len(values)))
+    grades = arrays["grades"][rows] if "grades" in arrays else None
+    observations = Measurements(places, values, errors, repeated(time, len(values)), grades)
     return Pixels(observations, Counter(), grid=grid, sea=arrays.get("sea"))

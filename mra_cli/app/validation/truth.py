@@ -91,6 +91,7 @@ def _as_scene(measurements: Measurements, like: LoadedScene) -> LoadedScene:
         error_variance=measurements.errors**2,
         sensors=none,
         passes=none,
+        grades=None,
         sensor_names=("",),
         contributions=(),
     )

@@ -23,6 +23,7 @@ class Screen(NamedTuple):
 
     reason: str
     passes: Callable[[Cells], Booleans]
+    grades: Callable[[Cells], Floats] | None = None  # of those that pass, from zero for the best
 
 
 @dataclass(frozen=True)
@@ -47,21 +48,21 @@ class Product(NamedTuple):
     preferred: tuple[str, ...] = ()  # the variables that users mean, likeliest first
 
 
-def level_screen(layer: RawArray | None, least: float, greatest: float) -> list[Screen]:
-    """Keep quality levels in a range. A level that is itself missing fails."""
+def level_screen(layer: RawArray | None, best: float, worst: float) -> list[Screen]:
+    """Keep quality levels from the best to a worst one. A level that is itself missing fails."""
     if layer is None:
         return []
 
     def passes(cells: Cells) -> Booleans:
         levels = cells.values(layer)
-        return (levels >= least) & (levels <= greatest)
+        return (levels >= min(best, worst)) & (levels <= max(best, worst))
 
-    return [Screen("quality", passes)]
+    return [Screen("quality", passes, lambda cells: np.abs(cells.values(layer) - best))]
 
 
 def graded_screen(grades: Callable[[Cells], Integers], quality: Quality) -> list[Screen]:
     """Keep the pixels whose grade is at least the one that was asked for."""
-    return [Screen("quality", lambda cells: grades(cells) <= GRADES[quality])]
+    return [Screen("quality", lambda cells: grades(cells) <= GRADES[quality], grades)]
 
 
 def flag_words(cells: Cells, layer: RawArray) -> Integers:

@@ -45,7 +45,7 @@ def _treat(slab: Hyperslab, quality: Quality) -> Treatment:
     flags = slab.companion("l2p_flags")
     is_sst = "sst" in name or "sea_surface_temperature" in name
     screens = [*bit_screen("land_flag", flags, _LAND), *bit_screen("ice_flag", flags, _ICE)]
-    screens = level_screen(levels, _LEAST_QUALITY[quality], 5) + screens if is_sst else []
+    screens = level_screen(levels, 5, _LEAST_QUALITY[quality]) + screens if is_sst else []
     delays = slab.companion("sst_dtime")
     start = slab.steps()[slab.step][0]
     start = start or (covered_period(slab.archive.attributes) or [None])[0]
