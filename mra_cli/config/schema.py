@@ -66,6 +66,7 @@ class InputFile(Section):
     units: str | None = None
     at: Annotated[tuple[float, float], BeforeValidator(as_position)] | None = None
     noise: Annotated[float, Number, Field(ge=0)] | None = None
+    footprint: Annotated[float, Number, Field(ge=0, le=2000)] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -94,6 +95,7 @@ class Input(Section):
     variable: Name = "auto"
     region: tuple[float, float, float, float] | None = None
     quality: Annotated[Literal["best", "good", "any"], Word] = "good"
+    time_of_day: Annotated[Literal["any", "night"], Word] = "any"
     mask: Annotated[Literal["auto", "sea", "land", "none"], Word] | MaskFile = "auto"
     transform: Annotated[Literal["auto", "none", "log"], Word] = "auto"
     longitude: str | None = None

@@ -21,6 +21,7 @@ class Format(NamedTuple):
     times: Callable[[list[float]], list[TimeAxis]] | None = None
     file_name: Callable[[Quantity, Grid], str] | None = None  # for when the user gives none
     objection: Callable[[Quantity, Surface, float | None], str | None] | None = None
+    of_the_night: Callable[[Quantity], Quantity] | None = None  # what night pixels alone are of
     has_one_estimate: bool = False  # else it holds the image and the analysis side by side
 
 
@@ -33,6 +34,7 @@ FORMATS = {
         ghrsst_l4.standard_times,
         ghrsst_l4.file_name,
         ghrsst_l4.objection,
+        ghrsst_l4.of_the_night,
         has_one_estimate=True,
     ),
 }

@@ -23,11 +23,12 @@ from mra_cli.writers.metadata import Provenance, cf_attributes
 _STEP, _LEAST, _GREATEST, _FILL = 0.01, -300, 4500, -32768
 _WATER, _LAND = 1, 2
 _EPOCH_1981 = 347_155_200
+_FOUNDATION = "sea_surface_foundation_temperature"
 # Filling does not change what kind of temperature it is.
 _KINDS = {
     "sea_surface_skin_temperature": "SSTskin",
     "sea_surface_subskin_temperature": "SSTsubskin",
-    "sea_surface_foundation_temperature": "SSTfnd",
+    _FOUNDATION: "SSTfnd",
     "sea_water_temperature": "SSTdepth",
 }
 # The specification requires these, and only the publisher knows them.
@@ -43,6 +44,10 @@ _IMAGE = (
     " analysed_sst is the sensor's image with its gaps filled. It keeps that day's errors, which "
     "analysis_error leaves out."
 )
+_HOURS = {
+    True: " Only pixels of the night were used.",
+    False: " Pixels were used whatever their hour, so any afternoon warming is in the field.",
+}
 _DEBIASED = (
     " The input's own estimate of its bias, such as sses_bias, was subtracted. That brings a skin "
     "temperature toward the drifting buoys' level, some 0.17 K warmer."
@@ -58,6 +63,13 @@ def objection(quantity: Quantity, surface: Surface, time: float | None) -> str |
     if surface != "sphere":
         return "needs longitudes and latitudes."
     return "needs a time, and the input has none: give --date." if time is None else None
+
+
+def of_the_night(quantity: Quantity) -> Quantity:
+    """With no warm layer, what lies under the skin is the foundation temperature."""
+    kind = _KINDS.get(quantity.standard_name)
+    is_below_skin = kind not in ("SSTskin", "SSTdepth")
+    return replace(quantity, standard_name=_FOUNDATION) if is_below_skin else quantity
 
 
 def file_name(quantity: Quantity, grid: Grid) -> str:
@@ -217,7 +229,8 @@ def l4_attributes(origin: Provenance) -> dict[str, Any]:
         **shared,
         "comment": shared["comment"]
         + _IMAGE * ("image" in origin.estimate)
-        + _DEBIASED * origin.is_debiased,
+        + _DEBIASED * origin.is_debiased
+        + _HOURS[origin.is_of_night],
         "start_time": start,
         "stop_time": stop,
         "platform": platforms,

@@ -35,6 +35,7 @@ class Provenance:
     configuration: str
     fits: list[dict[str, Any]]
     estimate: str = "image"  # that the draws, and a Level-4 file's field, are of
+    is_of_night: bool = False
     is_debiased: bool = False
     has_swaths: bool = False
 

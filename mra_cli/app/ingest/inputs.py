@@ -13,6 +13,7 @@ from mra_cli.app.ingest.finding import (
     station_entries,
 )
 from mra_cli.app.ingest.headers import granules_of, warn_of_damage
+from mra_cli.app.ingest.night import at_night, require_hours
 from mra_cli.app.ingest.stations import Station, companion_reading, open_station
 from mra_cli.app.ingest.steps import COMPOSITE, HOURLY, Calendar, Step, cadence_of, clock
 from mra_cli.arrays import Floats
@@ -47,8 +48,10 @@ class Inputs:
         self.mapped = mapped or granules
         self.arrays: dict[Path, Source] = {}  # that stand for files which the configuration names
         self._check_agreement()
+        if is_night := config.input.time_of_day == "night":
+            require_hours(granules)
         self.pixels: Callable[[Granule], Pixels] = functools.lru_cache(2 + sum(config.time.window))(
-            lambda granule: granule.read()
+            _at_night if is_night else lambda granule: granule.read()
         )
         self.calendar = Calendar(granules, config.time.step == "day", self.pixels)
         # In days. Timed pixels may lie anywhere after their granule's start.
@@ -206,6 +209,10 @@ class Inputs:
     def _instants(self) -> tuple[Floats, float]:
         steps = self.calendar.beside(self.steps[0])
         return np.array([step.clock for step in steps]), cadence_of(steps)
+
+
+def _at_night(granule: Granule) -> Pixels:
+    return at_night(granule.read(), granule)
 
 
 def _warn_of_irregular(steps: list[Step], calendar: Calendar) -> None:

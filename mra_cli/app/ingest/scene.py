@@ -108,6 +108,8 @@ class LoadedScene(Scene):
             remedy += ", or check the file's valid range"
         if set(self.dropped) == {"missing"} and not len(self):
             remedy += f", or name another input.variable than {self.quantity.name}"
+        if "daytime" in self.dropped:
+            remedy += ", or set input.time_of_day to any"
         if "quality" in self.dropped:
             remedy += ", or set input.quality to any"
         need = f", and at least {least} are needed" if least > 1 else ""

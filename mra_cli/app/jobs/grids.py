@@ -80,6 +80,9 @@ class _Output:
         self.inputs, self.config, self.samples = job.inputs, job.config, samples
         self.quantity, self.steps = self.inputs.quantity, self.inputs.steps
         self.format = FORMATS[self.config.output.format]
+        self.is_of_night = self.config.input.time_of_day == "night"
+        if self.is_of_night and self.format.of_the_night:
+            self.quantity = self.format.of_the_night(self.quantity)
         self.layers = with_age(self._layers()) if job.series else self._layers()
         grid = output_grid(self.inputs)
         if self.format.grid and grid.projection:
@@ -180,6 +183,7 @@ class _Output:
             steps=len(scenes),
             configuration=json.dumps(self.config.model_dump(mode="json")),
             fits=fits,
+            is_of_night=self.is_of_night,
             estimate=self._estimate(fits),
             has_swaths=any(
                 not granule.layout and granule.product not in ("table", STATION)

@@ -22,6 +22,7 @@ _MODEL_KEYS = (
     "input.variable",
     "input.region",
     "input.quality",
+    "input.time_of_day",
     "input.error",
     "input.level",
     "input.crs",

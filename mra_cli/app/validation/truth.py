@@ -159,7 +159,13 @@ def _of_maps(inputs: Inputs, entry: InputFile, target: Quantity) -> TrueValues:
     """Read the file as the input is read, less the choices that belong to the input's product."""
     plain = dict.fromkeys(("flag", "crs", "units", "scale", "offset", "valid_range"))
     config = inputs.config.with_input(
-        files=[entry], variable="auto", transform="none", error="auto", fill=[], **plain
+        files=[entry],
+        variable="auto",
+        transform="none",
+        error="auto",
+        time_of_day="any",
+        fill=[],
+        **plain,
     )
     config = config.model_copy(update={"time": Time(step=config.time.step)})
     truths = open_inputs(config, Dates(), with_history=False, placing=inputs.placing)
