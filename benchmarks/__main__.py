@@ -5,7 +5,7 @@ import sys
 
 NAMES = (
     "accuracy layout likelihood backends heaton scale skill cluster trust fronts series sensors "
-    "previous nights paper_simulation paper_application"
+    "previous simulated_seas nights paper_simulation paper_application"
 )
 
 if __name__ == "__main__":

@@ -75,8 +75,9 @@ class InputFile(Section):
 
     @model_validator(mode="after")
     def _has_owner(self) -> Self:
-        if self.noise is not None and self.sensor_name is None:
-            raise ValueError("has a noise, which belongs to a sensor. Name it with `sensor`")
+        for key in ("noise", "footprint"):
+            if getattr(self, key) is not None and self.sensor_name is None:
+                raise ValueError(f"has a {key}, which belongs to a sensor. Name it with `sensor`")
         return self
 
     @model_serializer(mode="wrap")

@@ -23,6 +23,9 @@ class SensorPrior(NamedTuple):
 
     is_station: bool = False
     noise: float | None = None  # a variance that the user states
+    footprint: float | None = (
+        None  # its full width at half height, if it is far coarser than the map
+    )
     offset: float | None = None  # from the first sensor, by match-ups; the values are without it
     discrepancy: float = 0.0  # the variance of the patches in which it still differs (eq. 33)
     scatter: float = np.nan  # the variance of its offset from step to step
@@ -101,6 +104,18 @@ class Observations:
     def has_window(self) -> bool:
         """Whether any observation is from another time than the map's."""
         return bool(self.sites.days.any())
+
+    @property
+    def is_sharp(self) -> Booleans:
+        """Marks the rows that are of a point, rather than of a wide footprint."""
+        by_sensor = np.array(
+            [not self.prior_of(name).footprint for name in self.sensor_names], bool
+        )
+        return np.broadcast_to(True, len(self)) if by_sensor.all() else by_sensor[self.sensors]
+
+    def sharp(self) -> Self:
+        """Return those rows."""
+        return self if (is_sharp := self.is_sharp).all() else self[is_sharp]
 
     def prior_of(self, sensor: str) -> SensorPrior:
         return self.sensor_priors.get(sensor, SensorPrior())

@@ -49,6 +49,7 @@ class Fold:
         """The maps stand for the first sensor, so its pixels are scored if it has enough."""
         of_first = hidden & (scene.sensors == 0)
         scored = of_first if np.count_nonzero(of_first) >= WELL_SEEN else hidden
+        scored = scored & scene.is_sharp
         return cls(scene, hidden, np.sort(random.permutation(np.flatnonzero(scored))[:_TESTED]))
 
     @lazy
@@ -62,12 +63,12 @@ class Fold:
     @property
     def is_blind(self) -> bool:
         """Whether the whole day is hidden."""
-        return not self.training.is_today.any()
+        return not self.training.sharp().is_today.any()
 
     def local_variance(self, model: Model) -> LocalVariance:
         """Return where the sea is rough, as far as the hidden rows leave that to be seen."""
         if not self._local_variances:
-            problem = model.regression(self.training, has_priors=False).problem
+            problem = model.regression(self.training.sharp(), has_priors=False).problem
             self._local_variances.append(estimate_local_variance(problem))
         return self._local_variances[0]
 
@@ -108,7 +109,7 @@ def folds_of(scenes: Sequence[Scene], random: np.random.Generator) -> Iterator[F
         if not scene.history:
             coordinates = scene.sites.coordinates
             scene = scene[sample_tiles(coordinates, _MOST_POINTS, random, _TILE_POINTS, 0)]
-        today = np.flatnonzero(scene.is_today)
+        today = np.flatnonzero(scene.is_today & scene.is_sharp)
         if not len(today):
             continue
         places = holdouts.flat(scene.sites.coordinates[today], scene.surface)
@@ -135,7 +136,7 @@ def training_case(scene: Scene, random: np.random.Generator) -> Scene:
         return scene
     cells = grid.locate(scene.sites.coordinates)
     inside, indices = cells >= 0, np.divmod(cells, len(grid.x))
-    if not len(rows := np.flatnonzero(scene.is_today & inside)):
+    if not len(rows := np.flatnonzero(scene.is_today & scene.is_sharp & inside)):
         return scene[:0]
     centre, runs = random.choice(rows[scene.sensors[rows] == scene.sensors[rows].min()]), []
     for index, size, other in zip(indices, grid.shape, grid.shape[::-1], strict=True):

@@ -39,7 +39,9 @@ def gaps_of(scene: Scene) -> Gaps | None:
     @functools.cache
     def seen() -> Booleans:
         is_seen = np.zeros(np.prod(grid.shape) + 1, bool)  # the last stands for "off the grid"
-        is_seen[grid.locate(scene.sites.coordinates[scene.is_today])] = is_seen[-1] = True
+        is_seen[grid.locate(scene.sites.coordinates[scene.is_today & scene.is_sharp])] = is_seen[
+            -1
+        ] = True
         return is_seen
 
     def is_gap(coordinates: Floats) -> Booleans:

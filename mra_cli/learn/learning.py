@@ -137,7 +137,9 @@ def _fitted(cases: Sequence[Scene], specification: Specification) -> list[Scene]
     if not cases:
         raise TooLittleDataError("There is no scene to learn from. Give at least one.")
     least = specification.least_observations
-    usable = [case for case in cases if case.count_places(least) >= least]
+    # The likelihood takes its rows as points, which coarse pixels are not.
+    usable = [sharp for case in cases if (sharp := case.sharp()).count_places(least) >= least]
+    usable = usable or [case for case in cases if case.count_places(least) >= least]
     if not usable:
         cases[0].require(least)
     return usable[:FITTED_SCENES]

@@ -177,7 +177,10 @@ class Matchups:
         priors = {
             name: scene.prior_of(name)._replace(
                 offset=self.offsets.get(name),
-                discrepancy=self.discrepancies.get(name, 0.0),
+                # What a coarse sensor misses of a patch is its footprint's part.
+                discrepancy=0.0
+                if scene.prior_of(name).footprint
+                else self.discrepancies.get(name, 0.0),
                 scatter=self._scatter(name),
             )
             for name in names

@@ -119,7 +119,9 @@ def _compared(model: Model, number: int, scene: Scene) -> _Day:
     looks, regression = Looks(scene), model.regression(scene)
     innovations, size = regression.innovations(), len(looks.is_sea)
     scales = model.guess_error(regression.guess.at(scene.sites))
-    imagers = [look for look in looks.by_sensor if not scene.prior_of(look.sensor).is_station]
+    priors = [scene.prior_of(look.sensor) for look in looks.by_sensor]
+    pairs = zip(looks.by_sensor, priors, strict=True)
+    imagers = [look for look, prior in pairs if not (prior.is_station or prior.footprint)]
     day = _Day([], [], {})
 
     def image(cells: Integers, values: Floats) -> Floats:
@@ -147,8 +149,8 @@ def _compared(model: Model, number: int, scene: Scene) -> _Day:
 
     for look in imagers:
         day.pixels[look.sensor] = Pixels.sampled(look, innovations, scales)
-        pairs = [(look, other) for other in imagers if other is not look]
-        for one, other in pairs or _halves(look, scene.passes):
+        others = [(look, other) for other in imagers if other is not look]
+        for one, other in others or _halves(look, scene.passes):
             ours, theirs = (image(x.cells, innovations[x.rows])[one.cells] for x in (one, other))
             day.overlaps.extend(compare(one, ours - theirs, ours, 0.0))
         if scene.history:

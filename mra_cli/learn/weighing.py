@@ -109,8 +109,9 @@ def _parts(scene: Scene) -> Floats:
 def _evidence_of(model: Model, fold: Fold, engine: Engine) -> list[_Evidence]:
     if fold.is_blind:
         return [_Evidence.of(_parts(fold.test), _BLIND)]
-    parts, test, regression = _parts(fold.scene), fold.test, model.regression(fold.training)
-    columns = regression.problem.columns[:, :-1], parts[~fold.hidden] / regression.envelope[:, None]
+    parts, test, known = _parts(fold.scene), fold.test, ~fold.hidden & fold.scene.is_sharp
+    regression = model.regression(fold.scene[known])
+    columns = regression.problem.columns[:, :-1], parts[known] / regression.envelope[:, None]
     problem = replace(regression.problem, columns=np.hstack(columns))
     solved = engine.solver(problem, len(test)).condition(model.covariance(fold.scene), test.sites)
     left = np.hstack([regression.design.at_targets(test.sites, test.sensors), parts[fold.tested]])

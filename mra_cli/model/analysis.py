@@ -13,6 +13,7 @@ from mra_cli.data.raster import indices_on, interpolated
 from mra_cli.data.scene import Scene
 from mra_cli.model.band_filter import Evidence, filtered
 from mra_cli.model.bands import Bands
+from mra_cli.model.footprints import cell_sides
 from mra_cli.model.kriging import Kriging
 from mra_cli.model.pass_errors import Look, Looks
 from mra_cli.model.regression import Regression
@@ -68,6 +69,14 @@ class Analysis:
         if prior.is_station:
             noise = stated + max(fitted - variances.sum(), _LEAST_STATION_NOISE * fitted)
             return Evidence(Bands(pyramid, look.cells), values, 0 * variances, None, noise)
+        if prior.footprint:  # its pixels cover the cells between them too
+            span = prior.footprint / cell_sides(self.grid).min()
+            points = Bands(pyramid, look.cells)
+            finest = min(int(np.log2(max(span, 1.0))), points.count - 1)
+            each = 4.0**finest / float(np.median(points.seen[finest][points.seen[finest] > 0]))
+            bands = Bands(pyramid, look.cells, each)
+            noise = each * (fitted + stated + float(look.risks["stated"].mean()))
+            return Evidence(bands, values, variances, bands.seen, noise, finest)
         bands = Bands(pyramid, look.cells, look.shares / errors.factors(look.risks))
         noise = (fitted + stated + float(look.risks["stated"].mean())) * self._cells_a_pixel(
             look.cells

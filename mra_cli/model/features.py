@@ -30,6 +30,7 @@ class PixelFeatures:
         grid = self.grid = scene.grid().thinned(_MOST_CELLS)
         self.amplitude, pyramid = amplitude, Pyramid(grid.shape, grid.closes)
         today = scene[scene.is_today] if scene.has_window and scene.is_today.any() else scene
+        today = today.sharp() if today.is_sharp.any() else today
         cells, size = grid.nearest(today.sites.coordinates), np.prod(grid.shape)
         counts = np.bincount(cells, minlength=size).reshape(grid.shape)
         sums = np.bincount(cells, today.values - today.values.mean(), size).reshape(grid.shape)

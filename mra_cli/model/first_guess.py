@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from mra_cli.arrays import Floats
 from mra_cli.data.raster import interpolated
 from mra_cli.data.scene import Scene
 from mra_cli.data.sites import Sites
 from mra_cli.model.background import Background
+from mra_cli.model.footprints import SIGMAS, cell_sides
 
 _CENTRING_PLACES = 2000  # at which a covariate's mean is taken
 
@@ -83,6 +85,21 @@ class Guess:
                 "background front": np.log(0.25 + front / guess.usual_front),
             },
         )
+
+    def unresolved(self) -> Floats | float:
+        """Return at the scene's rows the detail of g that their sensor's footprint blurs away."""
+        scene = self.scene
+        if self.first_guess is None or scene.is_sharp.all():
+            return 0.0
+        detail, grid = np.zeros(len(scene)), scene.grid()
+        for number, name in enumerate(scene.sensor_names):
+            if width := scene.prior_of(name).footprint:
+                sigmas = width / SIGMAS / cell_sides(grid)
+                modes = "nearest", "wrap" if grid.closes else "nearest"
+                image = self._image - ndimage.gaussian_filter(self._image, sigmas, mode=modes)
+                rows = scene.sensors == number
+                detail[rows] = interpolated(grid, [image], scene.sites.coordinates[rows])[0]
+        return detail
 
 
 def covariate_parts(scene: Scene, sites: Sites) -> Iterator[tuple[str, Floats]]:

@@ -10,6 +10,7 @@ from mra_cli.data.scene import Scene
 from mra_cli.model.calibration import UNCALIBRATED, Calibration
 from mra_cli.model.covariance import GaussianField
 from mra_cli.model.first_guess import Guessed
+from mra_cli.model.footprints import support_variances
 from mra_cli.model.likelihood import log_likelihood, mean_square
 from mra_cli.model.local_variance import estimate_local_variance
 from mra_cli.model.mean import Mean
@@ -63,7 +64,13 @@ class Model:
     def regression(self, scene: Scene, has_priors: bool = True) -> Regression:
         """Return a scene as the solvers take it."""
         regression = Regression(scene, self.geometry, self.mean, self.noise, has_priors)
-        regression.problem = replace(regression.problem, amplitude=self.field.local_variance)
+        problem = replace(regression.problem, amplitude=self.field.local_variance)
+        if not scene.is_sharp.all():
+            support = support_variances(scene, self.geometry, self.covariance(scene))
+            problem = replace(
+                problem, error_variance=problem.error_variance + support[scene.sensors]
+            )
+        regression.problem = problem
         return regression
 
     def guess_error(self, guessed: Guessed) -> Floats:
@@ -80,6 +87,7 @@ class Model:
 
     def misfit(self, scene: Scene, engine: Engine) -> float:
         """Return the mean squared standardised residual, which is one if the scale is right."""
+        scene = scene.sharp() or scene
         factor = self._factor(self.regression(scene, has_priors=False), scene, engine.quick())
         return max(mean_square(factor.gram, len(scene)), 1e-12)
 
@@ -97,7 +105,7 @@ class Model:
         """Look anew at where the sea is rough. A first guess's envelope does that by itself."""
         if self.field.local_variance is None or self.mean.first_guess:
             return self
-        problem = self.regression(scene, has_priors=False).problem
+        problem = self.regression(scene.sharp() or scene, has_priors=False).problem
         found = estimate_local_variance(problem, workers)
         return replace(self, field=replace(self.field, local_variance=found))
 

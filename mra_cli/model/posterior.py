@@ -131,7 +131,7 @@ class Posterior:
             factor = cast("BlockFactor", solver.factor(self.covariance))
             gram = factor.gram + self.regression.design.prior(factor.gram)
             innovations, variances = factor.leave_one_out(residual_combination(gram))
-            scale = max(np.exp(day_scale(gram, len(problem))), 1.0)
+            scale = max(np.exp(day_scale(gram, int(scene.is_sharp.sum()))), 1.0)
             tails = noise.tail_variances(innovations**2 / scale, variances, noise.core)
         tails[np.take(self.covariance.nuggets, problem.sensors) == 0] = 0  # the user's word holds
         errors = problem.error_variance
@@ -168,7 +168,7 @@ class Posterior:
         kriging = self._kriging(solved, places, sensors, guessed)
         means, variances = kriging.marginals()
         # Only over a series can a day's pixels be rougher or calmer than the model's.
-        day = day_scale(kriging.gram, len(scene)) if guess else 0.0
+        day = day_scale(kriging.gram, int(scene.is_sharp.sum())) if guess else 0.0
         errors = np.broadcast_to(self._stated_errors(error_variance), count)
         shown = shown_range(scene) if model.mean.keeps_range else UNBOUNDED
         totals, widening = np.empty(count), np.empty(count, np.float32)
@@ -178,7 +178,7 @@ class Posterior:
                 return self._pixel_features.at(places(rows))
             prior = guessed.envelope[rows] ** 2 * model.field.variance + guess.level_variance
             return {name: values[rows] for name, values in guessed.features.items()} | day_features(
-                variances[rows] / prior, int(scene.is_today.sum()), day
+                variances[rows] / prior, int(np.sum(scene.is_today & scene.is_sharp)), day
             )
 
         def calibrate(start: int) -> None:

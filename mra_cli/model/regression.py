@@ -39,6 +39,7 @@ class Regression:
     ) -> None:
         self.guess = Guess(scene, mean.first_guess)
         offset, self.envelope = self.guess.at(scene.sites)[:2]
+        offset -= self.guess.unresolved()
         innovations = replace(scene, values=scene.values - offset)
         sample = innovations[telling_rows(scene)]
         variance = float(sample.values.var()) if len(sample) else 0.0

@@ -16,6 +16,7 @@ from mra_cli.errors import InputError
 from mra_cli.readers.containers import Source
 from mra_cli.readers.granules import list_granules
 from mra_cli.readers.options import Reading, Unpacking
+from mra_cli.readers.products.footprints import footprint_of
 
 log = logging.getLogger(__name__)
 
@@ -51,8 +52,13 @@ def granules_of(source: Source, entry: InputFile, reading: Reading) -> list[Gran
     if entry.units is not None:
         reading = replace(reading, units=entry.units, overrides_units=True)
     granules = list_granules(source, replace(reading, position=entry.at))
-    sensor = entry.sensor_name
-    return [replace(granule, sensor=sensor) for granule in granules] if sensor else granules
+    return [_as_entered(granule, entry) for granule in granules]
+
+
+def _as_entered(granule: Granule, entry: InputFile) -> Granule:
+    usual = footprint_of(granule.sensor) if granule.quantity.is_temperature else None
+    footprint = usual if entry.footprint is None else entry.footprint or None
+    return replace(granule, sensor=entry.sensor_name or granule.sensor, footprint=footprint)
 
 
 def warn_of_damage(error: InputError) -> None:

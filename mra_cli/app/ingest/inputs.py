@@ -107,13 +107,21 @@ class Inputs:
         return tuple(sorted(dict.fromkeys(names), key=self._entry_number))
 
     def sensor_priors(self) -> dict[str, SensorPrior]:
-        """Return what the entries of `input.files` say of each sensor."""
+        """Return what the files and their entries say of each sensor."""
         stations = {station.granule.sensor for station in self.stations}
         entries = (entry for entry in self.config.input.files if entry.noise is not None)
         noises = {entry.sensor_name or "": (entry.noise or 0.0) ** 2 for entry in entries}
         return {
-            name: SensorPrior(name in stations, noises.get(name)) for name in {*stations, *noises}
+            name: SensorPrior(name in stations, noises.get(name), self._footprints.get(name))
+            for name in {*stations, *noises, *self._footprints}
         }
+
+    @functools.cached_property
+    def _footprints(self) -> dict[str, float]:
+        """Those of the sensors that are far coarser than the finest, which sets the scale."""
+        widths = {granule.sensor: granule.footprint or 0.0 for granule in self.granules}
+        finest = min(widths.values(), default=0.0)
+        return {name: width for name, width in widths.items() if width > 2 * finest}
 
     def _entry_number(self, sensor: str) -> int:
         names = [entry.sensor_name for entry in self.config.input.files]

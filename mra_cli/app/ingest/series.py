@@ -268,7 +268,7 @@ class Series:
         return self._binned[step]
 
     def _cell_means(self, scene: LoadedScene) -> BinnedStep:
-        scene = self._levelled(scene)
+        scene = self._levelled(scene.sharp())  # a footprint would blur what the others saw
         cells, means = self.grid.cell_means(scene.sites.coordinates, scene.values)
         level = float(means.mean()) if len(means) else 0.0
         return BinnedStep(0.0, cells.astype(np.int32), (means - level).astype(np.float32), level)

@@ -37,6 +37,11 @@ def fill_arrays(data: Any, settings: dict[str, Any]) -> xarray.Dataset:
     labels = [f"array {n}" if len(members) > 1 else "The array" for n in range(1, len(members) + 1)]
     entries = [
         {"file": label, "sensor": sensor, "variable": _name(member)}
+        | (
+            {"footprint": member.attrs["footprint"]}
+            if sensor and "footprint" in member.attrs
+            else {}
+        )
         for label, (sensor, member) in zip(labels, members, strict=True)
     ]
     sources = [

@@ -66,7 +66,7 @@ def make_canvas(
     grid: Grid, scene: LoadedScene, config: Config, require_memory: Callable[[int], object] = int
 ) -> Canvas:
     """Choose the cells. A mask limits what is filled, so an observed cell is always kept."""
-    located = np.where(scene.is_today, grid.locate(scene.sites.coordinates), -1)
+    located = np.where(scene.is_today & scene.is_sharp, grid.locate(scene.sites.coordinates), -1)
     tests = cell_tests(grid, scene, config)
     if (size := len(grid.x) * len(grid.y)) > 5 * _CELLS_AT_ONCE:  # so a sample refuses it sooner
         sample = cells = grid.sample(_PROBES)
