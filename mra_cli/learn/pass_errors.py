@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mra_cli.arrays import Floats, Integers
+from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.data.history import BinnedStep
 from mra_cli.data.scene import Scene
 from mra_cli.learn.pixel_risks import Pixels, learn_risks
@@ -18,8 +18,12 @@ from mra_cli.solvers.engine import Engine
 _LEAST_CELLS = 30  # that a comparison needs, and ten times as many in all
 _ALIKE_CELLS = 50_000  # the cells of one day share its weather, so beyond this many they add little
 _FLEETING = 0.7  # of a band, that lasts to the next step in the quickest sea that is taken as real
-_EVIDENT = 0.1, 0.3  # a band's share that the sea cannot explain, from none to clear evidence
-_LEAST_SEA = 0.05  # of a band's variance
+_STANDARD_ERRORS = 2.0  # that evidence of an error must pass
+_CAUTION = 0.5  # standard errors: to smooth the sea away is worse than to leave an error in
+_EVIDENT = 0.05, 0.15  # a band's share that the sea cannot explain, from none to clear evidence
+_NOISE_ERROR = 0.3  # of the noise's variance, by which a fitted nugget may be off
+_SHARE_STEP = 0.08  # by which the error's share usually changes from one band to the next
+_LEAST_SEA = 0.15  # of a band's variance
 # What noise that is new with each cell adds to each band.
 _WHITE = np.array([0.925, 0.0595, 0.0116, 0.0028, 0.0007, 0.0002, 0.0001])
 
@@ -92,27 +96,38 @@ def _variances(
     white = _WHITE * (noise + risks["stated"]) / passes  # which has its own place in the model
     measured = np.maximum(weights @ wholes, 1e-6 * totals.mean()) + 1e-300
     unshared, whole = unshared - white, np.maximum(measured - white, _LEAST_SEA * measured)
-    centred = changes - weights @ changes
-    slopes = (weights * centred) @ unshared / (weights @ centred**2 + 1e-4)
     least = (1 - _FLEETING) ** 2 if changes.any() else 0.0
 
-    def estimate(change: float) -> Floats:
-        """Return what is unshared at some change, shrunk as far as the days disagree."""
-        each = unshared - np.outer(changes - change, slopes)
-        found = weights @ each
-        misses = weights[:, None] * (each - (wholes - white) * found / whole)
-        squares = sum(misses[days == day].sum(axis=0) ** 2 for day in np.unique(days))
-        # A broad band has few nodes, even if the days should agree.
-        seen = sum(cells[days == day].max() for day in np.unique(days))
-        squares = np.maximum(squares, 2 * measured**2 * 4.0 ** np.arange(BANDS) / seen)
-        return np.maximum(found, 0) * found**2 / (found**2 + squares)
+    def shares_of(rows: Booleans) -> Floats:
+        """Return each band's unshared share with no change of the sea, and with a step's."""
+        some = weights * rows / (weights @ rows)
+        centred = changes - some @ changes
+        slopes = (some * centred) @ unshared / (some @ centred**2 + 1e-4)
+        found = some @ unshared - np.outer(some @ changes - np.array([0, least]), slopes)
+        return found / np.maximum(some @ wholes - white, _LEAST_SEA * measured)
 
+    # The jackknife over days. A broad band has few nodes, even if the days should agree.
+    distinct, (still, moving) = np.unique(days), shares_of(days >= 0)
+    without = (
+        [shares_of(days != day) for day in distinct] if len(distinct) > 1 else [[still, moving]]
+    )
+    seen = sum(cells[days == day].max() for day in distinct)
+    sampling = 2 * (measured / whole) ** 2 * 4.0 ** np.arange(BANDS) / seen
+    unsure = np.sqrt(np.maximum(np.var(without, axis=0) * (len(distinct) - 1), sampling))
+    clear = (still - _STANDARD_ERRORS * unsure[0]) * whole - _NOISE_ERROR * white
+    evidence = np.interp(np.max(clear / np.maximum(whole, 0.1 * whole.sum())), _EVIDENT, [0, 1])
     # Where errors are evident, what lasts under a step counts among them: a day's map lacks it.
-    shown = np.max(estimate(0.0) / np.maximum(whole, 0.05 * whole.sum()))
-    errors = np.interp(shown, _EVIDENT, [0, 1]) * estimate(least)
-    errors = np.minimum(errors, (1 - _LEAST_SEA) * whole)
+    shares = _smoothed(np.clip(moving - _CAUTION * unsure[1], -0.2, 1.2), unsure[1])
+    errors = evidence * np.clip(shares, 0, 1 - _LEAST_SEA) * whole
+    fleeting = np.clip((moving - still) * whole, 0, errors)
     usual = comparisons[0]._replace(scale=scale, risks=risks, passes=passes)
-    return errors, np.clip(slopes * least, 0, errors), whole, usual
+    return errors, fleeting, whole, usual
+
+
+def _smoothed(shares: Floats, errors: Floats) -> Floats:
+    """Let a band whose share is unsure lean on its neighbours', as in a random walk."""
+    steps = np.diff(np.eye(BANDS), axis=0) / _SHARE_STEP
+    return np.linalg.solve(np.diag(errors**-2.0) + steps.T @ steps, shares / errors**2)
 
 
 def _compared(model: Model, number: int, scene: Scene) -> _Day:
