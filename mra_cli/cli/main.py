@@ -225,6 +225,10 @@ def validate(
     truth: Annotated[
         Path | None, typer.Option(help="Score against this file of true values.")
     ] = None,
+    against: Annotated[
+        list[Path] | None,
+        typer.Option(help="Also score this product on the same true values. May be repeated."),
+    ] = None,
     at: Annotated[
         str | None,
         typer.Option(metavar="LON,LAT", help="The position of a station whose file has none."),
@@ -256,13 +260,15 @@ def validate(
         from mra_cli.cli.summaries import show_scores
         from mra_cli.config.schema import InputFile
 
-        if not truth and (at or truth_variable or truth_units):
-            raise ConfigError("--at, --truth-variable and --truth-units go with --truth FILE.")
+        if not truth and (at or against or truth_variable or truth_units):
+            raise ConfigError(
+                "--at, --against, --truth-variable and --truth-units go with --truth FILE."
+            )
         if report and matchups and report.resolve() == matchups.resolve():
             raise ConfigError("--report and --matchups name one file. Give each its own.")
         described = {"at": at and as_place(at), "variable": truth_variable, "units": truth_units}
         entry = InputFile.model_validate(described | {"file": truth}) if truth else None
-        result = run.validate(loaded, dates, entry, report, matchups)
+        result = run.validate(loaded, dates, entry, report, matchups, against or ())
     show(result, as_json, show_scores)
 
 

@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from mra_cli.cli.console import printable
-from mra_cli.data.predictive import SCORES
+from mra_cli.data.predictive import RIVAL_SCORES, SCORES
 
 
 def _cell(value: object) -> Text:
@@ -81,11 +81,19 @@ def show_fit(result: dict[str, Any]) -> None:
 
 def show_scores(result: dict[str, Any]) -> None:
     rows = []
-    for holdout in result["scores"]:
+    for holdout in result["baseline"]:
         entries = [(entry["name"], entry["scores"][holdout]) for entry in result["configurations"]]
         for name, scores in (*entries, ("nearest neighbour", result["baseline"][holdout])):
             rows.append([holdout, name, *(scores.get(key) for key in SCORES)])
+    for entry in result["configurations"]:
+        if scores := entry["scores"].get("analysis"):
+            rows.append(["truth", f"{entry['name']}, analysis", *(scores[key] for key in SCORES)])
     _print(("hold-out", "method", *SCORES), rows)
+    if result["against"]:
+        from mra_cli.app.validation.rivals import rival_rows
+
+        print()
+        _print(("product", *RIVAL_SCORES), rival_rows(result["against"]))
     units = printable(result["units"] or "the input's units")
     print(f"Errors are in {units}, and lower is better. Error bars hold if coverage is near 0.95.")
     print("", *map(printable, result["verdict"]), sep="\n")

@@ -9,6 +9,7 @@ from mra_cli.arrays import Floats, Integers
 
 LEVEL = 0.95
 SCORES = ("n", "rmspe", "mae", "bias", "crps", "interval_score", "coverage")
+RIVAL_SCORES = ("n", "rmspe", "mae", "bias", "sd")  # of a product that has no error bars
 Z_95 = float(ndtri(0.5 + LEVEL / 2))
 # A log-normal's moments overflow beyond this scale, long after they stop meaning anything.
 _WIDEST_LOG_SD = 6.0

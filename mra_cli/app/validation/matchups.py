@@ -18,8 +18,9 @@ log = logging.getLogger(__name__)
 
 def write_matchups(trials: dict[str, list[Trial]], path: Path) -> None:
     """Write a row for each value, and for each configuration if there are several."""
+    is_analysed = any(trial.analysis for some in trials.values() for trial in some)
     tables = [
-        _columns(trial)
+        _columns(trial, is_analysed)
         | ({"configuration": [name] * len(trial.split.test)} if len(trials) > 1 else {})
         for name, configuration_trials in trials.items()
         for trial in configuration_trials
@@ -40,7 +41,7 @@ def times_of(trial: Trial) -> Floats:
     return step if split.times is None else np.where(np.isfinite(split.times), split.times, step)
 
 
-def _columns(trial: Trial) -> dict[str, Any]:
+def _columns(trial: Trial, has_analysis: bool) -> dict[str, Any]:
     split, test = trial.split, trial.split.test
     times, rows = np.unique(times_of(trial), return_inverse=True)
     texts = np.array([to_text(time) if np.isfinite(time) else "" for time in times], object)
@@ -57,6 +58,8 @@ def _columns(trial: Trial) -> dict[str, Any]:
         "distance": trial.distances,
         "step": [split.step.stamp] * len(test),
     }
+    if has_analysis:
+        columns |= {"analysis": trial.best.centre(), "analysis_sd": trial.best.sd()}
     if split.hides:
         columns["holdout"] = np.array([*split.kinds], object)[np.argmax([*split.kinds.values()], 0)]
         columns["sensor"] = np.array(test.sensor_names, object)[test.sensors]

@@ -10,14 +10,15 @@ from mra_cli._version import __version__
 from mra_cli.app import paths
 from mra_cli.app.ingest.covering import output_grid
 from mra_cli.app.ingest.steps import Step
-from mra_cli.app.jobs.shared import NewFits
+from mra_cli.app.jobs.shared import NewFits, Summary
 from mra_cli.app.maps.canvas import make_canvas
 from mra_cli.app.maps.filling import check_size, fill_map
 from mra_cli.app.validation import diagnostics
+from mra_cli.app.validation.rivals import rival_rows
 from mra_cli.app.validation.trials import Trial, pooled, score
 from mra_cli.app.validation.verdict import TESTED_ON, tested_kinds, verdict
 from mra_cli.arrays import Floats, Integers
-from mra_cli.data.predictive import SCORES
+from mra_cli.data.predictive import RIVAL_SCORES, SCORES
 from mra_cli.writers.page import Page
 from mra_cli.writers.pictures.charts import draw_charts
 from mra_cli.writers.pictures.maps import Panel, draw_maps, sd_panel
@@ -82,14 +83,16 @@ class Report:
         image[cells[cells >= 0]] = values[cells >= 0]
         return image.reshape(self.grid.shape)
 
-    def write(self, trials: dict[str, list[Trial]], path: Path) -> None:
+    def write(self, trials: dict[str, list[Trial]], rivals: list[Summary], path: Path) -> None:
         """Write the page."""
         scene, first = self.scene, next(iter(trials.values()))
         page = Page(f"Validation of {self.quantity.title}")
         against = f" against {self.truth.name}" if self.truth else ""
         page.paragraph(f"{self.quantity.name} from {self.files}{against}, by mra {__version__}.")
-        page.section("Verdict", *verdict(trials))
+        page.section("Verdict", *verdict(trials, rivals))
         self._add_scores(page, trials)
+        if rivals:
+            self._add_rivals(page, rivals)
         for kind in tested_kinds(first):
             self._add_holdout(page, kind, trials)
         self._add_model(page, next(iter(trials)))
@@ -124,8 +127,21 @@ class Report:
             for kind in tables[_BASELINE]
             for name, table in tables.items()
         ]
+        rows += [
+            ["truth", f"{name}, analysis", *(table["analysis"][key] for key in SCORES)]
+            for name, table in tables.items()
+            if "analysis" in table
+        ]
         page.table(["hold-out", "method", *_SCORE_MEANINGS], rows)
         page.definitions(_SCORE_MEANINGS)
+
+    def _add_rivals(self, page: Page, rivals: list[Summary]) -> None:
+        page.section(
+            "Other products",
+            "Each is scored on the true values that it has a value for, and so are our maps beside "
+            "it. The last column is the error's standard deviation, which leaves out the bias.",
+        )
+        page.table(["method", *RIVAL_SCORES], rival_rows(rivals))
 
     def _add_model(self, page: Page, name: str) -> None:
         fit = self.fit

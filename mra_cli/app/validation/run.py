@@ -1,6 +1,7 @@
 """`mra validate`: refit on every split, and score what was hidden."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 
 from mra_cli.app import paths
@@ -8,6 +9,7 @@ from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.steps import Step
 from mra_cli.app.jobs.shared import NewFits, Summary, started
 from mra_cli.app.validation.matchups import write_matchups
+from mra_cli.app.validation.rivals import rival_scores, rival_values
 from mra_cli.app.validation.splits import Split, holdout_splits
 from mra_cli.app.validation.trials import Trial, run_trial, score
 from mra_cli.app.validation.truth import truth_splits
@@ -26,16 +28,18 @@ def validate(
     truth: InputFile | None = None,
     report: Path | None = None,
     matchups: Path | None = None,
+    against: Sequence[Path] = (),
 ) -> Summary:
     """Score each configuration on the first one's splits."""
     splits: list[Split] = []
     trials: dict[str, list[Trial]] = {}
+    rivals: list[Summary] = []
     page = None
     for name, config in configs.items():
         with started(config, dates) as job:
             inputs, engine = job.inputs, job.engine
             for target in filter(None, (report, matchups)):
-                read = [*inputs.sources, truth and truth.file, Path(name)]
+                read = [*inputs.sources, truth and truth.file, *against, Path(name)]
                 paths.refuse_overwriting(target, config, read)
             splits = splits or list(
                 truth_splits(job, truth) if truth else holdout_splits(inputs, engine)
@@ -53,20 +57,24 @@ def validate(
                     if not configuration_trials[-1].fit.converged:
                         log.warning("The fit did not converge on split %d.", number)
                     advance(f"Split {number} of {len(splits)}")
+            for path in against if len(trials) == 1 else ():
+                values = rival_values(inputs, path, configuration_trials)
+                rivals.append(rival_scores(path, values, configuration_trials))
             if report is not None and page is None:
                 from mra_cli.app.validation.report import Report  # matplotlib is slow to load
 
                 page = Report(splits[0].step, whole, truth.file if truth else None)
     if report is not None and page is not None:
-        page.write(trials, report)
+        page.write(trials, rivals, report)
     if matchups is not None:
         write_matchups(trials, matchups)
     first = next(iter(trials.values()))
     return {
-        "verdict": verdict(trials),
+        "verdict": verdict(trials, rivals),
         "units": inputs.quantity.units,
         "scores": score(first),
         "baseline": score(first, "nearest"),
+        "against": rivals,
         "configurations": [
             {
                 "name": name,

@@ -27,6 +27,12 @@ class Trial:
     predictive: Predictive  # of a measurement
     nearest: Predictive  # the baseline
     distances: Floats  # to the nearest training observation
+    analysis: Predictive | None = None  # of a true value, with any error that it states
+
+    @property
+    def best(self) -> Predictive:
+        """The analysis, or on a step that has none the image, so that both meet the same values."""
+        return self.analysis or self.predictive
 
 
 def run_trial(split: Split, step: Step, whole: NewFits) -> Trial:
@@ -47,13 +53,18 @@ def run_trial(split: Split, step: Step, whole: NewFits) -> Trial:
     if split.hides and job.series and (matchups := job.series.matchups):
         offsets = matchups.offsets_of(test, job.series.time_of(step))
         errors = matchups.discrepancies_of(test) + (0.0 if errors is None else errors)
+    image, analysis = posterior.at(test.sites.coordinates, errors, sensors), None
     field, measurement = (
-        replace(predictive, location=predictive.location + offsets)
-        for predictive in posterior.at(test.sites.coordinates, errors, sensors)[:2]
+        replace(predictive, location=predictive.location + offsets) for predictive in image[:2]
     )
+    if (
+        image.analysed and not split.hides
+    ):  # a hidden pixel holds its pass's error, so cannot judge it
+        sea = image.analysed().field
+        analysis = replace(sea, scale=np.sqrt(sea.scale**2 + (0.0 if errors is None else errors)))
     nearest, distances = _nearest_neighbour(training, test, fit)
     nearest = replace(nearest, location=nearest.location + offsets)
-    return Trial(split, fit, field, measurement, nearest, distances)
+    return Trial(split, fit, field, measurement, nearest, distances, analysis)
 
 
 def _sensors_of(split: Split, training: LoadedScene) -> Integers | int:
@@ -103,7 +114,7 @@ class Pooled(NamedTuple):
 
 
 def pooled(trials: list[Trial], kind: str, which: str = "predictive") -> Pooled:
-    """Join the rows of one hold-out, with the model's predictions or the `nearest` neighbour's."""
+    """Join the rows of one hold-out, with the image's predictions, or those of `which`."""
     pieces = []
     for trial in trials:
         if (rows := trial.split.kinds.get(kind)) is not None:
@@ -116,12 +127,21 @@ def pooled(trials: list[Trial], kind: str, which: str = "predictive") -> Pooled:
 
 def score(trials: list[Trial], which: str = "predictive") -> dict[str, dict[str, Any]]:
     """Score each hold-out in the input's units, and under a log transform on that scale too."""
-    result: dict[str, dict[str, Any]] = {}
-    for kind in dict.fromkeys(kind for trial in trials for kind in trial.split.kinds):
-        predictive, truth, _ = pooled(trials, kind, which)
-        result[kind] = predictive.scores(truth)
-        if predictive.is_log:
-            result[kind]["log"] = Predictive(predictive.location, predictive.scale).scores(
-                np.log(truth)
-            )
+    kinds = dict.fromkeys(kind for trial in trials for kind in trial.split.kinds)
+    result = {kind: _scores(pooled(trials, kind, which)) for kind in kinds}
+    if which == "predictive" and has_analysis(trials):
+        result["analysis"] = _scores(pooled(trials, "truth", "best"))
     return result
+
+
+def has_analysis(trials: list[Trial]) -> bool:
+    """Say whether true values tested an analysis on any step."""
+    return any(trial.analysis for trial in trials)
+
+
+def _scores(found: Pooled) -> dict[str, Any]:
+    predictive, truth, _ = found
+    scores: dict[str, Any] = predictive.scores(truth)
+    if predictive.is_log:
+        scores["log"] = Predictive(predictive.location, predictive.scale).scores(np.log(truth))
+    return scores

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from mra_cli.app import paths
+from mra_cli.app.ingest.covering import history_grid
 from mra_cli.app.ingest.headers import granules_of
 from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.loading import read_scene
@@ -21,6 +24,7 @@ from mra_cli.app.ingest.steps import Step
 from mra_cli.app.jobs.shared import Job
 from mra_cli.app.maps.remote import warn_of_remote
 from mra_cli.app.validation.splits import Split, coincide
+from mra_cli.arrays import Floats
 from mra_cli.config.schema import InputFile, Time
 from mra_cli.data.geometry import Geometry
 from mra_cli.data.granule import Granule, Measurements, repeated
@@ -111,14 +115,7 @@ def _repeats(truth: LoadedScene, scene: LoadedScene) -> bool:
 
 def _open(inputs: Inputs, entry: InputFile) -> tuple[TrueValues, tuple[float, float] | None]:
     """Return a file's values for any step, and the period that it covers."""
-    reading = companion_reading(inputs.config, inputs.quantity, inputs.placing)
-    try:
-        named = entry.model_copy(update={"variable": entry.variable or inputs.quantity.name})
-        granules, entry = granules_of(entry.file, named, reading), named
-    except InputError:
-        if entry.variable:
-            raise
-        granules = granules_of(entry.file, entry, reading)  # its variable goes by another name
+    entry, granules = _with_variable(inputs, entry)
     target = _compared(inputs, granules[0].quantity)
     times = [
         time
@@ -128,7 +125,7 @@ def _open(inputs: Inputs, entry: InputFile) -> tuple[TrueValues, tuple[float, fl
     ]
     period = (min(times), max(times)) if times else None
     if not all(granule.product == "table" or granule.map_cells == 1 for granule in granules):
-        return _of_maps(inputs, entry, target), period
+        return _of_maps(inputs, _opened(inputs, entry), target), period
     station = open_station(granules, target, inputs.surface, len(inputs.steps) > 1)
 
     def readings(step: Step) -> Measurements:
@@ -136,6 +133,19 @@ def _open(inputs: Inputs, entry: InputFile) -> tuple[TrueValues, tuple[float, fl
         return station.readings if not len(in_span) and _are_paired(inputs, granules) else in_span
 
     return readings, period
+
+
+def _with_variable(inputs: Inputs, entry: InputFile) -> tuple[InputFile, list[Granule]]:
+    """Prefer the variable that has the input's name."""
+    reading = companion_reading(inputs.config, inputs.quantity, inputs.placing)
+    try:
+        named = entry.model_copy(update={"variable": entry.variable or inputs.quantity.name})
+        granules, entry = granules_of(entry.file, named, reading), named
+    except InputError:
+        if entry.variable:
+            raise
+        granules = granules_of(entry.file, entry, reading)  # its variable goes by another name
+    return entry, granules
 
 
 def _are_paired(inputs: Inputs, granules: list[Granule]) -> bool:
@@ -155,7 +165,26 @@ def _compared(inputs: Inputs, truth: Quantity) -> Quantity:
     return quantity if values is None else replace(quantity, units=likely_units(values, truth))
 
 
-def _of_maps(inputs: Inputs, entry: InputFile, target: Quantity) -> TrueValues:
+def maps_of(inputs: Inputs, path: Path) -> Callable[[Step, Floats], Floats]:
+    """Return a gridded product's values on any step and at any places, in the input's units."""
+    first = next(iter(paths.matching(path)), path)
+    entry, granules = _with_variable(inputs, InputFile(file=first))
+    if not all(granule.map_cells > 1 for granule in granules):
+        raise InputError(f"{path} is not on a grid. Give --against a Level-3 or Level-4 product.")
+    target = _compared(inputs, granules[0].quantity)
+    product = _opened(inputs, entry.model_copy(update={"file": path}))
+    values_of, grid = _of_maps(inputs, product, target), history_grid(product)
+
+    def values_at(step: Step, coordinates: Floats) -> Floats:
+        found, image = values_of(step), np.full(np.prod(grid.shape) + 1, np.nan)
+        cells, means = grid.cell_means(found.coordinates, found.values)
+        image[cells] = means
+        return image[grid.locate(coordinates)]
+
+    return values_at
+
+
+def _opened(inputs: Inputs, entry: InputFile) -> Inputs:
     """Read the file as the input is read, less the choices that belong to the input's product."""
     plain = dict.fromkeys(("flag", "crs", "units", "scale", "offset", "valid_range"))
     config = inputs.config.with_input(
@@ -174,6 +203,10 @@ def _of_maps(inputs: Inputs, entry: InputFile, target: Quantity) -> TrueValues:
             f"{entry.file} has another kind of coordinates than the input. Give true values like "
             "the input's."
         )
+    return truths
+
+
+def _of_maps(inputs: Inputs, truths: Inputs, target: Quantity) -> TrueValues:
     are_paired = len(inputs.steps) == len(truths.steps) == 1
 
     def values_of(step: Step) -> Measurements:
@@ -187,7 +220,7 @@ def _of_maps(inputs: Inputs, entry: InputFile, target: Quantity) -> TrueValues:
             true_scene.quantity,
             true_scene.values,
             np.sqrt(true_scene.error_variance),
-            str(entry.file),
+            truths.mapped[0].label,
         )
         times = repeated(np.nan, len(true_scene))
         return Measurements(true_scene.sites.coordinates, values, errors, times)[is_possible]

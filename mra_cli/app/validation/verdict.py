@@ -1,8 +1,11 @@
 """What the scores come to, in plain words."""
 
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 
-from mra_cli.app.validation.trials import Pooled, Trial, pooled, score
+from mra_cli.app.validation.trials import Pooled, Trial, has_analysis, pooled, score
 from mra_cli.data.predictive import LEVEL, Z_95
 
 # The hold-outs, those most like real use first.
@@ -12,20 +15,32 @@ TESTED_ON = {
     "areal": "pixels hidden in large boxes",
     "random": "pixels hidden one by one",
 }
+# What validation can and cannot show: on hidden pixels, and on true values.
+_LIMITS = (
+    "Hidden pixels show how well the sensor's own image is redrawn. They share that day's errors, "
+    "so they cannot show how near the map is to the sea. For that, give another instrument with "
+    "--truth.",
+    "Another instrument shows how near the map is to the sea. But its own errors count against "
+    "the map, as does any difference in depth, hour or footprint. An error that the two share "
+    "stays unseen, and a product that took in these true values has an unfair lead.",
+)
 _HOLDING = 0.90, 0.985  # coverages between which the bars are within about a quarter of right
 _NOTABLE_BIAS = 0.5  # of the typical error
 _ALIKE = 0.03  # a smaller share between two errors is within what another split would give
 _FEW = 30  # independent values, which know a coverage to some 8 points
 
 
-def verdict(trials: dict[str, list[Trial]]) -> list[str]:
+def verdict(trials: dict[str, list[Trial]], rivals: list[dict[str, Any]]) -> list[str]:
     """Return a few paragraphs on the first configuration, and on any others beside it."""
     first = next(iter(trials.values()))
     kinds = tested_kinds(first)
     paragraphs = [" ".join(_on_holdout(first, kind)) for kind in kinds]
+    if has_analysis(first):
+        paragraphs.append(_on_analysis(first))
+    paragraphs += map(_on_rival, rivals)
     if len(trials) > 1 and kinds:
         paragraphs.append(_ranking(trials, kinds[0]))
-    return paragraphs
+    return [*paragraphs, *([_LIMITS["truth" in kinds]] if kinds else [])]
 
 
 def tested_kinds(trials: list[Trial]) -> list[str]:
@@ -63,6 +78,26 @@ def _on_holdout(trials: list[Trial], kind: str) -> list[str]:
             f"These are only {cases} pairs of a place and a step, so take the figures as rough."
         )
     return sentences
+
+
+def _on_analysis(trials: list[Trial]) -> str:
+    image, sea = (pooled(trials, "truth", which) for which in ("predictive", "best"))
+    errors = (float(np.sqrt(np.mean(_errors(found) ** 2))) for found in (sea, image))
+    coverage = sea.predictive.scores(sea.truth)["coverage"]
+    return (
+        f"The analysis, which takes out the passes' errors, is {_beside(*errors)} that image. "
+        f"Its 95% intervals held {coverage:.0%} of the values."
+    )
+
+
+def _on_rival(rival: dict[str, Any]) -> str:
+    name = "analysis" if "analysis" in rival else "image"
+    ours, theirs = (scores.get("log", scores) for scores in (rival[name], rival))
+    return (
+        f"On the {rival['n']:,} of them that {Path(rival['name']).name} has a value for, the "
+        f"{name} is {_beside(ours['rmspe'], theirs['rmspe'])} it. With each one's bias taken out, "
+        f"it is {_beside(ours['sd'], theirs['sd'])} it."
+    )
 
 
 def _errors(held_out: Pooled) -> np.ndarray:
