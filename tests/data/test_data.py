@@ -5,6 +5,7 @@ import pytest
 import scoringrules
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import lognorm
 
 from mra_cli.data.grid import Grid, Region
 from mra_cli.data.predictive import Predictive
@@ -39,3 +40,8 @@ def test_scores_match_an_independent_library(is_log):
     assert scores["interval_score"] == pytest.approx(
         scoringrules.interval_score(truth, *predictive.interval(), 0.05, backend="numpy").mean()
     )
+
+
+def test_a_log_normals_sd_is_that_of_its_values():
+    predictive = Predictive(np.array([0.5]), np.array([0.8]), is_log=True)
+    assert predictive.sd() == pytest.approx(lognorm(0.8, scale=np.exp(0.5)).std())

@@ -83,3 +83,12 @@ def test_a_polar_sea_that_is_never_seen_is_as_cold_as_the_last_zone_that_was(mra
     files.grid("globe.nc", values, lon=lon, lat=lat, days=range(4))
     mra("fill", "globe.nc", input__mask="none")
     assert load("filled.nc").sst.sel(lat=slice(72, 90)).max() < 3
+
+
+def test_earlier_and_later_days_count_alike():
+    images = [files.sea(seed=seed) for seed in range(4)]
+    forward, backward = (
+        guess([*map(binned_step, sign * np.array([1, -1, -2, 3]), images)], (24, 30))
+        for sign in (1, -1)
+    )
+    np.testing.assert_allclose(forward, backward, atol=1e-4)

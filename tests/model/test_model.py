@@ -24,6 +24,7 @@ from mra_cli.model.background import USUAL_WEIGHTS
 from mra_cli.model.calibration import Calibration
 from mra_cli.model.covariance import GaussianField
 from mra_cli.model.first_guess import FirstGuess, Guess
+from mra_cli.model.local_variance import LocalVariance
 from mra_cli.model.mean import Mean
 from mra_cli.model.model import Model
 from mra_cli.model.noise import Noise
@@ -164,3 +165,33 @@ def test_arrays_that_do_not_match_are_refused_and_gaps_are_dropped():
     with pytest.raises(InputError, match="row of two"):
         Scene.of(np.zeros((2, 5)), np.zeros(5))
     assert Scene.of(lattice(2), [1, np.nan, 3, 4]).values.tolist() == [1, 3, 4]
+
+
+def test_a_rough_day_and_rough_water_both_widen_a_fitted_noise():
+    def noise(model, scene):
+        field, measurement = model.condition(scene, EXACT).at(TARGETS)[:2]
+        return measurement.scale**2 - field.scale**2 - 0.04
+
+    scene, model = with_history(100)
+    calm = noise(model, scene)
+    rough = noise(model, replace(scene, values=5 + 4 * (scene.values - 5)))
+    assert 1.5 < (rough / calm).mean() < 4  # the root of the misfit's growth, which is under 16
+    amplitude = LocalVariance((0, 0), (20, 20), False, False, [[np.log(3)] * 2] * 2)
+    uneven = replace(PLAIN, field=replace(FIELD, local_variance=amplitude))
+    np.testing.assert_allclose(noise(uneven, replace(scene, history=None)), 9 * 0.05)
+
+
+def test_draws_are_centred_on_a_mean_that_was_held_within_the_range():
+    scene, model = with_history(10)
+    model = replace(
+        model, mean=replace(model.mean, first_guess=FirstGuess(dict.fromkeys(USUAL_WEIGHTS, 40.0)))
+    )
+    free = model.condition(scene, EXACT).at(TARGETS + 4).field
+    held = (
+        replace(model, mean=replace(model.mean, keeps_range=True))
+        .condition(scene, EXACT)
+        .at(TARGETS + 4)
+    )
+    assert np.abs(held.field.location - free.location).max() > 2
+    draws = held.joint.draws(2000, np.random.default_rng(0))
+    np.testing.assert_allclose(draws.mean(axis=1), held.field.location, atol=0.3)

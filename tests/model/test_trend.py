@@ -23,7 +23,7 @@ WIDE = {"lon": -50 + 0.1 * np.arange(120), "lat": 25 + 0.1 * np.arange(100)}
 def test_a_trend_keeps_only_the_columns_that_the_data_tell_apart(name, rows, width):
     scene = Scene.of(places := lattice(9, rows) + 1e6, np.zeros(len(places)))
     effects = list(Mean(name).effects(scene, Geometry.around("plane", places), 1.0))
-    columns = Design(effects, scene).at_data(scene.sites, scene.sensors)
+    columns = Design(effects, scene).at(scene.sites, scene.sensors)
     np.testing.assert_allclose(columns.T @ columns / len(scene), np.eye(width), atol=1e-9)
 
 
@@ -50,3 +50,10 @@ def test_a_small_patch_does_not_tilt_or_streak_the_sea(mra, shape, seed):
     far = np.log(result.isel(lon=slice(90, None)))
     assert np.ptp(far.chlor_a.values) < 0.3 * np.log(patch).std()
     assert (far.chlor_a_upper - far.chlor_a).min() > 2 * np.log(patch).std()
+
+
+def test_far_from_the_data_the_trend_has_faded_to_their_mean():
+    places = lattice(9)
+    far = Sites.at(np.array([[8.0, 8], [60, 4]]))
+    edge, beyond = Trend(Geometry("plane"), 1, places).polynomial(far, np.zeros(2, int))
+    assert np.abs(beyond).max() < 1e-6 < 1 < np.abs(edge).max()
