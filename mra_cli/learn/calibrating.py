@@ -20,16 +20,16 @@ _HISTORY = dict.fromkeys(_NEUTRAL, 0.0) | {"unseen": 0.5, "day": 0.5}, 0.5
 _FREEDOM = 6.0  # of the Student's t that is scored, so that a few wild pixels set no weight
 _INDEPENDENT = 100  # a fold counts as at most so many pixels, since neighbours err alike
 _STANDARD_ERRORS = 2.5  # which a Gaussian field's folds seldom reach
-# Where folds under clouds disagree, real gaps hide what none of them shows. Set on four real scenes
-# and five series, whose folds are of many days.
-_CAUTION_ALONE, _CAUTION_IN_SERIES = 0.8, 0.4
+# Where folds under clouds disagree, real gaps hide what none of them shows. That fades once there
+# are over five days to show it. Set on four real scenes and five series.
+_CAUTION, _FEW_DAYS = 0.8, 5
 
 
 def calibrate(folds: Sequence[Fold], innovations: Sequence[Innovations]) -> Calibration:
     """Weigh the features, and then move the error bars until 95% intervals hold on each kind."""
     in_series = bool(folds[0].scene.history)
     calibration = weigh_features(innovations, *(_HISTORY if in_series else _PIXELS))
-    of_clouds = _CAUTION_IN_SERIES if in_series else _CAUTION_ALONE
+    of_clouds = _CAUTION * min(_FEW_DAYS / len({id(fold.scene) for fold in folds}), 1)
     for feature, is_blind, caution in (("constant", False, of_clouds), ("blind", True, 0.0)):
         pairs = zip(folds, innovations, strict=True)
         if alike := [found for fold, found in pairs if fold.is_blind == is_blind]:
