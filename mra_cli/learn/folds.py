@@ -47,9 +47,9 @@ class Fold:
     @classmethod
     def hiding(cls, scene: Scene, hidden: Booleans, random: np.random.Generator) -> "Fold":
         """The maps stand for the first sensor, so its pixels are scored if it has enough."""
-        of_first = hidden & (scene.sensors == 0)
-        scored = of_first if np.count_nonzero(of_first) >= WELL_SEEN else hidden
-        scored = scored & scene.is_sharp
+        sharp = hidden & scene.is_sharp
+        of_first = sharp & (scene.sensors == scene.sensors[sharp].min(initial=127))
+        scored = of_first if np.count_nonzero(of_first) >= WELL_SEEN else sharp
         return cls(scene, hidden, np.sort(random.permutation(np.flatnonzero(scored))[:_TESTED]))
 
     @lazy

@@ -96,7 +96,7 @@ def learn(
             is_taper = engine.approximation.variant == "taper"
             rough = replace(fitter.roughly(candidate), noise=fit.model.noise) if is_taper else None
             fit = _calibrated(fit, rough or fit.model, folds, engine)
-    if has_history or len(first.sensor_names) > 1:
+    if has_history or len(np.unique(cases[0].passes[cases[0].is_today])) > 1:
         stage("Telling the sea from the passes' errors")
         errors = learn_pass_errors(fit.model, cases, engine)
         fit = replace(fit, model=replace(fit.model, pass_errors=errors))

@@ -1,6 +1,7 @@
 """The size and the scales of the passes' errors, from overlaps and from runs of three steps."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations, product
 from typing import NamedTuple
 
@@ -12,14 +13,16 @@ from mra_cli.data.scene import Scene
 from mra_cli.learn.pixel_risks import Pixels, learn_risks
 from mra_cli.model.bands import BANDS, Bands
 from mra_cli.model.model import Model
-from mra_cli.model.pass_errors import Look, Looks, PassErrors
+from mra_cli.model.pass_errors import Look, Looks, PassErrors, cell_size
 from mra_cli.solvers.engine import Engine
 
 _LEAST_CELLS = 30  # that a comparison needs, and ten times as many in all
 _ALIKE_CELLS = 50_000  # the cells of one day share its weather, so beyond this many they add little
 _FLEETING = 0.7  # of a band, that lasts to the next step in the quickest sea that is taken as real
+# Of the innovations of such a sea between two neighbours, the share that neither has.
+_QUICKEST_SHARE = (1 - _FLEETING) * (1 + _FLEETING**2) / (1 + _FLEETING)
 _STANDARD_ERRORS = 2.0  # that evidence of an error must pass
-_CAUTION = 0.5  # standard errors: to smooth the sea away is worse than to leave an error in
+_CAUTION = 1.0  # standard errors: to smooth the sea away is worse than to leave an error in
 _EVIDENT = 0.05, 0.15  # a band's share that the sea cannot explain, from none to clear evidence
 _NOISE_ERROR = 0.3  # of the noise's variance, by which a fitted nugget may be off
 _SHARE_STEP = 0.08  # by which the error's share usually changes from one band to the next
@@ -49,14 +52,14 @@ class _Day(NamedTuple):
 
 
 def learn_pass_errors(model: Model, cases: Sequence[Scene], engine: Engine) -> PassErrors | None:
-    """Return None if no place was seen twice on a day, nor on three steps near each other."""
+    """Return None if no place was seen twice on a day, nor on three steps."""
     days = list(engine.workers.map(lambda pair: _compared(model, *pair), enumerate(cases)))
     overlaps = [one for day in days for one in day.overlaps]
     runs = [one for day in days for one in day.runs]
     imagers = [name for name in cases[0].sensor_names if any(name in day.pixels for day in days)]
     sensors, sea, fleeting, scale = {}, None, np.zeros(BANDS), 1.0
     for name in imagers:
-        # A history pools its sensors, so with several only their overlaps are to be trusted.
+        # A history pools its sensors, so with several their overlaps come first.
         kinds = [[one for one in kind if one.sensor == name] for kind in (overlaps, runs)]
         kinds = [kind for kind in kinds if sum(one.cells for one in kind) >= 10 * _LEAST_CELLS]
         if not kinds:
@@ -64,20 +67,21 @@ def learn_pass_errors(model: Model, cases: Sequence[Scene], engine: Engine) -> P
         comparisons = kinds[0] if len(imagers) > 1 else max(kinds, key=len)
         pixels = [day.pixels[name] for day in days if name in day.pixels]
         noise = float(np.sum(model.noise.variances((name,))))
-        errors, changing, whole, usual = _variances(comparisons, noise)
+        errors, changing, whole, usual, noise = _variances(comparisons, noise)
         if sea is None:
             sea = np.maximum(whole - errors, 1e-6 * whole.sum())
             fleeting, scale = changing, usual.scale
-        sensors[name] = learn_risks(pixels, errors * usual.passes, usual.risks, whole.sum())
+        found = learn_risks(pixels, errors * usual.passes, usual.risks, whole.sum())
+        sensors[name] = replace(found, noise=noise)
     if sea is None or not sea.sum() > 0:
         return None
-    return PassErrors(sea.tolist(), sensors, fleeting.tolist(), scale)
+    return PassErrors(sea.tolist(), sensors, fleeting.tolist(), scale, cell_size(cases[0].grid()))
 
 
 def _variances(
     comparisons: list[Comparison], noise: float
-) -> tuple[Floats, Floats, Floats, Comparison]:
-    """Return the pass error's by band, its fleeting part, the innovations', and the mean case."""
+) -> tuple[Floats, Floats, Floats, Comparison, float]:
+    """Return the error's by band, its fleeting part, the innovations', the mean case, the noise."""
     cells, days, changes = np.array([(one.cells, one.day, one.change) for one in comparisons]).T
     unshared = np.array([one.unshared for one in comparisons])
     wholes = np.array([one.whole for one in comparisons])
@@ -93,7 +97,9 @@ def _variances(
     scale, passes = (
         mean([getattr(one, key) for one in comparisons]) for key in ("scale", "passes")
     )
-    white = _WHITE * (noise + risks["stated"]) / passes  # which has its own place in the model
+    # Noise has its own place in the model. A fitted nugget may hold some of the pass error too.
+    noise = min((noise + risks["stated"]) / passes, max(weights @ unshared[:, 0], 0) / _WHITE[0])
+    white = _WHITE * noise
     measured = np.maximum(weights @ wholes, 1e-6 * totals.mean()) + 1e-300
     unshared, whole = unshared - white, np.maximum(measured - white, _LEAST_SEA * measured)
     least = (1 - _FLEETING) ** 2 if changes.any() else 0.0
@@ -102,7 +108,9 @@ def _variances(
         """Return each band's unshared share with no change of the sea, and with a step's."""
         some = weights * rows / (weights @ rows)
         centred = changes - some @ changes
-        slopes = (some * centred) @ unshared / (some @ centred**2 + 1e-4)
+        # Three steps alone show no slope, and the sea is then taken to be of the quickest kind.
+        assumed = whole * _QUICKEST_SHARE / least if least else 0.0
+        slopes = ((some * centred) @ unshared + 1e-5 * assumed) / (some @ centred**2 + 1e-5)
         found = some @ unshared - np.outer(some @ changes - np.array([0, least]), slopes)
         return found / np.maximum(some @ wholes - white, _LEAST_SEA * measured)
 
@@ -113,15 +121,19 @@ def _variances(
     )
     seen = sum(cells[days == day].max() for day in distinct)
     sampling = 2 * (measured / whole) ** 2 * 4.0 ** np.arange(BANDS) / seen
+    if not least:  # of two looks at once, the sea cancels in their difference
+        sampling *= np.clip(still, 0.02, 1)
     unsure = np.sqrt(np.maximum(np.var(without, axis=0) * (len(distinct) - 1), sampling))
-    clear = (still - _STANDARD_ERRORS * unsure[0]) * whole - _NOISE_ERROR * white
-    evidence = np.interp(np.max(clear / np.maximum(whole, 0.1 * whole.sum())), _EVIDENT, [0, 1])
+    # Either the sea's change does not explain it, or not even the quickest sea's would.
+    beyond = np.array([still, moving - _QUICKEST_SHARE]) - _STANDARD_ERRORS * unsure
+    clear = (beyond * whole - _NOISE_ERROR * white) / np.maximum(whole, 0.1 * whole.sum())
+    evidence = np.interp(clear.max(), _EVIDENT, [0, 1]) if least else 1.0
     # Where errors are evident, what lasts under a step counts among them: a day's map lacks it.
     shares = _smoothed(np.clip(moving - _CAUTION * unsure[1], -0.2, 1.2), unsure[1])
     errors = evidence * np.clip(shares, 0, 1 - _LEAST_SEA) * whole
     fleeting = np.clip((moving - still) * whole, 0, errors)
     usual = comparisons[0]._replace(scale=scale, risks=risks, passes=passes)
-    return errors, fleeting, whole, usual
+    return errors, fleeting, whole, usual, float(noise * passes)
 
 
 def _smoothed(shares: Floats, errors: Floats) -> Floats:
@@ -207,7 +219,7 @@ def _runs(
 
     sides = [[step for step in history.days if side * step.lag > 0] for side in (-1, 1)]
     if all(sides):
-        others = list(product(*([*map(at_cells, side[:2])] for side in sides)))
+        others = list(product(*([*map(at_cells, side[:3])] for side in sides)))
     else:
         others = list(combinations(map(at_cells, history.days[:3]), 2))
     for pair in others:

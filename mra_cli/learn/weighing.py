@@ -114,7 +114,7 @@ def _evidence_of(model: Model, fold: Fold, engine: Engine) -> list[_Evidence]:
     columns = regression.problem.columns[:, :-1], parts[known] / regression.envelope[:, None]
     problem = replace(regression.problem, columns=np.hstack(columns))
     solved = engine.solver(problem, len(test)).condition(model.covariance(fold.scene), test.sites)
-    left = np.hstack([regression.design.at_targets(test.sites, test.sensors), parts[fold.tested]])
+    left = np.hstack([regression.design.at(test.sites, test.sensors), parts[fold.tested]])
     envelope = regression.guess.at(test.sites).envelope[:, None]
     for rows, means, _ in solved.marginals():
         left[rows] -= envelope[rows] * means

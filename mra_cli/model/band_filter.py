@@ -34,10 +34,9 @@ class Evidence(NamedTuple):
 
 
 class Filtered(NamedTuple):
-    """Images of the sea's departure, of it with the first evidence's error, and of what is left."""
+    """Images of the sea's departure, and of what is left unknown."""
 
     sea: Floats
-    whole: Floats
     variance: Floats  # that stays in the sea once the image is known
     gain: Floats  # the sea's share in what the evidence left unseen
 
@@ -83,9 +82,7 @@ def filtered(
         unseen += 1e-4 / 4**level  # so that a cell which is seen has the finest band's gain
         state[2] += unseen * (prior**2 / whole)
         state[3] += unseen * whole
-    return Filtered(
-        state[0], state[0] + state[4:5].sum(axis=0), state[1], np.sqrt(state[2] / state[3])
-    )
+    return Filtered(state[0], state[1], np.sqrt(state[2] / state[3]))
 
 
 def _variances(one: Evidence, level: int, sea: Floats, extent: Floats) -> tuple[Floats, Floats]:

@@ -41,7 +41,7 @@ class Bands:
         sums = [self.sums(one)] * 2 if one is other else [self.sums(one), self.sums(other)]
         shares = np.zeros(BANDS)
         for level, detail in enumerate(self._details(self._divided(sums[0]))):
-            shares[level] = np.sum(detail * sums[1][level], dtype=float)
+            shares[level] = np.sum(detail.astype(float) * sums[1][level])
             shares[level] /= self.seen[level].sum(dtype=float)
         return shares
 

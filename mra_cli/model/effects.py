@@ -1,11 +1,10 @@
 """Gaussian effects: columns of X whose coefficients have a normal prior (eq. 22).
 
-The trend, a day's level, a sensor's offset, a covariate's weight and an error that a pass's pixels
-share are all of this one kind.
+The trend, a day's level, a sensor's offset and a covariate's weight are all of this one kind.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,14 +26,14 @@ class Effect(NamedTuple):
     name : under which its estimate is reported
     columns : gives x at some sites, as some sensors see them, with a row for each
     variance : of each coefficient. Infinity is a flat prior, and zero leaves the effect out.
-    part_of : "data" for an error that the map is without, and "map" for what no datum informs
+    is_informed : false for a part of the map of which no observation tells
     shrinkage : for Zellner's g-prior in place of a flat one: its precision over the data's
     """
 
     name: str
     columns: Columns
     variance: float = np.inf
-    part_of: Literal["both", "data", "map"] = "both"
+    is_informed: bool = True
     shrinkage: float = 0.0
 
 
@@ -58,14 +57,13 @@ class Design:
 
     def __init__(self, effects: Sequence[Effect], sample: Observations) -> None:
         effects = [effect for effect in effects if effect.variance > 0]
-        self._uninformed = [effect for effect in effects if effect.part_of == "map"]
-        self._effects = [effect for effect in effects if effect.part_of != "map"]
+        self._uninformed = [effect for effect in effects if not effect.is_informed]
+        self._effects = [effect for effect in effects if effect.is_informed]
         blocks = [effect.columns(sample.sites, sample.sensors) for effect in self._effects]
         by_column = [
             effect for effect, block in zip(self._effects, blocks, strict=True) for _ in block.T
         ]
         self._names = [effect.name for effect in by_column]
-        self._is_mapped = np.array([effect.part_of == "both" for effect in by_column], bool)
         variances = np.array([effect.variance for effect in by_column])
         shrinkages = np.array([effect.shrinkage for effect in by_column])
         is_flat, unit = np.isinf(variances) & (shrinkages == 0), np.eye(len(variances))
@@ -83,13 +81,9 @@ class Design:
             precisions = precisions + self._shrinkages / np.maximum(from_data, 1e-300)
         return np.diag(np.append(precisions, 0.0))
 
-    def at_data(self, sites: Sites, sensors: Integers) -> Floats:
-        """Return the rows of X for some observations."""
+    def at(self, sites: Sites, sensors: Integers) -> Floats:
+        """Return the rows of X at some observations or targets."""
         return self._raw(sites, sensors) @ self._basis
-
-    def at_targets(self, sites: Sites, sensors: Integers) -> Floats:
-        """Return x(p) of eq. 7, in which the data's own errors have no part."""
-        return self._raw(sites, sensors) @ (self._basis * self._is_mapped[:, None])
 
     def uninformed(self, sites: Sites, sensors: Integers) -> Floats:
         """Return the columns that keep their prior, each times its standard deviation."""

@@ -13,7 +13,6 @@ from mra_cli.data.observations import WELL_SEEN
 from mra_cli.data.raster import interpolated
 from mra_cli.data.scene import Scene
 from mra_cli.model.calibration import Features
-from mra_cli.model.likelihood import mean_square
 from mra_cli.model.pyramid import Pyramid
 
 _MOST_CELLS = 3_000_000  # whose features take half a second
@@ -56,9 +55,8 @@ class PixelFeatures:
         }
 
 
-def day_scale(gram: Floats, count: int) -> float:
+def day_scale(misfit: float, count: int) -> float:
     """Return the logarithm of a day's misfit, shrunk as far as its pixels are few."""
-    misfit = mean_square(gram, count) if count else 1.0
     return count / (count + _SCALE_PIXELS) * float(np.log(np.clip(misfit, 0.05, 1e4)))
 
 

@@ -53,7 +53,7 @@ class Mean:
             if degree > 0:
                 yield Effect("trend", trend.polynomial, shrinkage=_excess(trend, sample.domain))
             if self.has_far_field:
-                yield Effect("far field", trend.far_field, variance, "map")
+                yield Effect("far field", trend.far_field, variance, is_informed=False)
             if sample.has_window:
                 yield from _day_levels(sample, trend, variance)
         # Over a series, a covariate's weight is known well enough to be part of the first guess.
@@ -87,7 +87,7 @@ def _level(name: str, columns: Columns, variance: float, pixels: int) -> Iterato
     """A few pixels may all lie at one cloud's edge, so they tell only a share of it (eq. 23)."""
     share = min(pixels / WELL_SEEN, 1.0) ** 2
     yield Effect(name, columns, share * variance)
-    yield Effect(f"untold {name}", columns, (1 - share) * variance, "map")
+    yield Effect(f"untold {name}", columns, (1 - share) * variance, is_informed=False)
 
 
 def _day_levels(sample: Scene, trend: Trend, variance: float) -> Iterator[Effect]:

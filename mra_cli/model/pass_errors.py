@@ -1,13 +1,15 @@
 """The errors that a pass's pixels share, and how they depend on each pixel's surroundings."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.data.grid import Grid
 from mra_cli.data.scene import Scene
+from mra_cli.model.bands import BANDS
 from mra_cli.model.pyramid import Pyramid
 
 _CLOUD_LEVEL = 2  # the surroundings reach some three cells each way
@@ -26,12 +28,14 @@ class SensorErrors:
     usual : the mean of each risk, where N was measured
     slopes : k
     biases : b
+    noise : the variance that is new with each pixel, if not the nugget and the stated error
     """
 
     variances: list[float]
     usual: dict[str, float] = field(default_factory=dict)
     slopes: dict[str, float] = field(default_factory=dict)
     biases: dict[str, float] = field(default_factory=dict)
+    noise: float | None = None
 
     def factors(self, risks: Mapping[str, Floats | float]) -> Floats:
         """Return f."""
@@ -58,15 +62,36 @@ class PassErrors:
     sensors : the errors of each imager by name. One that is not named has the first one's.
     fleeting : likewise of the sea's own change within a step, which a step's map cannot follow
     usual_scale : the mean of the first guess's error variance, in its own terms, on those pixels
+    cell : the size of the cells in which the bands were counted
     """
 
     sea: list[float]
     sensors: dict[str, SensorErrors]
     fleeting: list[float]
     usual_scale: float = 1.0
+    cell: float | None = None
 
     def of(self, sensor: str) -> SensorErrors:
         return self.sensors.get(sensor) or next(iter(self.sensors.values()))
+
+    def on(self, grid: Grid) -> "PassErrors":
+        """Return it in the bands of a grid, whose cells may be of another size, or few."""
+        shift = round(np.log2(self.cell / cell_size(grid))) if self.cell else 0
+        bands = np.clip(np.arange(BANDS) + shift, 0, min(BANDS, len(Pyramid(grid.shape))) - 1)
+
+        def moved(variances: list[float]) -> list[float]:
+            return list(np.bincount(bands, variances, BANDS))
+
+        sensors = {
+            name: replace(errors, variances=moved(errors.variances))
+            for name, errors in self.sensors.items()
+        }
+        return replace(self, sea=moved(self.sea), sensors=sensors, fleeting=moved(self.fleeting))
+
+
+def cell_size(grid: Grid) -> float:
+    """Return a cell's step along its rows, which is the same for any region of one product."""
+    return float(grid.steps()[0]) or 1.0
 
 
 class Look(NamedTuple):
@@ -101,8 +126,8 @@ class Looks:
             assert sea is not None
             at = cells[rows]
             counts = np.bincount(at, minlength=size)
-            risks = {"cloud": 1 - self._around(counts > 0)[at] / sea[at]}
-            risks |= {"grade": scene.grades[rows].astype(float)} if scene.grades is not None else {}
+            risks: dict[str, Floats] = {"cloud": 1 - self._around(counts > 0)[at] / sea[at]}
+            risks["grade"] = 0.0 * rows if scene.grades is None else scene.grades[rows] * 1.0
             # What match-ups add to a further sensor's errors stands for these very ones.
             added = scene.prior_of(name).added_variance
             risks |= {"stated": np.maximum(scene.error_variance[rows] - added, 0)}

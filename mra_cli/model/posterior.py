@@ -15,14 +15,17 @@ from mra_cli.data.predictive import UNBOUNDED, Predictive
 from mra_cli.data.scene import Scene
 from mra_cli.data.sites import Sites
 from mra_cli.lazy import lazy
-from mra_cli.model.analysis import Analysis, JointAnalysis
+from mra_cli.model.analysis import Analysis
 from mra_cli.model.calibration import Features
 from mra_cli.model.features import PixelFeatures, day_features, day_scale
 from mra_cli.model.first_guess import Guessed
+from mra_cli.model.joint_analysis import JointAnalysis
 from mra_cli.model.kriging import Kriging, Terms
 from mra_cli.model.lattice import LEAST_DEPTHS, LatticePosterior
+from mra_cli.model.likelihood import mean_square
 from mra_cli.model.noise import THIN_CORE
 from mra_cli.model.overshoot import overshoot, shown_range
+from mra_cli.model.pass_errors import PassErrors
 from mra_cli.solvers import interface
 from mra_cli.solvers.engine import Engine
 from mra_cli.solvers.least_squares import residual_combination
@@ -117,7 +120,11 @@ class Posterior:
 
         A thin day's few may all be one cloud's edge, so only the other days can vouch for them.
         """
-        scene, noise, today = self.scene, self.model.noise, self.scene.is_today
+        scene, noise, today = (
+            self.scene,
+            self.model.noise,
+            self.scene.is_today & self.scene.is_sharp,
+        )
         has_other_days = self.model.mean.first_guess or scene.has_window
         tails = np.zeros(len(scene))
         if noise.freedom and has_other_days and 0 < today.sum() < WELL_SEEN:
@@ -131,7 +138,7 @@ class Posterior:
             factor = cast("BlockFactor", solver.factor(self.covariance))
             gram = factor.gram + self.regression.design.prior(factor.gram)
             innovations, variances = factor.leave_one_out(residual_combination(gram))
-            scale = max(np.exp(day_scale(gram, int(scene.is_sharp.sum()))), 1.0)
+            scale = max(np.exp(self._day_scale(gram)), 1.0)
             tails = noise.tail_variances(innovations**2 / scale, variances, noise.core)
         tails[np.take(self.covariance.nuggets, problem.sensors) == 0] = 0  # the user's word holds
         errors = problem.error_variance
@@ -165,10 +172,11 @@ class Posterior:
         sensors = np.broadcast_to(sensors, count)
         everywhere = places(slice(None)) if guess else np.broadcast_to(0.0, (count, 2))
         guessed = self.regression.guess.at(Sites.at(everywhere))
-        kriging = self._kriging(solved, places, sensors, guessed)
+        held = guessed._replace(offset=guessed.offset.copy()) if model.pass_errors else guessed
+        kriging = self._kriging(solved, places, sensors, held)
         means, variances = kriging.marginals()
         # Only over a series can a day's pixels be rougher or calmer than the model's.
-        day = day_scale(kriging.gram, int(scene.is_sharp.sum())) if guess else 0.0
+        day = self._day_scale(kriging.gram) if guess else 0.0
         errors = np.broadcast_to(self._stated_errors(error_variance), count)
         shown = shown_range(scene) if model.mean.keeps_range else UNBOUNDED
         totals, widening = np.empty(count), np.empty(count, np.float32)
@@ -195,7 +203,7 @@ class Posterior:
             if shown != UNBOUNDED:
                 excess = overshoot(shown, means[rows], calibrated, guessed.from_covariates[rows])
                 means[rows] -= excess
-                guessed.offset[rows] -= excess  # which `kriging` holds too, for its draws
+                held.offset[rows] -= excess  # which `kriging` holds too, for its draws
 
         list(self.engine.workers.map(calibrate, range(0, count, _ROWS_AT_ONCE)))
         field, measurement = (
@@ -213,15 +221,16 @@ class Posterior:
         error_variance = sum(errors.of(next(iter(model.noise.nuggets))).variances)
         if not any(any(sensor.variances) for sensor in errors.sensors.values()):
             return image
-        analysis, count = Analysis(model, self.scene, regression), len(guessed.offset)
+        analysis, count = self._analysis(errors), len(guessed.offset)
         means, gains, left = np.empty((3, count))
         for start in range(0, count, _ROWS_AT_ONCE):
             rows = np.arange(start, min(start + _ROWS_AT_ONCE, count))
             shift, gains[rows], left[rows] = analysis.at(places(rows))
-            mean = guessed.offset[rows].copy()
+            mean = guessed.offset[rows]
             if regression.removed.any():
-                mean += image.joint.terms(rows).columns @ regression.removed
+                mean = mean + image.joint.terms(rows).columns @ regression.removed
             means[rows] = mean + shift + gains[rows] * (image.field.location[rows] - mean)
+        means += (1 - analysis.trust) * (image.field.location - means)
         scales = (model.guess_error(guessed) / errors.usual_scale) ** _FOLLOWING
         left = np.maximum(left, 0) * scales
         variances = (gains * image.field.scale) ** 2 + left
@@ -244,6 +253,28 @@ class Posterior:
         )
         return Prediction(field, measurement, joint)
 
+    def _analysis(self, errors: PassErrors) -> Analysis:
+        """Go without the pixels that the image itself has rejected."""
+        scene, plain, whole = self.scene, self.regression.problem, sum(errors.sea)
+        innovations = replace(scene, values=self.regression.innovations())
+        noise = np.take(self.covariance.nuggets, scene.sensors) + plain.error_variance
+        weights = 1 / (noise + 1e-4 * whole)
+        if len(scene) and not (is_kept := self.problem.error_variance < noise + whole).all():
+            innovations, weights = innovations[is_kept], weights[is_kept]
+        return Analysis(innovations, errors, self.model.noise, weights)
+
+    def _day_scale(self, gram: Floats) -> float:
+        """Coarse pixels say nothing of how rough a day is."""
+        sharp = self.scene.sharp()
+        if not len(sharp):
+            return 0.0
+        misfit = (
+            mean_square(gram, len(sharp))
+            if sharp is self.scene
+            else self.model.misfit(sharp, self.engine)
+        )
+        return day_scale(misfit, len(sharp))
+
     def _kriging(
         self, solved: interface.Posterior, places: Places, sensors: Integers, guessed: Guessed
     ) -> Kriging[interface.Posterior]:
@@ -252,7 +283,7 @@ class Posterior:
         def terms(rows: Integers) -> Terms:
             targets = Sites.at(places(rows)), sensors[rows]
             return Terms(
-                design.at_targets(*targets),
+                design.at(*targets),
                 guessed.offset[rows],
                 guessed.envelope[rows],
                 design.uninformed(*targets),

@@ -48,13 +48,13 @@ class Regression:
             *noise.effects(scene),
         ]
         if not has_priors:
-            estimated = (effect for effect in effects if effect.part_of == "both")
+            estimated = (effect for effect in effects if effect.is_informed)
             effects = [Effect(e.name, e.columns) for e in estimated if e.variance > 0]
         self.design = Design(effects, sample)
         columns = np.empty((len(scene), self.design.width + 1))
         for start in range(0, len(scene), _ROWS_AT_ONCE):
             rows = slice(start, start + _ROWS_AT_ONCE)
-            columns[rows, :-1] = self.design.at_data(scene.sites[rows], scene.sensors[rows])
+            columns[rows, :-1] = self.design.at(scene.sites[rows], scene.sensors[rows])
         columns[:, -1] = innovations.values
         errors, stated = scene.error_variance, noise.variances(scene.sensor_names)[1]
         errors = errors + stated[scene.sensors] if stated.any() else errors

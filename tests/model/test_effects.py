@@ -22,21 +22,20 @@ def eastward(sites, sensors):
 def test_a_repeated_column_goes_unless_a_prior_tells_it_apart():
     effects = [Effect("first", ones), Effect("flat", ones), Effect("known", ones, 0.0)]
     design = Design([*effects, Effect("with a prior", ones, 0.25)], SCENE)
-    assert design.at_data(*ROWS).shape == (25, 2)
+    assert design.at(*ROWS).shape == (25, 2)
     np.testing.assert_allclose(design.prior(np.eye(3)), np.diag([0, 4, 0]))
     assert design.by_name(np.array([2.0, 3.0])) == pytest.approx({"first": 2, "with a prior": 3})
 
 
-def test_an_error_of_the_data_is_not_mapped_and_an_unseen_part_is_only_mapped():
-    design = Design([Effect("pass", ones, 1.0, "data"), Effect("far", eastward, 9.0, "map")], SCENE)
-    assert (design.at_data(*ROWS) == 1).all() and design.width == 1
-    assert not design.at_targets(*ROWS).any()
+def test_what_no_observation_informs_keeps_its_prior_and_has_no_column():
+    design = Design([Effect("level", ones), Effect("far", eastward, 9.0, is_informed=False)], SCENE)
+    assert design.width == 1
     np.testing.assert_allclose(design.uninformed(*ROWS), 3 * eastward(*ROWS))
 
 
 def test_a_g_prior_shrinks_the_estimate_by_its_share():
     design = Design([Effect("level", ones), Effect("slope", eastward, shrinkage=3.0)], SCENE)
-    columns = np.column_stack([design.at_data(*ROWS), 7 + 2 * eastward(*ROWS)])
+    columns = np.column_stack([design.at(*ROWS), 7 + 2 * eastward(*ROWS)])
     gram = columns.T @ columns
     gram += design.prior(gram)
     estimates = design.by_name(np.linalg.solve(gram[:-1, :-1], gram[:-1, -1]))

@@ -15,16 +15,18 @@ from mra_cli.errors import InputError
 # passes of Terra and MetOp begin.
 _DUSK, _DAWN = 20.0, 7.0
 _LONGEST_LOOK = 3 * 3600.0  # seconds: a longer map gathers passes of other hours
-_NIGHT_PRODUCT = re.compile(r"nsst|sst4|sst_triple|(?<![a-z])night(?!ly)", re.IGNORECASE)
+_NIGHT_PRODUCT = re.compile(r"(?<![a-z])(nsst|sst4|sst_triple|night(time)?)(?![a-z])")
 
 
 def require_hours(granules: list[Granule]) -> None:
     """Stop at a granule whose pixels have no known hour."""
-    # Maps that are all stamped at noon, or all at midnight, stand for their whole days.
-    hours = {granule.time % DAY for granule in granules if granule.time is not None}
-    are_instants = not hours <= {0.0} and not hours <= {DAY / 2}
+    hours: dict[str, set[float]] = {}
     for granule in granules:
-        is_instant = granule.duration <= _LONGEST_LOOK and (are_instants or granule.duration > 0)
+        hours.setdefault(granule.sensor, set()).add((granule.time or 0.0) % DAY)
+    for granule in granules:
+        # Maps that all bear one hour may stand for their whole days, unless they say otherwise.
+        is_short = granule.duration <= _LONGEST_LOOK
+        is_instant = is_short and (granule.duration > 0 or len(hours[granule.sensor]) > 1)
         is_timed = granule.has_pixel_times or (is_instant and granule.time is not None)
         if not (_is_of_night(granule) or (is_timed and granule.surface == "sphere")):
             raise InputError(
@@ -47,6 +49,7 @@ def at_night(pixels: Pixels, granule: Granule) -> Pixels:
 
 def _is_of_night(granule: Granule) -> bool:
     """Say whether a map holds nothing else. What the nightly job remembers was screened before."""
-    names = f"{Path(granule.label).name} {granule.quantity.name}"
+    names = f"{Path(granule.label).name} {granule.quantity.name}".lower()
+    names = re.sub("day.?(and.?)?night|night.?(and.?)?day", "", names)
     is_named = not granule.has_pixel_times and bool(_NIGHT_PRODUCT.search(names))
     return is_named or granule.product == "nightly state"

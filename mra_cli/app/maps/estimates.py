@@ -16,7 +16,7 @@ def require_estimate(posterior: Posterior, options: Output) -> None:
     if posterior.scene.history or len(posterior.scene.sensor_names) > 1:
         cause = (
             "the model knows no errors of the passes. Those are learnt where two sensors, or three "
-            "near steps, saw the same places. Add days, or run `mra fit` again if the model is "
+            "steps, saw the same places. Add days, or run `mra fit` again if the model is "
             "from an earlier release"
         )
     raise TooLittleDataError(

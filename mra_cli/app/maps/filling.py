@@ -62,11 +62,12 @@ def fill_map(
     ages = (
         None
         if scene.history is None
-        else scene.history.ages(scene.sites, canvas.grid, canvas.cells)
+        else scene.history.ages(scene.sharp().sites, canvas.grid, canvas.cells)
     )
     filled = FilledMap(canvas.cells, is_observed, values, field, measurement, draws, ages, analysis)
     warnings = _held_at_bounds(field, is_observed) if options.bounds == "auto" else []
-    return filled[field.sd() <= options.max_sd] if options.max_sd else filled, warnings
+    judged = analysis if analysis and options.prefers_analysis else field
+    return filled[judged.sd() <= options.max_sd] if options.max_sd else filled, warnings
 
 
 def _held_at_bounds(field: Predictive, is_observed: Booleans) -> list[str]:
