@@ -5,7 +5,7 @@ import sys
 
 NAMES = (
     "accuracy layout likelihood backends heaton scale skill cluster trust fronts series sensors "
-    "previous simulated_seas nights paper_simulation paper_application"
+    "instruments previous simulated_seas nights paper_simulation paper_application"
 )
 
 if __name__ == "__main__":
