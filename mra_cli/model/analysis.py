@@ -47,7 +47,7 @@ class Analysis:
         if evidence:
             image = filtered([self._pooled(weights)], sea + variances, extent, variances).sea
             shift = shift - found.gain * image
-        # With no first guess the sea is large, and the filter errs where the sensors' clouds differ.
+        # With no first guess the sea is large, and the filter errs where sensors' clouds differ.
         self.trust = _TRUST_ALONE if len(evidence) > 1 and not scene.history else 1.0
         self._images = [shift, found.gain, found.variance + float(fleeting.sum())]
         left = (sea * variances / (sea + variances) + fleeting)[: extent.count]

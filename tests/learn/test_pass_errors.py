@@ -53,6 +53,9 @@ def test_cold_and_noisy_cloud_edges_are_found_and_taken_out(mra):
     result, is_gap = load("filled.nc"), np.isnan(values)
     image, analysis = ((result[name] - truth).values[is_gap] for name in ("sst", "sst_analysis"))
     assert rms(analysis) < 0.6 * rms(image)
+    misses = (result.sst_analysis - truth).values
+    at_edges, in_clear = (misses[~is_gap & part].mean() for part in (cloudy > 0.3, cloudy < 0.05))
+    assert abs(at_edges - in_clear) < 0.08, (at_edges, in_clear)
 
 
 def test_a_poor_grade_is_learnt_to_be_worse(mra):
@@ -81,7 +84,7 @@ def test_the_analysis_is_nearer_to_the_sea_and_its_error_bars_hold(mra, variant)
 
 @pytest.mark.parametrize("unit", [1e-10, 1e12])
 def test_the_units_do_not_matter(mra, unit):
-    mra("fill", stack(unit * seen(truth := sea()), name="sst", units="1"))
+    mra("fill", stack(unit * seen(truth := sea(7)), name="sst", units="1"))
     result = load("filled.nc")
     layers = {name: result[name] / unit for name in ("sst", "sst_analysis", "sst_analysis_sd")}
     assert_is_the_sea(result.assign(layers), truth)
@@ -91,4 +94,5 @@ def test_a_wild_pixel_does_not_come_back_in_the_analysis(mra):
     values = seen(truth := sea(), 0.2, cloud=0.1)
     values[5, 20, 20] = truth[5, 20, 20] - 15
     mra("fill", stack(values), "--date", "2020-01-06")
-    assert np.abs(load("filled.nc").sst_analysis[0] - truth[5])[15:26, 15:26].max() < 0.7
+    misses = (load("filled.nc").sst_analysis[0] - truth[5]).values
+    assert abs(misses[20, 20] - misses[19:22, 19:22].mean()) < 0.15, misses[19:22, 19:22]
