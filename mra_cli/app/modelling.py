@@ -10,6 +10,7 @@ import numpy as np
 
 from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.series import Series
+from mra_cli.app.ingest.steps import Step
 from mra_cli.app.maps.surroundings import with_surroundings
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.config.schema import Config
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 
 # Thin days too, since error bars must hold on those as well: a sixth of the series, within these.
 _ORDINARY_DAYS = 12, 36
+_FURTHER_DAYS = 24  # stretches, of which the best-seen steps may teach the passes' errors too
 
 
 @dataclass(frozen=True)
@@ -72,8 +74,16 @@ class Modeller:
         """Return None if no step has the pixels for a fit, which each can then say for itself."""
         began, seen = time.perf_counter(), list[LoadedScene]()
         stage("Learning how the days of the series inform each other")
+        ordinary = int(np.clip(len(series.covered.steps) // 6, *_ORDINARY_DAYS))
+        steps = list(dict.fromkeys(series.best_seen(FITTED_SCENES) + series.spread_out(ordinary)))
+
+        def further() -> Iterator[LoadedScene]:
+            others = [step for step in series.best_seen(_FURTHER_DAYS) if step not in steps]
+            yield from self._cases(series, others, [])
+
         try:
-            fit = learn(self._cases(series, seen), self.specification, self.engine, with_errors)
+            cases = self._cases(series, steps, seen)
+            fit = learn(cases, self.specification, self.engine, with_errors, further())
         except TooLittleDataError:
             return None
         days = sorted(scene.step.label for scene in seen[:FITTED_SCENES])
@@ -94,10 +104,10 @@ class Modeller:
         """Return the scene's mean squared standardised residual."""
         return fit.model.misfit(self.surrounded(scene, fit), self.engine)
 
-    def _cases(self, series: Series, seen: list[LoadedScene]) -> Iterator[LoadedScene]:
-        """Yield the best-seen steps, and then others. Each is noted in `seen`, without its bulk."""
-        ordinary = int(np.clip(len(series.covered.steps) // 6, *_ORDINARY_DAYS))
-        steps = list(dict.fromkeys(series.best_seen(FITTED_SCENES) + series.spread_out(ordinary)))
+    def _cases(
+        self, series: Series, steps: list[Step], seen: list[LoadedScene]
+    ) -> Iterator[LoadedScene]:
+        """Yield those of some steps that have pixels. Each is noted in `seen`, without its bulk."""
         for number, step in enumerate(steps):
             report(number / len(steps))
             # The mapped steps' own files must be good. Another day may lack its covariate.

@@ -32,6 +32,7 @@ def learn(
     specification: Specification | None = None,
     engine: Engine | None = None,
     with_errors: bool = False,
+    further: Iterable[Scene] = (),
 ) -> Fit:
     """Return the model of some steps of a series, or of one scene alone.
 
@@ -41,6 +42,7 @@ def learn(
     specification : what the user says of the model
     engine : how to compute
     with_errors : whether to find the parameters' standard errors
+    further : more well-seen steps, which are read only if the passes' errors need them
 
     Examples
     --------
@@ -98,7 +100,10 @@ def learn(
             fit = _calibrated(fit, rough or fit.model, folds, engine)
     if has_history or len(np.unique(cases[0].passes[cases[0].is_today])) > 1:
         stage("Telling the sea from the passes' errors")
-        errors = learn_pass_errors(fit.model, cases, engine)
+        boxes = (training_case(scene, engine.random(Purpose.BOXES)) for scene in further)
+        errors = learn_pass_errors(
+            fit.model, cases, engine, (box for box in boxes if box.history and len(box))
+        )
         fit = replace(fit, model=replace(fit.model, pass_errors=errors))
     return fit
 

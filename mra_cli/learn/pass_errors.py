@@ -1,6 +1,6 @@
 """The size and the scales of the passes' errors, from overlaps and from runs of three steps."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, product
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from mra_cli.solvers.engine import Engine
 
 _LEAST_CELLS = 30  # that a comparison needs, and ten times as many in all
 _ALIKE_CELLS = 50_000  # the cells of one day share its weather, so beyond this many they add little
+_ENOUGH_DAYS = 12  # with a comparison; a cloudy series has few among its usual training cases
 _FLEETING = 0.7  # of a band, that lasts to the next step in the quickest sea that is taken as real
 # Of the innovations of such a sea between two neighbours, the share that neither has.
 _QUICKEST_SHARE = (1 - _FLEETING) * (1 + _FLEETING**2) / (1 + _FLEETING)
@@ -51,9 +52,21 @@ class _Day(NamedTuple):
     pixels: dict[str, Pixels]
 
 
-def learn_pass_errors(model: Model, cases: Sequence[Scene], engine: Engine) -> PassErrors | None:
-    """Return None if no place was seen twice on a day, nor on three steps."""
-    days = list(engine.workers.map(lambda pair: _compared(model, *pair), enumerate(cases)))
+def learn_pass_errors(
+    model: Model, cases: Sequence[Scene], engine: Engine, further: Iterable[Scene] = ()
+) -> PassErrors | None:
+    """Return None if no place was seen twice on a day, nor on three steps.
+
+    The `further` cases are read only if too few of the others have anything to compare.
+    """
+
+    def compared(scenes: Iterable[Scene], first: int) -> list[_Day]:
+        numbered = enumerate(scenes, first)
+        return list(engine.workers.map(lambda pair: _compared(model, *pair), numbered))
+
+    days = compared(cases, 0)
+    if sum(bool(day.overlaps or day.runs) for day in days) < _ENOUGH_DAYS:
+        days += compared(further, len(days))
     overlaps = [one for day in days for one in day.overlaps]
     runs = [one for day in days for one in day.runs]
     imagers = [name for name in cases[0].sensor_names if any(name in day.pixels for day in days)]
