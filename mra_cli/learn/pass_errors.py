@@ -184,7 +184,7 @@ def _compared(model: Model, number: int, scene: Scene) -> _Day:
             change,
             float(scales[rows].mean()),
             {name: float(risk[is_common].mean()) for name, risk in look.risks.items()},
-            float(np.broadcast_to(look.shares, len(look.rows))[is_common].sum() / count),
+            float(look.shares[is_common].sum() / count),
         )
 
     for look in imagers:
@@ -211,7 +211,7 @@ def _halves(look: Look, passes: Integers) -> list[tuple[Look, Look]]:
             look.rows[rows],
             look.cells[rows],
             {name: risk[rows] for name, risk in look.risks.items()},
-            np.broadcast_to(look.shares, len(rows))[rows],
+            look.shares[rows],
         )
         for rows in (is_odd, ~is_odd)
     )

@@ -101,7 +101,7 @@ class Look(NamedTuple):
     rows: Integers
     cells: Integers
     risks: dict[str, Floats]
-    shares: Floats | float  # of each pixel in its own pass's view of its cell
+    shares: Floats  # of each pixel in its own pass's view of its cell
 
 
 class Looks:
@@ -132,7 +132,7 @@ class Looks:
             added = scene.prior_of(name).added_variance
             risks |= {"stated": np.maximum(scene.error_variance[rows] - added, 0)}
             shares = _shares(at, scene.passes[rows]) if counts.max() > 1 else 1.0
-            self.by_sensor.append(Look(name, rows, at, risks, shares))
+            self.by_sensor.append(Look(name, rows, at, risks, np.broadcast_to(shares, len(rows))))
 
     def _around(self, marks: Booleans) -> Floats:
         image = marks.reshape(self.grid.shape).astype(np.float32)
