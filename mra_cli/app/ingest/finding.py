@@ -108,9 +108,9 @@ def no_file_on(config: Config, day: date | None) -> InputError:
     assert day is not None
     first = next(entry for entry in config.input.files if entry not in station_entries(config))
     wanted = paths.on_date(first.file, to_datetime(day_number(day) * DAY))
-    if wanted.is_file():
+    if found := next(filter(Path.is_file, paths.matching(wanted)), None):
         return InputError(
-            f"{wanted} repeats another file, or holds another day than {day}. Download it again."
+            f"{found} repeats another file, or holds another day than {day}. Download it again."
         )
     return InputError(
         f"No file for {day} matches {wanted}. Check input.files, and that the day's download ran."
