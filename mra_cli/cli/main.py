@@ -297,11 +297,13 @@ def nightly(
         bool, typer.Option("--status", help="Fill nothing, and show how the job stands.")
     ] = False,
     withdraw: Annotated[
-        datetime | None,
-        date_option("--withdraw", "Take back this day's input, and redo the days that used it."),
+        list[datetime] | None,
+        date_option(
+            "--withdraw", "Take back this day's input, and redo the days that used it. Repeatable."
+        ),
     ] = None,
     restore: Annotated[
-        datetime | None, date_option("--restore", "Undo this day's withdrawal.")
+        list[datetime] | None, date_option("--restore", "Undo this day's withdrawal. Repeatable.")
     ] = None,
     samples: Samples = 0,
     settings: Settings = None,
@@ -330,8 +332,8 @@ def nightly(
             as_date(day or last),
             force,
             samples,
-            as_date(withdraw),
-            as_date(restore),
+            [moment.date() for moment in withdraw or ()],
+            [moment.date() for moment in restore or ()],
         )
         record, failure = run.nightly(loaded, config, request)
         show(record, as_json)

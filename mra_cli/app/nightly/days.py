@@ -20,6 +20,7 @@ from mra_cli.app.nightly.ledger import Ledger
 from mra_cli.app.nightly.memory import Memory
 from mra_cli.app.nightly.night import Night, changed_grid, fixed_grid
 from mra_cli.app.nightly.past_years import forget_day
+from mra_cli.app.nightly.remembered_day import HISTORY
 from mra_cli.app.nightly.run_records import Entry, failure
 from mra_cli.app.nightly.state import FORMAT_VERSION, Outcome, State, Withdrawal, read_state
 from mra_cli.app.nightly.withdrawals import withdrawal_of
@@ -37,15 +38,15 @@ class Days:
     """A day's output is in place before the state says so, so a killed run can only repeat work."""
 
     def __init__(
-        self, config: Config, folder: Path, entries: list[Entry], samples: int = 0
+        self, config: Config, folder: Path, command: str, entries: list[Entry], samples: int = 0
     ) -> None:
         self.config, self.samples = config, samples
-        self.folder = folder
+        self.folder, self.command = folder, command  # which starts this job, for messages
         self.state = read_state(folder)
         self.settings = digests.of_output_settings(config, samples)
         self.model_settings = digests.of_model_settings(config)
         self.ledger = Ledger(folder)
-        self.memory = Memory(folder / "history", config, self.ledger, self.state.withdrawn)
+        self.memory = Memory(folder / HISTORY, config, self.ledger, self.state.withdrawn)
         self.entries = entries
         self.alarms: list[Alarm] = []  # that are news in this run
 
@@ -71,7 +72,7 @@ class Days:
         """Undo a withdrawal."""
         if day not in self.state.withdrawn:
             raise ConfigError(
-                f"{day} is not withdrawn. `mra nightly --status` lists those that are."
+                f"{day} is not withdrawn. `{self.command} --status` lists those that are."
             )
         self._set_withdrawn(day, {n: one for n, one in self.state.withdrawn.items() if n != day})
 
@@ -86,7 +87,8 @@ class Days:
         if days := [day for day, outcome in self.state.days.items() if outcome.stale == "new"]:
             message = (
                 f"The maps of {review.as_spans(days)} are stale: an input that they used has since "
-                f"changed. Make them again with `mra nightly --from {min(days)} --to {max(days)}`."
+                f"changed. Make them again with `{self.command} --from {min(days)} "
+                f"--to {max(days)}`."
             )
             self._tell(
                 [Alarm(str(min(days)), "output.grid", "stale", REPORTED, message, len(days))]
@@ -216,7 +218,7 @@ class Days:
         self._commit(
             day, outcome.model_copy(update=changes), good_fit=good_fit, grid=grid or self.state.grid
         )
-        memory.forget_before(day, newest=max(self.state.days))
+        memory.forget_before(day, self.state.newest(day))
         entry["status"] = "written"
 
     def _readable(self, day: date, files: DayFiles) -> Inputs:
@@ -231,7 +233,7 @@ class Days:
 
     def _review(self, day: date) -> None:
         if self.memory.span:
-            state, alarms = review.review(self.state, self.memory, day)
+            state, alarms = review.review(self.state, self.memory, day, self.command)
             self._tell(alarms)
             if state != self.state and (self.state.days or self.memory.headers):
                 self._save(state)

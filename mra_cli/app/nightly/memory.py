@@ -21,7 +21,7 @@ from mra_cli.app.ingest.sorting import one_series
 from mra_cli.app.ingest.steps import Step, cadence_of
 from mra_cli.app.jobs.shared import Job
 from mra_cli.app.nightly.ledger import Ledger
-from mra_cli.app.nightly.remembered_day import Header, granules_of, write_day
+from mra_cli.app.nightly.remembered_day import Header, granules_of, path_of, write_day
 from mra_cli.app.nightly.state import Withdrawal
 from mra_cli.app.nightly.withdrawals import withdrawn_passes
 from mra_cli.app.screening import without_outliers
@@ -52,7 +52,7 @@ class Memory:
         }
 
     def _path(self, day: int) -> Path:
-        return self.folder / f"{from_day_number(day)}.npz"
+        return path_of(self.folder, from_day_number(day))
 
     def take_in(self, scene: LoadedScene, day: date, marks: list[str]) -> None:
         """Remember a night's scene, whose own files have these marks, and any new earlier day."""

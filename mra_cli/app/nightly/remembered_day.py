@@ -3,6 +3,7 @@
 import hashlib
 from collections import Counter
 from dataclasses import asdict, replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,8 @@ from mra_cli.readers.decoding.recognition import describe
 from mra_cli.readers.options import Reading
 
 FORMAT_VERSION = 2  # the state's, when these files last changed
+
+HISTORY = "history"  # their folder, in that of the state
 
 
 class Source(Record):
@@ -61,6 +64,11 @@ class Header(Record):
     def names(self) -> list[str]:
         """Of its passes."""
         return [source.name or f"pass {n}" for n, source in enumerate(self.passes, 1)]
+
+
+def path_of(folder: Path, day: date) -> Path:
+    """Return the name of a day's file, which sorts by date."""
+    return folder / f"{day}.npz"
 
 
 def write_day(path: Path, scene: LoadedScene, day: int, reading: str, marks: list[str]) -> Header:

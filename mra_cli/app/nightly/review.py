@@ -20,9 +20,12 @@ class Review(NamedTuple):
     alarms: list[Alarm]
 
 
-def review(state: State, memory: Memory, day: date) -> Review:
-    """Compare the remembered days round one with what the state knew of them."""
-    newest, span = max([day, *state.days]), timedelta(memory.span)
+def review(state: State, memory: Memory, day: date, command: str) -> Review:
+    """Compare the remembered days round one with what the state knew of them.
+
+    `command` starts this job, as an alarm's remedy has to.
+    """
+    newest, span = state.newest(day), timedelta(memory.span)
     known = _presumed(state, day - span) if state.known is None else state.known
     # Another reading gives other pixels, but a changed setting redoes only the days asked for.
     is_comparable = state.known is not None and state.reading == memory.reading
@@ -46,7 +49,7 @@ def review(state: State, memory: Memory, day: date) -> Review:
             has_vanished=number in vanished or (was.has_vanished and content == was.content),
         )
         alarms += [a for name, a in names.items() if name not in was.told or content != was.content]
-        alarms += [_vanished(then)] if number in vanished and not was.has_vanished else []
+        alarms += [_vanished(then, command)] if number in vanished and not was.has_vanished else []
         is_changed = (content, now[then].failures) != (was.content, was.failures)
         if is_comparable and is_changed and (then in known or then >= newest - span):
             has_misled = content != was.content or len(failures) > len(was.failures)
@@ -117,9 +120,9 @@ def _lost(day: date, lost: list[date]) -> Alarm:
     return Alarm(str(day), "history", "lost history", REPORTED, message, len(lost))
 
 
-def _vanished(day: date) -> Alarm:
+def _vanished(day: date, command: str) -> Alarm:
     message = (
         f"A file of {day} has vanished, while older ones are still there. Its pixels stay in the "
-        f"history. If it was faulty, take it back with `mra nightly --withdraw {day}`."
+        f"history. If it was faulty, take it back with `{command} --withdraw {day}`."
     )
     return Alarm(str(day), "input.files", "vanished file", REPORTED, message)

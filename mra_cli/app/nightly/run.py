@@ -1,6 +1,8 @@
 """`mra nightly`: the days that are due, under the lock, and the record of the run."""
 
 import logging
+import shlex
+from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
@@ -27,8 +29,8 @@ class Request(NamedTuple):
     last: date | None = None
     force: bool = False
     samples: int = 0
-    withdraw: date | None = None
-    restore: date | None = None
+    withdraw: Sequence[date] = ()
+    restore: Sequence[date] = ()
 
 
 def nightly(config: Config, config_path: Path, request: Request) -> tuple[Summary, MraError | None]:
@@ -46,7 +48,8 @@ def nightly(config: Config, config_path: Path, request: Request) -> tuple[Summar
         entries: list[run_records.Entry] = []
         days, is_finished = None, False
         try:
-            days = Days(config, folder, entries, request.samples)
+            command = shlex.join(["mra", "nightly", str(config_path)])
+            days = Days(config, folder, command, entries, request.samples)
             _work(days, request, asked, failures)
             is_finished = True
         except MraError as error:
@@ -70,11 +73,11 @@ def _is_dated(config: Config) -> bool:
 
 
 def _work(days: Days, request: Request, asked: list[date], failures: list[MraError]) -> None:
-    is_dated, newest = _is_dated(days.config), max(days.state.days, default=asked[-1])
-    if request.withdraw:
-        days.withdraw(request.withdraw)
-    if request.restore:
-        days.restore(request.restore)
+    is_dated, newest = _is_dated(days.config), days.state.newest(asked[-1])
+    for day in dict.fromkeys(request.withdraw):
+        days.withdraw(day)
+    for day in dict.fromkeys(request.restore):
+        days.restore(day)
     if (request.withdraw or request.restore) and not (request.first or request.last):
         asked = []
         failures += _make_again(days, newest)

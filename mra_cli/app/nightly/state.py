@@ -75,6 +75,11 @@ class State(Record):
     def stale(self) -> list[date]:
         return sorted(day for day, outcome in self.days.items() if outcome.stale)
 
+    def newest(self, default: date) -> date:
+        """Return the last day that had a map to make. A mistyped date leaves one that had none."""
+        days = (day for day, outcome in self.days.items() if outcome.output or outcome.is_held)
+        return max(days, default=default)
+
     def with_day(self, day: date, outcome: Outcome, keeping: int) -> "State":
         """Add a day, and forget the finished ones beyond so many, so that the file stays small."""
         days, forgotten = self.days | {day: outcome}, dict(self.forgotten)

@@ -1,6 +1,7 @@
 """A nightly job under bad, changed, withdrawn and lost inputs."""
 
 import json
+import shlex
 import shutil
 from pathlib import Path
 
@@ -159,3 +160,39 @@ def test_rough_nights_end_as_clean_ones_do(tmp_path):
     fresh = [far for day, far in outcome.distances.items() if day not in outcome.stale]
     assert not outcome.broken and len(fresh) >= 12 and max(fresh) < 0.5
     assert outcome.sizes[-1][1] < 1.15 * outcome.sizes[-4][1]
+
+
+def test_a_night_asked_for_by_mistake_changes_no_later_one(mra):
+    mra("nightly", "--date", "2029-01-01", expect=3)
+    series.daily(steps=[9], changed={9: series.seen(9) + 0.1})
+    assert written(night(mra, 10)) == [9, 10]
+    series.daily(steps=[9])
+    assert written(night(mra, 11)) == [9, 10, 11]
+    assert mra("nightly", "--status", "--json").json["newest_pixel_age"] == 0
+
+
+def test_several_days_are_withdrawn_at_once_and_listed_until_they_are_replaced(mra):
+    both = [str(series.day(step)) for step in (8, 9)]
+    mra("nightly", "--withdraw", both[0], "--withdraw", both[1])
+    assert all((output_of_step(step).sst_source == 2).all() for step in (8, 9))
+    assert mra("nightly", "--status", "--json").json["withdrawn"] == both
+    series.daily(steps=[9], changed={9: series.seen(9) + 0.1})
+    night(mra, 10)
+    assert mra("nightly", "--status", "--json").json["withdrawn"] == both[:1]
+
+
+def test_the_command_in_a_stale_alarm_runs_as_it_is_printed(mra):
+    Path("config.yaml").rename("the job.yaml")
+    Path(".mra/config").rename(".mra/the job")
+    series.daily(steps=[6, 10], changed={6: series.seen(6) + 0.1})
+    (alarm,) = mra("nightly", "the job.yaml", "--date", series.day(10), "--json").json["alarms"]
+    again = mra(*shlex.split(alarm["message"].split("`")[1])[1:], "--json")
+    assert written(again) == [7] and not again.json["stale"]
+
+
+def test_yesterdays_file_under_todays_name_is_not_called_missing(mra):
+    shutil.copy("in/20200110.nc", "in/20200111.nc")
+    outcome = mra(
+        "nightly", "--date", series.day(10), input__files="in/*{date:%Y%m%d}*.nc", expect=3
+    )
+    assert "20200111.nc repeats another file" in outcome.stderr
