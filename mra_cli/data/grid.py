@@ -307,6 +307,26 @@ class Grid:
         y = replace(self.y, values=self.y.values[rows])
         return replace(self, x=replace(self.x, values=x), y=y, geographic=geographic)
 
+    @lazy
+    def directions(self) -> tuple[int, int]:
+        """1 if the rows ascend and -1 if they descend, and the same of the columns."""
+        down, across = (1 if axis[-1] >= axis[0] else -1 for axis in self.edges()[::-1])
+        return down, across
+
+    def ascending(self) -> "Grid":
+        """Return the same cells in one order, so that no result depends on how a file was saved."""
+        if self.directions == (1, 1):
+            return self
+        down, across = self.directions
+        x, y = self.x.values[::across].copy(), self.y.values[::down].copy()
+        part, places = np.s_[::down, ::across], self.geographic
+        return replace(
+            self,
+            x=replace(self.x, values=x),
+            y=replace(self.y, values=y),
+            geographic=places and (places[0][part], places[1][part]),
+        )
+
     def thinned(self, most_cells: float) -> "Grid":
         """Return every few rows and columns, if there are more cells than this."""
         stride = int(np.ceil(np.sqrt(np.prod(self.shape) / most_cells)))

@@ -59,16 +59,11 @@ class LatticePosterior:
         self.placed = placed
         self.condition, self.axes, self.cells, self.workers = condition, axes, cells, workers
         x, y = axes
-        nodes = [_every(len(axis), _FINEST) for axis in (y, x)]
+        nodes = [_every(axis, _FINEST) for axis in (y, x)]
         mesh = np.stack(np.meshgrid(x[nodes[1]], y[nodes[0]]), axis=-1)
         places = placed(mesh.reshape(-1, 2)).reshape(mesh.shape)
         # The node nearest to a cell speaks for it.
-        nearest = [
-            np.rint(np.interp(np.arange(indices[-1] + 1), indices, np.arange(len(indices)))).astype(
-                np.int32
-            )
-            for indices in nodes
-        ]
+        nearest = [_nearest(axis, kept) for axis, kept in zip((y, x), nodes, strict=True)]
         node_of_cell = (nearest[0][:, None] * len(nodes[1]) + nearest[1]).ravel()[cells]
         is_used = np.zeros(places.shape[:2], bool)
         is_used.ravel()[node_of_cell] = True
@@ -88,7 +83,7 @@ class LatticePosterior:
         self.levels: list[_Level] = []
         targets, steps, depth = [self._centres(cells[self.direct])], 2, depths.in_steps(is_needed)
         while is_needed.any():
-            kept = [_every(size, 2) for size in is_needed.shape]
+            kept = [_every(axis, 2) for axis in (mesh[:, 0, 1], mesh[0, :, 0])]
             down, across = _cubic(mesh[:, 0, 1], kept[0]), _cubic(mesh[0, :, 0], kept[1])
             coarser = np.ix_(*kept)
             error = np.abs(down @ amplitudes[coarser] @ across.T / amplitudes - 1)
@@ -196,9 +191,20 @@ class _Depths:
         return self
 
 
-def _every(size: int, step: int) -> Integers:
-    """Return every so many indices, and the last. It takes the place of one just before it."""
-    return np.append(np.arange(0, max(size - 1 - (step - 1) // 2, 1), step), size - 1)
+def _every(axis: Floats, step: int) -> Integers:
+    """Return every so many indices, and the last. It takes the place of one just before it.
+
+    They count from the axis's low end, so that the order of a file's rows changes nothing.
+    """
+    last = len(axis) - 1
+    indices = np.append(np.arange(0, max(last - (step - 1) // 2, 1), step), last)
+    return indices if axis[0] <= axis[-1] else last - indices[::-1]
+
+
+def _nearest(axis: Floats, nodes: Integers) -> Integers:
+    """Return the node nearest to each place on an axis. Of two, it is the lower."""
+    middles, places = (nodes[1:] + nodes[:-1]) / 2, np.arange(len(axis))
+    return middles.searchsorted(places, "left" if axis[0] <= axis[-1] else "right").astype(np.int32)
 
 
 def _cubic(axis: Floats, nodes: Integers) -> csr_array:

@@ -79,6 +79,7 @@ def _screened(
         count += block.candidates()
         limits.refuse_over(limits.OBSERVATIONS, count, what, remedy)
         parts.append(block.screen(treatment, time))
+    parts = parts[:: grid.directions[0] if grid else 1]
     observations = Measurements.join([part for part in parts if len(part)])
     fallbacks = 0
     if treatment.error is not None:
@@ -178,10 +179,20 @@ class _Block:
         cells = self.rows[rows[is_kept]] * len(grid.x) + self.columns[columns[is_kept]]
         return gridded_footprint(grid, cells, tells_cloud=has_fill)
 
+    def _kept_in_order(self) -> tuple[Integers, Integers]:
+        """List a grid's pixels as its axes ascend, since fits and hold-outs sample by position."""
+        grid, height, width = self.slab.geolocation.grid, len(self.rows), len(self.columns)
+        down, across = grid.directions if grid else (1, 1)
+        rows, columns = np.nonzero(self.kept[::down, ::across])
+        return (
+            rows if down > 0 else height - 1 - rows,
+            columns if across > 0 else width - 1 - columns,
+        )
+
     def screen(self, treatment: Treatment, time: float | None) -> Measurements:
         """Return the pixels that pass every screen."""
         self._drop("out_of_range", self.packing.is_in_range(self.raw))
-        rows, columns = np.nonzero(self.kept)
+        rows, columns = self._kept_in_order()
         for reason, passes, *_ in treatment.screens:
             good = passes(Cells(self.slab, self.rows[rows], self.columns[columns]))
             self.dropped[reason] += int(np.count_nonzero(~good))

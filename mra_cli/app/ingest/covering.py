@@ -32,7 +32,7 @@ def output_grid(inputs: Inputs) -> Grid:
 
 def history_grid(inputs: Inputs) -> Grid:
     """Return the grid on which other days are summed up: as fine as the pixels, within reason."""
-    return _grid_of(inputs, None, FINEST_CELLS)
+    return _grid_of(inputs, None, FINEST_CELLS).ascending()
 
 
 def _grid_of(inputs: Inputs, resolution: float | None, most_cells: float = np.inf) -> Grid:

@@ -41,6 +41,7 @@ def domain_of(scene: LoadedScene, config: Config) -> Domain | None:
     if not (parts := [pixels for pixels in parts if pixels.grid or pixels.footprint]):
         return None
     grid = grid_over(parts, scene.surface, coarsening=_SWATH_COARSENING, most_cells=FINEST_CELLS)
+    grid = grid.ascending()
     tests = functools.cache(lambda: cell_tests(grid, scene, config, is_quiet=True))
 
     def holds(cells: Integers) -> Booleans:

@@ -78,3 +78,18 @@ def test_without_history_a_change_of_level_is_told(mra):
     write_both({3: NOTHING})
     outcome = mra("fill", "--date", "2020-01-04", input__files=BOTH, time__history="off")
     assert "on the level of microwave" in outcome.stderr
+
+
+@pytest.mark.parametrize("steps", [[3], range(6)], ids=["alone", "series"])
+def test_the_order_of_a_files_rows_and_columns_changes_nothing(mra, steps):
+    values, days = np.array([series.seen(step) for step in steps]), np.add(steps, 0.5)
+    files.grid("plain.nc", values, days=days)
+    files.grid(
+        "turned.nc", values[:, ::-1, ::-1], lon=files.LON[::-1], lat=files.LAT[::-1], days=days
+    )
+    for name in ("plain", "turned"):
+        mra("fill", f"{name}.nc", "-o", f"{name}_filled.nc")
+    plain, turned = (load(f"{name}_filled.nc") for name in ("plain", "turned"))
+    np.testing.assert_array_equal(turned.lat, files.LAT[::-1])
+    for layer in ("sst", "sst_sd"):
+        np.testing.assert_allclose(turned[layer].sortby(["lat", "lon"]), plain[layer], atol=1e-3)
