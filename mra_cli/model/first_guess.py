@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from mra_cli.arrays import Floats, Integers
+from mra_cli.data.geometry import Geometry
 from mra_cli.data.raster import interpolated
 from mra_cli.data.scene import Scene
 from mra_cli.data.sites import Sites
@@ -17,7 +18,7 @@ from mra_cli.model.footprints import SIGMAS, cell_sides
 from mra_cli.model.persistence import Persistence
 from mra_cli.model.staleness import Staleness, staleness_of
 
-_CENTRING_PLACES = 2000  # at which a covariate's mean is taken
+_SAMPLED_PLACES = 2000  # at which the mean or the variance of an image is taken
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class FirstGuess:
 class Guessed(NamedTuple):
     """g and e at some places, the covariates' share of g, and features for the error bars.
 
-    `stale` is the least variance that a place has for having gone unseen.
+    `stale` is the least variance that a place has for having gone unseen, lately or ever.
     """
 
     offset: Floats
@@ -91,6 +92,7 @@ class Guess:
         # A cell that one day saw has no spread of its own to show.
         trust = np.maximum(count - 1, 0) / (count + 1)
         relative = 1 + trust * (spread / guess.usual_spread - 1)
+        least = stale[0] * relative if stale else zeros
         return Guessed(
             self._background.level + values.astype(float) + from_covariates,
             np.sqrt(relative * _growth(guess.persistence, age)),
@@ -102,8 +104,27 @@ class Guess:
                 "unseen": 1 / (1 + count),
                 "background front": np.log(0.25 + front / guess.usual_front),
             },
-            stale[0] * relative if stale else zeros,
+            least + self._beyond(sites.coordinates),
         )
+
+    def _beyond(self, places: Floats) -> Floats | float:
+        """Return the variance of holding g level past its grid's edge.
+
+        It grows with distance, until it is that between two places of the grid drawn at random.
+        """
+        grid, history = self.scene.grid(), self.scene.history
+        if not (history and (is_beyond := grid.locate(places) < 0).any()):
+            return 0.0
+        embed = Geometry(grid.surface, is_global=True).embed
+        seen, outside = history.sample(_SAMPLED_PLACES), places[is_beyond]
+        distances = np.linalg.norm(
+            embed(outside) - embed(grid.centres(grid.nearest(outside))), axis=1
+        )
+        usual = np.sqrt(2 * embed(seen).var(axis=0).sum()) or 1.0
+        between = 2 * float(interpolated(grid, [self._image], seen)[0].var())
+        variances = np.zeros(len(places))
+        variances[is_beyond] = between * np.minimum(distances / usual, 1)
+        return variances
 
     def effects(self) -> Iterator[Effect]:
         """On land, a day shows the ground's detail more like some other days than like others."""
@@ -146,5 +167,5 @@ def covariate_parts(scene: Scene, sites: Sites) -> Iterator[tuple[str, Floats]]:
     """Yield each covariate less its mean, since the first guess has a level already."""
     for number, covariate in enumerate(scene.covariates, 1):
         assert scene.history
-        mean = covariate(Sites.at(scene.history.sample(_CENTRING_PLACES))).mean()
+        mean = covariate(Sites.at(scene.history.sample(_SAMPLED_PLACES))).mean()
         yield f"covariate {number}", covariate(sites) - mean
