@@ -38,7 +38,11 @@ class RasterStack:
             )
         self.grid: Grid = slab.geolocation.grid
         self.quantity, self._packing, _ = knowledge_of(slab, Reading())
-        self.times = [stamp.time for stamp in slab.steps()]
+        steps = slab.steps()
+        self.times = [stamp.time for stamp in steps]
+        self.bounds = [
+            stamp.period if stamp.axis and stamp.axis.bounds else None for stamp in steps
+        ]
 
     def read(self, step: int, rows: Integers, columns: Integers) -> Floats:
         """Return one step's values on a run of rows and on any columns."""

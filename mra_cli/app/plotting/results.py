@@ -12,7 +12,7 @@ from mra_cli.app import paths
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.data.grid import Region
 from mra_cli.data.predictive import Z_95
-from mra_cli.data.times import DAY, Dates, to_datetime, to_text
+from mra_cli.data.times import DAY, Dates, from_day_number, to_datetime, to_text
 from mra_cli.errors import ConfigError, InputError
 from mra_cli.readers.containers import open_archive
 from mra_cli.readers.containers.archive import Archive
@@ -30,6 +30,7 @@ class Frame(NamedTuple):
     index_in_file: int
     time: float | None
     label: str
+    days: tuple[float, float] | None = None  # the first and the last, of a mean over several
 
     @property
     def stamp(self) -> str:
@@ -55,6 +56,7 @@ class Results:
         self.is_filled = (
             filled is not None and self.name in (filled, analysis) and self._sd in names
         )
+        self._mean = f"{self.name}_mean" if f"{self.name}_mean" in names else self.name
         self.is_from_swaths = archive.attributes.text("mra_input_layout") == "swath"
         first = self._stack(files[0], self.name)
         self._whole, self.quantity = first.grid, first.quantity
@@ -83,18 +85,19 @@ class Results:
                 f"{path} has another grid or other units than the first file. Draw them apart, or "
                 "fill them onto one grid with --like."
             )
-        period = covered_period(self._archive.attributes) if len(stack.times) == 1 else None
-        for index, time in enumerate(stack.times):
-            label = f"step {index + 1}" if len(stack.times) > 1 else ""
+        covered = covered_period(self._archive.attributes) if len(stack.times) == 1 else None
+        for index, (time, bounds) in enumerate(zip(stack.times, stack.bounds, strict=True)):
+            label, days = f"step {index + 1}" if len(stack.times) > 1 else "", None
+            # A map without a time axis, such as Giovanni's averages, has only its attributes.
+            if period := covered if time is None else bounds:
+                time = sum(period) / 2 if time is None else time
+                is_long = period[1] - period[0] > _ONE_MAP
+                days = (period[0] // DAY, (period[1] - 1) // DAY) if is_long else None
             if time is not None:
-                label = f"{to_datetime(time):%Y-%m-%d}"
-            elif period:  # a map without a time axis, such as Giovanni's averages
-                time, ends = sum(period) / 2, (period[0], max(period[0], period[1] - 1))
-                days = ends if period[1] - period[0] > _ONE_MAP else [time]
-                label = " to ".join(f"{to_datetime(day):%Y-%m-%d}" for day in days)
+                label = " to ".join(str(from_day_number(int(day))) for day in days or [time // DAY])
             elif not label and (day := paths.day_in_name(path.name)) is not None:
                 time, label = (day + 0.5) * DAY, f"{to_datetime(day * DAY):%Y-%m-%d}"
-            yield Frame(path, index, time, label)
+            yield Frame(path, index, time, label, days)
 
     def crop(self, region: Region | None) -> None:
         """Read only this box from now on."""
@@ -115,8 +118,11 @@ class Results:
         if not dated:
             raise ConfigError("The steps have no dates. Leave out --date, --from and --to.")
         self.frames = [frame for frame in dated if first <= (frame.time or 0) // DAY <= last]
-        if not self.frames and len(dated) == 1 and " to " in dated[0].label:
-            self.frames = dated
+        self.frames = self.frames or [
+            frame
+            for frame in dated
+            if frame.days and frame.days[0] <= last and first <= frame.days[1]
+        ]
         if not self.frames:
             nearest = min(
                 dated,
@@ -143,6 +149,10 @@ class Results:
     def values(self, frame: Frame) -> Floats:
         """Return a step's image, with NaN in its gaps."""
         return self._read(frame, self.name)
+
+    def means(self, frame: Frame) -> Floats:
+        """Return the image to average. Under a log transform, `values` are medians."""
+        return self._read(frame, self._mean)
 
     def sd(self, frame: Frame) -> Floats:
         """Return a fill's standard deviation."""

@@ -32,6 +32,7 @@ class Request:
     region: tuple[float, float, float, float] | None
     limits: Limits | None
     title: str | None
+    label: str | None
     is_sheet: bool
     places: list[tuple[float, float]]
     areas: Path | None
@@ -70,7 +71,11 @@ def _check(request: Request, target: Path, is_table: bool) -> None:
     if is_table and (
         request.is_sheet or request.is_chart or request.region or request.variable or request.step
     ):
-        raise ConfigError("A table is charted whole. Give only --from, --to, --limits and --title.")
+        raise ConfigError(
+            "A table is charted whole. Give only --from, --to, --limits, --title and --label."
+        )
+    if request.label and not (is_table or request.is_chart):
+        raise ConfigError("--label names the axis of a chart. For a map, give --title.")
     if request.limits and not -np.inf < request.limits[0] < request.limits[1] < np.inf:
         raise ConfigError("--limits is two numbers, of which the lower comes first.")
     allowed = [*SUFFIXES]
@@ -109,7 +114,13 @@ def _chart_maps(results: Results, target: Path, request: Request) -> None:
         log.info("A map does not say how its cells' errors cancel. `mra predict --areas` does.")
     is_dated = all(frame.time is not None for frame in results.frames)
     timelines.write_chart(
-        found, results.quantity, is_dated, request.title or heading, request.limits, target
+        found,
+        results.quantity,
+        is_dated,
+        request.title or heading,
+        request.label,
+        request.limits,
+        target,
     )
 
 
@@ -120,5 +131,11 @@ def _chart_tables(files: list[Path], target: Path, request: Request) -> None:
     is_lopsided = all(timeline.is_lopsided for timeline in found)
     heading = request.title or f"{files[0].name}, with 95% intervals"
     timelines.write_chart(
-        found, Quantity("mean", spans_decades=is_lopsided), True, heading, request.limits, target
+        found,
+        Quantity("mean", spans_decades=is_lopsided),
+        True,
+        heading,
+        request.label,
+        request.limits,
+        target,
     )

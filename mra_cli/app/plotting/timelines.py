@@ -117,12 +117,13 @@ def timelines_of(results: Results, weightings: list[CellWeights]) -> list[Timeli
     table = np.full((len(weightings), 4, len(frames)), np.nan)
     with series_of(len(frames), "Reading") as advance:
         for number, frame in enumerate(frames):
-            layers = [values := results.values(frame)]
+            values, means, layers = results.values(frame), results.means(frame), []
             if results.is_filled:
                 layers += [*results.interval(frame, values), results.is_observed(frame)]
             for row, (_, cells, weights) in zip(table, weightings, strict=True):
                 if (has_value := np.isfinite(values.flat[cells])).any():
-                    held = [layer.flat[cells[has_value]] for layer in layers]
+                    centres = means if len(cells) > 1 else values
+                    held = [layer.flat[cells[has_value]] for layer in (centres, *layers)]
                     row[: len(held), number] = np.average(held, axis=1, weights=weights[has_value])
             advance(frame.label)
     if np.isnan(table[:, 0]).all():
@@ -185,6 +186,7 @@ def write_chart(
     quantity: Quantity,
     is_dated: bool,
     heading: str,
+    label: str | None,
     ends: Limits | None,
     target: Path,
 ) -> None:
@@ -204,9 +206,9 @@ def write_chart(
                 colour,
             )
         )
-        label = "observed" if len(timelines) == 1 and seen.any() else ""
+        legend = "observed" if len(timelines) == 1 and seen.any() else ""
         lines.append(
-            Line(label, timeline.times[seen], timeline.values[seen], "rings", colour=colour)
+            Line(legend, timeline.times[seen], timeline.values[seen], "rings", colour=colour)
         )
         if timeline.truth is not None and np.isfinite(timeline.truth).any():
             lines.append(
@@ -216,9 +218,8 @@ def write_chart(
         (timeline.values <= 0).any() or (timeline.lower <= 0).any() for timeline in timelines
     )
     is_log = quantity.spans_decades and is_positive and (not ends or ends[0] > 0)
-    chart = Chart(
-        "" if is_dated else "step", quantity.unit_label, lines, False, is_log, is_dated, ends
-    )
+    usual = ", ".join(filter(None, (quantity.unit_label, "logarithmic scale" * is_log)))
+    chart = Chart("" if is_dated else "step", label or usual, lines, False, is_log, is_dated, ends)
     save_figure(draw_charts([chart], heading, width=9.0), target)
 
 

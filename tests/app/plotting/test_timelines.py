@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests import series
+from tests import files, series
 from tests.files import FIXED, LAT, LON, load
 from tests.pictures import frames, texts
 
@@ -50,3 +50,23 @@ def test_an_areas_chart_has_its_mean_within_a_band_that_is_no_narrower_than_the_
     mra("plot", "filled.nc", "--areas", "bay.json", "-o", "chart.svg")
     assert any("widest" in text for text in texts("chart.svg"))
     mra("plot", "exact.csv", "-o", "exact.svg")
+
+
+def test_an_area_of_a_log_field_is_charted_by_its_cells_means_not_their_medians(mra):
+    values = np.exp([series.seen(step) - 20 for step in range(2)])
+    files.grid("chl.nc", values, "chlor_a", days=[0.5, 1.5], units="mg m-3")
+    mra("fill", "chl.nc", covariance=FIXED, time__history="off")
+    mra("plot", "filled.nc", "--mean", "-o", "chart.csv")
+    filled = load("filled.nc")
+    whole = filled.weighted(np.cos(np.radians(filled.lat))).mean(["lat", "lon"])
+    assert (whole.chlor_a_mean > 1.001 * whole.chlor_a).all()
+    chart = np.genfromtxt("chart.csv", delimiter=",", names=True)
+    np.testing.assert_allclose(chart["mean"], whole.chlor_a_mean, rtol=1e-5)
+    mra("plot", "chart.csv", "--label", "chlorophyll, mg/m³", "-o", "chart.svg")
+    assert "chlorophyll, mg/m³" in texts("chart.svg")
+
+
+def test_a_mean_over_time_is_drawn_as_its_period_and_found_by_any_of_its_days(mra):
+    mra("fill", series.stack(), "--mean-over", 4, covariance=FIXED)
+    mra("plot", "filled.nc", "--date", "2020-01-05", "-o", "map.svg")
+    assert any("2020-01-05 to 2020-01-08" in text for text in texts("map.svg"))
