@@ -80,8 +80,10 @@ def _possible(pixels: Pixels, known: Knowledge, given: Unpacking, label: str) ->
     if not given.valid_range and 2 * count > len(values):
         raise InputError(
             f"{complaint}. They were read as {known.packing}, so they may be counts that were "
-            "never scaled. Correct that with input.scale and input.offset, name a code for no "
-            "value with input.fill, or keep them with input.valid_range: none."
+            "never scaled: correct that with input.scale and input.offset. Or they are in other "
+            "units than they state: correct the attribute, or give `units` in the entry of "
+            "input.files. Or name a code for no value with input.fill, or keep them with "
+            "input.valid_range: none."
         )
     if not given.valid_range and (is_guessed or count > _NOTABLE_SHARE * len(values)):
         notes = (*notes, f"{complaint}, and were dropped. input.valid_range sets other limits.")

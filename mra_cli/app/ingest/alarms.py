@@ -23,7 +23,7 @@ _FINDINGS = {
     "shift": "has moved to {size} {side} its earlier steps",
 }
 _OUTCOMES = {
-    LEFT_OUT: "It is left out. If it is real, set checks to warn.",
+    LEFT_OUT: "It is left out. If it is real, set `checks: warn`.",
     KEPT: "It is kept, since checks is warn.",
     ACCEPTED: "Since that lasts, it is accepted. Check whether the product or the sensor changed.",
 }

@@ -188,6 +188,11 @@ class Inputs:
                 )
         return steps
 
+    @property
+    def noun(self) -> str:
+        """What a job makes one result of, in the plural."""
+        return "periods" if self.periods else "steps"
+
     def narrow(self, wanted: Step | Period) -> None:
         """Map only this, so that no other step's pixels are read but as its history."""
         self.periods = [wanted] if isinstance(wanted, Period) else []
@@ -251,6 +256,7 @@ def _warn_of_irregular(steps: list[Step], calendar: Calendar) -> None:
     if absent := calendar.absent_among(steps):
         is_hourly = cadence_of(steps) < HOURLY
         log.warning(
-            "The series has no file for %s. --from and --to map absent steps too.",
+            "The series has no file for %s. To map absent steps too, give a first and a last day "
+            "(--from and --to).",
             paths.listed(to_text(step.clock) if is_hourly else step.label for step in absent),
         )

@@ -124,7 +124,7 @@ class LoadedScene(Scene):
         if set(self.dropped) == {"missing"} and not len(self):
             remedy += f", or name another input.variable than {self.quantity.name}"
         if "failed_checks" in self.dropped:
-            remedy += ", or set checks to warn"
+            remedy += ", or set `checks: warn`"
         if "daytime" in self.dropped:
             remedy += ", or set input.time_of_day to any"
         if "quality" in self.dropped:

@@ -30,6 +30,10 @@ class ModelFile(Record):
     def series_fit(self) -> FittedModel | None:
         return next((fit for fit in self.steps if fit.series), None)
 
+    @property
+    def has_analysis(self) -> bool:
+        return any(fit.pass_errors for fit in self.steps)
+
     def fit_for(self, scene: LoadedScene, label: object) -> FittedModel:
         """Return the series' fit if a scene has a history, or else the nearest in time."""
         time = scene.step.position if scene.step.time is None else scene.step.time
@@ -45,9 +49,7 @@ class ModelFile(Record):
         if self.variable != scene.quantity.name:
             reason = f"its variable was {self.variable}, and the input's is {scene.quantity.name}"
         if reason:
-            raise InputError(
-                f"The model {label} does not suit this input: {reason}. Run `mra fit` again."
-            )
+            raise InputError(f"The model {label} does not suit this input: {reason}. Fit it again.")
         return fit
 
 

@@ -126,7 +126,10 @@ def _from_arrays(
     if len(x_axes) == len(y_axes) == 1 and x_axes != y_axes:
         grid = Grid(surface, read_axis(archive, x), read_axis(archive, y))
         if not all(grid.shape):
-            raise InputError(f"{archive.label} has a grid with no cells. Download it again.")
+            raise InputError(
+                f"{archive.label} has a grid with no cells. Check the box that it was cut to, and "
+                "the order of that box's ends."
+            )
         if _is_ordered(grid):
             return Geolocation(surface, (*y_axes, *x_axes), grid)
     axes = tuple(sorted({*x_axes, *y_axes}))
