@@ -31,6 +31,7 @@ from mra_cli.writers.csv_file import Rows, log_columns, write_tables
 log = logging.getLogger(__name__)
 
 _COPIES = 5  # of the areas' covariance, while one step's is worked out
+_MOST_NAMED = 5
 
 
 def predict_areas(
@@ -106,10 +107,18 @@ class Averager:
         steps, journal = self.job.inputs.steps, self.job.journal
         units = [(one.stamps, partial(self._of_period, one)) for one in self.job.inputs.periods]
         units = units or [([s.stamp] * (len(steps) > 1), partial(self._of_step, s)) for s in steps]
-        with series_of(len(units), "Averaging") as advance:
+        days_seen = []
+        with series_of(len(units), "Averaging", self.job.inputs.noun) as advance:
             for number, (when, make) in enumerate(units):
-                yield when, journal.made(str(number), make)
+                yield when, (columns := journal.made(str(number), make))
+                days_seen += [columns["days_seen"]] if "days_seen" in columns else []
                 advance("".join(when[:1]))
+        if days_seen and len(unseen := np.flatnonzero(np.sum(days_seen, axis=0) == 0)):
+            log.warning(
+                "No pixel lies in %s on any step, so those means come from the water round about.",
+                ", ".join(self.areas[number].name for number in unseen[:_MOST_NAMED])
+                + f" and {len(unseen) - _MOST_NAMED:,} more" * (len(unseen) > _MOST_NAMED),
+            )
 
     def _of_step(self, step: Step) -> Arrays:
         pair = self._means(step)

@@ -115,3 +115,14 @@ def test_a_month_of_chlorophyll_is_of_the_values_and_counts_its_absent_days(mra)
 
 def test_steps_without_dates_have_no_periods(mra):
     assert "needs dates" in mra("fill", files.grid("a.nc"), "--mean-over", "all", expect=2).stderr
+
+
+def test_an_area_that_was_never_seen_is_named(mra):
+    values = np.array([series.seen(step) for step in range(4)])
+    values[HIDDEN] = np.nan
+    mra("init", files.grid("stack.nc", values, days=np.arange(4) + 0.5), covariance=files.FIXED)
+    mra("fit")
+    areas = [box("sound", *LON[[10, 14]], *LAT[[8, 12]]), box("bay", *LON[[0, 6]], *LAT[[0, 4]])]
+    Path("a.json").write_text(json.dumps({"type": "FeatureCollection", "features": areas}))
+    told = mra("predict", "--areas", "a.json", "-o", "a.csv", "--mean-over", 2).stderr
+    assert "No pixel lies in sound on any step" in told
