@@ -64,8 +64,8 @@ class GapFiller:
         self.progress, self.settings = progress, settings
         self._model: ModelFile | None = None
         with reporting(progress=False):
+            _vet(settings)
             _config_of(settings)  # so that a wrong one stops before any work
-            _warn_of_unused(settings)
 
     def fit(self, data: Data, *, first: Day | None = None, last: Day | None = None) -> Self:
         """Choose the model and fit it, to all the steps or to those from `first` to `last`."""
@@ -94,7 +94,8 @@ class GapFiller:
 
         Parameters
         ----------
-        points : rows of longitude and latitude, a dict of them by name, a DataFrame or a CSV file
+        points : rows of longitude and latitude, a dict of them by name, a DataFrame or a CSV file.
+            A column `name` labels the rows, and a column `time` picks the step of each.
         areas : GeoJSON or its file, a GeoDataFrame, or a dict of Shapely polygons by name
         date, first, last : the one day to map, or the ends of a range. By default all are mapped.
         samples : how many joint draws of a grid to add. Those with one index form a history.
@@ -113,10 +114,13 @@ class GapFiller:
             inputs = inputs_for(model, given.config, dates, given.open)
             with fitted_job(inputs, model, grids.LABEL) as (job, fit_of):
                 if points is not None:
-                    return tables.at_points(job, fit_of, points)
-                if areas is not None:
-                    return tables.over_areas(job, fit_of, areas)
-                return grids.eager_grid(given, job, fit_of, samples)
+                    table = tables.at_points(job, fit_of, points)
+                elif areas is not None:
+                    table = tables.over_areas(job, fit_of, areas)
+                else:
+                    return grids.eager_grid(given, job, fit_of, samples)
+            is_analysis = given.config.output.prefers_analysis and model.has_analysis
+            return table.assign_attrs(mra_estimate="analysis" if is_analysis else "image")
 
     def validate(
         self,
@@ -188,7 +192,7 @@ class GapFiller:
         return self._model
 
     def _given(self, data: Data, changes: Mapping[str, Any]) -> Given:
-        _warn_of_unused(changes)
+        _vet(changes)
         return Given(data, _keys(self.settings, changes))
 
 
@@ -208,7 +212,7 @@ def fill(data_array: Data, *, progress: bool | None = None, **settings: Any) -> 
     (True, False)
     """
     with reporting(progress):
-        _warn_of_unused(settings)
+        _vet(settings)
         given, samples = Given(data_array, _keys(settings)), _count(settings.get("samples", 0))
         dates = _dates(None, None, None, settings.get("mean_over"))
         with job_of(given.open(given.config, dates)) as job:
@@ -225,7 +229,15 @@ def _config_of(settings: Mapping[str, Any]) -> Config:
     return load_config(None, overrides=named | {"input.files": "any"})
 
 
-def _warn_of_unused(settings: Mapping[str, Any]) -> None:
+def _vet(settings: Mapping[str, Any]) -> None:
+    """Answer the settings that belong elsewhere."""
+    if misplaced := [
+        key for key in ("date", "first", "last", "points", "areas") if key in settings
+    ]:
+        raise ConfigError(
+            f"{misplaced[0]} is an argument of GapFiller.predict, and no setting. Call "
+            f"GapFiller().fit(data).predict(data, {misplaced[0]}=...)."
+        )
     if ignored := unused(merged(settings)):
         log.warning(
             "Python takes its data as an argument and returns the result, so it ignores %s. Write "

@@ -1,7 +1,7 @@
 """Filled grids as datasets: all at once, or each step when it is asked for."""
 
 import logging
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -49,8 +49,7 @@ def lazy_grid(given: Given, model: ModelFile, dates: Dates, samples: int) -> xar
             "To use those too, set time.other_years to true, or load the data first."
         )
     output = GridOutput(inputs, model.series_fit is not None, samples)
-    has_analysis = any(fit.pass_errors for fit in model.steps)
-    layers = [layer for layer in output.layers if has_analysis or not layer.of_analysis]
+    layers = [layer for layer in output.layers if model.has_analysis or not layer.of_analysis]
     origin = Origin.planned(inputs, output.steps, model.steps[0].summary())
     provenance = provenance_of([origin], Path("filled"), output.quantity, output.grid, config)
     attributes = output.format.attributes(provenance) | config.output.attributes
@@ -91,11 +90,13 @@ class _StepFiller:
             inputs = inputs_for(self.model, self.config, self.dates, self.given.open)
             inputs.narrow(self.steps[number])
             file = GridFile(MemoryDataset(), self.grid, self.axes[number : number + 1], self.layers)
-            with (
-                fitted_job(inputs, self.model, LABEL) as (job, fit_of),
-                suppress(TooLittleDataError),
-            ):
-                write_grids(job, fit_of, self.samples, lambda *_: nullcontext(file), self.grid)
+            try:
+                with fitted_job(inputs, self.model, LABEL) as (job, fit_of):
+                    write_grids(job, fit_of, self.samples, lambda *_: nullcontext(file), self.grid)
+            except TooLittleDataError as error:
+                if len(self.steps) == 1:
+                    raise
+                log.warning("Left a step empty. %s", error, extra={"is_distinct": True})
             return planes_of(file)
 
 

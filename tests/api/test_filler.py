@@ -166,6 +166,7 @@ def test_warnings_point_at_the_caller_and_a_bar_can_be_asked_for(mra, capsys):
     [
         (lambda filler, data: mra_cli.GapFiller(trnd=1), "trend"),
         (lambda filler, data: mra_cli.GapFiller().predict(data), "not fitted"),
+        (lambda filler, data: mra_cli.fill(data, first=DAY), "GapFiller.predict"),
         (lambda filler, data: filler.predict(data, points=[(30, -140)]), "lon and lat"),
         (lambda filler, data: filler.predict(data, areas=3j), "GeoJSON"),
         (lambda filler, data: filler.predict(data, date="May"), "2024-08-01"),
@@ -175,3 +176,52 @@ def test_warnings_point_at_the_caller_and_a_bar_can_be_asked_for(mra, capsys):
 def test_a_mistake_is_named(fitted, call, words):
     with pytest.raises(mra_cli.MraError, match=words):
         call(*fitted)
+
+
+def test_error_bars_widen_beyond_a_series_grid_to_the_spread_of_its_sea(fitted):
+    filler, data = fitted
+    places = [(LON[-1] + east, LAT[12]) for east in (0, 0.5, 60)]
+    with pytest.warns(mra_cli.MraWarning, match="from the data"):
+        edge, near, far = filler.predict(data, points=places, date=DAY).sst_sd.values.ravel()
+    assert edge < near < far and 1 < far / float(data.sst.std()) < 2
+
+
+def test_points_with_times_get_one_value_each_under_their_names(mra, fitted):
+    filler, data = fitted
+    times = ["2020-01-06 03:00", "2020-01-02 21:00"]
+    ships = pandas.DataFrame({"name": ["a", "b"], "lon": LON[[3, 9]], "lat": LAT[[4, 8]]})
+    every = filler.predict(data, points=ships)
+    expected = [every.sst.values[5, 0], every.sst.values[1, 1]]
+    ships["time"] = times
+    ships.to_csv("ships.csv", index=False)
+    for points in (ships, "ships.csv"):
+        at = filler.predict(data, points=points)
+        assert at.sst.dims == ("point",) and at.point.values.tolist() == ["a", "b"]
+        np.testing.assert_allclose(at.sst, expected, rtol=1e-6)
+        np.testing.assert_array_equal(at.time, pandas.to_datetime(times))
+        assert at.mra_estimate == "image"
+    with pytest.raises(mra_cli.MraError, match="2020-03-01"):
+        filler.predict(data, points=ships.assign(time="2020-03-01"))
+    at = filler.predict(data, points=ships, mean_over=4, output={"estimate": "analysis"})
+    assert at.mra_estimate == "analysis" and at.time_bnds.dt.day.values.tolist() == [[5, 9], [1, 5]]
+
+
+def test_a_day_cut_from_its_series_is_warned_of(fitted):
+    filler, data = fitted
+    with pytest.warns(mra_cli.MraWarning, match="whole series"):
+        filler.predict(data.isel(time=[4]))
+
+
+def test_a_lazy_day_with_nothing_to_go_on_says_so(fitted):
+    filler, data = fitted
+    with pytest.raises(mra_cli.MraError, match="2019-01-05"):
+        filler.predict(data.chunk(), date="2019-01-05").compute()
+    with pytest.warns(mra_cli.MraWarning, match="2019-01-06"):
+        empty = filler.predict(data.chunk(), first="2019-01-05", last="2019-01-06")
+        assert empty.sst.isnull().all().compute(scheduler="synchronous")
+
+
+def test_a_wrong_unit_is_among_the_causes_of_impossible_values(fitted):
+    filler, data = fitted
+    with pytest.raises(mra_cli.MraError, match="other units"):
+        filler.predict(data.sst.copy(data=data.sst.values + 273.15))

@@ -12,9 +12,9 @@ from mra_cli import limits
 from mra_cli.app import paths
 from mra_cli.app.ingest import periods
 from mra_cli.app.ingest.covering import history_grid
+from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.periods import Period
 from mra_cli.app.ingest.scene import LoadedScene
-from mra_cli.app.ingest.steps import Step
 from mra_cli.app.jobs.shared import Job, Summary, stored
 from mra_cli.app.maps.averaging import Average, DaysSeen
 from mra_cli.app.maps.estimates import estimate_of, require_estimate
@@ -33,6 +33,8 @@ from mra_cli.writers.csv_file import log_columns, write_tables
 from mra_cli.writers.layers import quantile_name
 
 log = logging.getLogger(__name__)
+
+NO_SUCH_STEP = "is not among the input's time steps. Remove the row, or add that day's data."
 
 
 def predict_points(
@@ -55,10 +57,8 @@ def predict_points(
             chosen, places = np.tile(np.arange(count), len(rows)), places.repeat(count, 0)
             rows, header = [[*row, *when] for row in rows for when in stamps], [*header, *names]
         else:
-            chosen = _steps_of_rows(table, steps)
+            chosen = _chosen_by_rows(table, inputs)
             if inputs.periods:
-                counts = [len(period.steps) for period in inputs.periods]
-                chosen = np.repeat(np.arange(len(counts)), counts)[chosen]
                 rows = [
                     [*row, *stamps[number][1:]] for row, number in zip(rows, chosen, strict=True)
                 ]
@@ -85,7 +85,7 @@ class PointPredictor:
         """Return the new columns, given each row's step. One with no data leaves its rows empty."""
         numbers, inputs = np.unique(chosen) if len(chosen) else [0], self.job.inputs
         columns: dict[str, Floats] = {}
-        with series_of(len(numbers), "Predicting") as advance:
+        with series_of(len(numbers), "Predicting", inputs.noun) as advance:
             for number in numbers:
                 rows, is_last = chosen == number, number == numbers[-1]
                 make = partial(self._of_number, number, self.places[rows], is_last)
@@ -151,13 +151,20 @@ class PointPredictor:
         return columns
 
 
-def _steps_of_rows(table: Table, steps: list[Step]) -> Integers:
-    """Match each row to the step nearest to its time."""
-    if len(steps) == 1:
+def _chosen_by_rows(table: Table, inputs: Inputs) -> Integers:
+    if len(inputs.steps) == 1:
         return np.zeros(len(table.rows), int)
     column = table.require("time", "--points")
-    times = np.array([step.clock for step in steps])
-    wanted = table.times(column)
+    chosen = chosen_at(table.times(column), inputs)
+    table.refuse(chosen < 0, column, NO_SUCH_STEP)
+    return chosen
+
+
+def chosen_at(wanted: Floats, inputs: Inputs) -> Integers:
+    """Return for each time the nearest step, or the period of that. It is -1 if none is near."""
+    if len(inputs.steps) == 1:
+        return np.zeros(len(wanted), int)
+    times = np.array([step.clock for step in inputs.steps])
     if len(np.unique(times // DAY)) == len(times):
         # A day's map serves that whole day, whatever hour it is stamped with.
         times, wanted = times // DAY * DAY, wanted // DAY * DAY
@@ -165,6 +172,6 @@ def _steps_of_rows(table: Table, steps: list[Step]) -> Integers:
     ordered = times[order]
     chosen = order[np.searchsorted((ordered[1:] + ordered[:-1]) / 2, wanted)]
     is_near = np.abs(times[chosen] - wanted) < np.median(np.diff(ordered))
-    complaint = "is not among the input's time steps. Remove the row, or add that day's data."
-    table.refuse(~is_near, column, complaint)
-    return chosen
+    if counts := [len(period.steps) for period in inputs.periods]:
+        chosen = np.repeat(np.arange(len(counts)), counts)[chosen]
+    return np.where(is_near, chosen, -1)

@@ -160,6 +160,11 @@ def fitted_job(
     with job_of(inputs) as job:
         if job.series and (fit := model.series_fit):
             job.series.keep_level(fit.sensors, fit.offsets, fit.discrepancies)
+        if model.series_fit and not job.series and inputs.config.time.history != "off":
+            log.warning(
+                "The model is of a series, but these data hold no other day near the one that is "
+                "filled, so the map is poorer. Give the whole series, and ask for a date."
+            )
         stored_job = job if model.series_fit else replace(job, series=None)
         yield stored_job, lambda scene: model.fit_for(scene, label)
 
