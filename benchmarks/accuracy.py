@@ -9,10 +9,11 @@ import numpy as np
 from benchmarks import fields
 from benchmarks.common import OUTPUT, show
 from mra_cli.arrays import Booleans, Floats
+from mra_cli.data.clouds import cloud_mask, cloudiness
 from mra_cli.data.geometry import Geometry
 from mra_cli.data.sites import Sites
 from mra_cli.model.lattice import LEAST_DEPTHS, LatticePosterior
-from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
+from mra_cli.model.simulation import gaussian_field
 from mra_cli.solvers.block.cuts.context import KnotLayout
 from mra_cli.solvers.block.schedule import Schedule
 from mra_cli.solvers.block.solver import BlockSolver

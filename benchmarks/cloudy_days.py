@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from benchmarks.common import OUTPUT, real
 from mra_cli.arrays import Booleans, Floats
-from mra_cli.model.simulation import cloud_mask, cloudiness
+from mra_cli.data.clouds import cloud_mask, cloudiness
 
 # Each scene's file, variable and part. The constants were set on the first four, with other seeds.
 SCENES = {

@@ -6,10 +6,11 @@ import numpy as np
 from scipy import linalg
 
 from mra_cli.arrays import Floats
+from mra_cli.data.clouds import cloud_mask, cloudiness
 from mra_cli.data.geometry import Geometry, Surface
 from mra_cli.data.sites import Sites
 from mra_cli.data.spacing import lattice_steps
-from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
+from mra_cli.model.simulation import gaussian_field
 from mra_cli.solvers import make_solver
 from mra_cli.solvers.block.cuts.layouts import FOR_LIKELIHOOD
 from mra_cli.solvers.block.solver import BlockFactor

@@ -13,8 +13,9 @@ from PIL import Image
 
 from benchmarks.common import OUTPUT, mra, show, warm_up
 from mra_cli.arrays import Floats
+from mra_cli.data.clouds import cloudiness
 from mra_cli.data.coastline import is_sea
-from mra_cli.model.simulation import cloudiness, gaussian_field
+from mra_cli.model.simulation import gaussian_field
 
 ROWS, COLUMNS, SEEN, MEMORY, NOISE = 4320, 8640, 0.15, 0.9, 0.15
 DAYS = [date(2024, 6, 1) + timedelta(step) for step in range(30)]

@@ -15,8 +15,9 @@ from benchmarks import series
 from benchmarks.common import OUTPUT, configured, mra, real, show, warm_up
 from benchmarks.simulated_seas import labelled, rms
 from mra_cli.arrays import Booleans, Floats
+from mra_cli.data.clouds import cloud_mask, cloudiness
 from mra_cli.data.predictive import Z_95
-from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
+from mra_cli.model.simulation import gaussian_field
 
 SIDE, DAYS, BOX, DRAWS = 64, 84, 16, 20
 # The sea's correlation from day to day, the cloud's share and its days, and a pass's error in K.

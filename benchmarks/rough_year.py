@@ -21,7 +21,8 @@ from typer.testing import CliRunner
 
 from mra_cli.arrays import Floats
 from mra_cli.cli.main import app
-from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
+from mra_cli.data.clouds import cloud_mask, cloudiness
+from mra_cli.model.simulation import gaussian_field
 
 SHAPE, START, CALM_NIGHTS = (24, 24), date(2023, 1, 1), 6
 MISHAPS = "kill", "late", "bad", "replaced", "withdrawn"

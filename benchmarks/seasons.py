@@ -12,7 +12,8 @@ import xarray
 from benchmarks.common import OUTPUT, mra, real, show
 from benchmarks.simulated_seas import labelled, rms
 from mra_cli.arrays import Floats
-from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
+from mra_cli.data.clouds import cloud_mask, cloudiness
+from mra_cli.model.simulation import gaussian_field
 
 SIDE, HOLE = 40, 60
 # The cycle's amplitude in K, the anomaly's correlation from day to day, and the hole's first day.

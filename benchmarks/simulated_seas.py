@@ -14,9 +14,10 @@ from scipy import ndimage
 import mra_cli
 from benchmarks.common import show
 from mra_cli.arrays import Booleans, Floats
+from mra_cli.data.clouds import cloud_mask, cloudiness
 from mra_cli.data.geometry import KM_PER_DEGREE
 from mra_cli.model.footprints import SIGMAS
-from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
+from mra_cli.model.simulation import gaussian_field
 
 SHAPE, DAYS, CELL_KM, NOISE = (96, 96), 20, 4.0, 0.1
 # The sd in K and the range in cells of a pass's error, and the sea's correlation from day to day.

@@ -7,7 +7,7 @@ import numpy as np
 import xarray
 
 from benchmarks.common import OUTPUT, ROOT, beside_previous_release, command, real, show
-from mra_cli.model.simulation import cloud_mask, cloudiness
+from mra_cli.data.clouds import cloud_mask, cloudiness
 
 ATLANTIC = "level3/modis_aqua_sst_8day_atlantic.nc"
 # Each scene's file, variable and part.

@@ -12,10 +12,11 @@ from mra_cli.app.validation.splits import holdout_splits
 from mra_cli.app.validation.trials import Trial, pooled, run_trial
 from mra_cli.arrays import Integers
 from mra_cli.config.loading import load_config
+from mra_cli.data.clouds import cloud_mask, cloudiness
 from mra_cli.data.geometry import KM_PER_DEGREE
 from mra_cli.data.grid import Grid
 from mra_cli.data.times import Dates
-from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
+from mra_cli.model.simulation import gaussian_field
 from mra_cli.readers.rasters import read_raster
 from mra_cli.writers.giovanni import write_giovanni
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
+from mra_cli.data.clouds import cloud_mask, cloudiness
+from mra_cli.model.simulation import gaussian_field
 from tests import files
 
 SHAPE, DAYS = (40, 48), 12

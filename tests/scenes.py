@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mra_cli.model.simulation import cloudiness
+from mra_cli.data.clouds import cloudiness
 
 COAST_SHAPE = 120, 90
 COAST_ROW, COAST_COLUMN = np.indices(COAST_SHAPE)

@@ -11,6 +11,7 @@ from mra_cli.data.scene import Scene
 from mra_cli.errors import TooLittleDataError
 from mra_cli.lazy import lazy
 from mra_cli.learn.cautions import cautions
+from mra_cli.learn.parametrisation import Parametrisation, with_scales_exchanged
 from mra_cli.learn.scales import quantum, scales_of
 from mra_cli.learn.search import ROUGH_TOLERANCE, TOLERANCE, Search, SearchResult, plan_search
 from mra_cli.learn.specification import LEAST_OBSERVATIONS, Specification
@@ -20,11 +21,9 @@ from mra_cli.model.covariance import (
     LARGE_SMOOTHNESS,
     GaussianField,
     Parameters,
-    Parametrisation,
     Scales,
     describe_model,
     nugget_name,
-    with_scales_exchanged,
 )
 from mra_cli.model.local_variance import LocalVariance, estimate_local_variance
 from mra_cli.model.mean import Mean

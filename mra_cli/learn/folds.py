@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.data.clouds import cloudiness
 from mra_cli.data.observations import WELL_SEEN
 from mra_cli.data.scene import Scene
 from mra_cli.lazy import lazy
@@ -16,7 +17,6 @@ from mra_cli.learn.tiles import sample_tiles, tile_indices
 from mra_cli.model.calibration import Features
 from mra_cli.model.local_variance import LocalVariance, estimate_local_variance
 from mra_cli.model.model import Model
-from mra_cli.model.simulation import cloudiness
 from mra_cli.model.tiling import AnyScene
 from mra_cli.solvers.engine import Engine
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.data.clouds import cloud_mask, cloudiness
 from mra_cli.data.geometry import Surface, unwrap
 from mra_cli.data.scene import Scene
 from mra_cli.data.spacing import even_spacing
-from mra_cli.model.simulation import cloud_mask, cloudiness
 
 _SIDES, _HIDDEN_RECTANGLES, _RANDOM_SHARE = 5, 3, 0.1  # as in the paper
 # Clouds must hide enough to score, and leave enough to fit.

@@ -8,11 +8,11 @@ from scipy.spatial import KDTree
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.data.geometry import Geometry
 from mra_cli.data.scene import Scene
+from mra_cli.learn.parametrisation import Parametrisation
 from mra_cli.learn.scales import scales_of
 from mra_cli.learn.search import ROUGH_TOLERANCE, plan_search
 from mra_cli.learn.specification import LEAST_OBSERVATIONS, Specification
 from mra_cli.learn.tiles import sample_tiles
-from mra_cli.model.covariance import Parametrisation
 from mra_cli.model.mean import Mean
 from mra_cli.model.noise import Noise
 from mra_cli.model.regression import Regression

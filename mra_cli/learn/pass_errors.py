@@ -12,8 +12,9 @@ from mra_cli.data.history import BinnedStep
 from mra_cli.data.scene import Scene
 from mra_cli.learn.pixel_risks import Pixels, learn_risks
 from mra_cli.model.bands import BANDS, Bands
+from mra_cli.model.looks import Look, Looks
 from mra_cli.model.model import Model
-from mra_cli.model.pass_errors import Look, Looks, PassErrors, cell_size
+from mra_cli.model.pass_errors import PassErrors, cell_size
 from mra_cli.solvers.engine import Engine
 
 _LEAST_CELLS = 30  # that a comparison needs, and ten times as many in all

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mra_cli.arrays import Floats
-from mra_cli.model.pass_errors import Look, SensorErrors
+from mra_cli.model.looks import Look
+from mra_cli.model.pass_errors import SensorErrors
 
 _MOST_PIXELS = 5000  # of a day
 _WILD = 10.0  # mean squares, beyond which a pixel counts no more

@@ -11,10 +11,11 @@ from mra_cli.arrays import Floats
 from mra_cli.learn.information import Information
 from mra_cli.learn.objective import Objective
 from mra_cli.learn.optimiser import maximise, standard_errors
+from mra_cli.learn.parametrisation import Parametrisation
 from mra_cli.learn.search_space import NUGGET_SHIFT, SearchSpace
 from mra_cli.learn.specification import Specification
 from mra_cli.learn.tiles import sample_tiles
-from mra_cli.model.covariance import FAMILIES, Parameters, Parametrisation, Scales, is_variance
+from mra_cli.model.covariance import FAMILIES, Parameters, Scales, is_variance
 from mra_cli.model.likelihood import log_likelihood, mean_square
 from mra_cli.solvers.covariance import Covariance
 from mra_cli.solvers.interface import Problem, Solver

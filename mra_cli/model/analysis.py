@@ -10,8 +10,9 @@ from mra_cli.data.scene import Scene
 from mra_cli.model.band_filter import Evidence, filtered
 from mra_cli.model.bands import BANDS, Bands
 from mra_cli.model.footprints import cell_sides
+from mra_cli.model.looks import Look, Looks
 from mra_cli.model.noise import Noise
-from mra_cli.model.pass_errors import Look, Looks, PassErrors
+from mra_cli.model.pass_errors import PassErrors
 
 _EDGE = {"cloud": 1.0}  # the risks of what a gap is filled with
 _TRUST_ALONE = 0.5  # the share of its way from the image that a lone scene's analysis goes

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from mra_cli.data.clouds import cloudiness
 from mra_cli.learn.calibrating import covering, weigh_features
 from mra_cli.learn.folds import Innovations
-from mra_cli.model.simulation import cloudiness, gaussian_field
+from mra_cli.model.simulation import gaussian_field
 from tests import files
 from tests.files import load, sea
 from tests.scenes import FRONT_AXES, FRONT_SHAPE

@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from mra_cli.learn.objective import Objective
+from mra_cli.learn.parametrisation import Parametrisation
 from mra_cli.learn.scales import scales_of
 from mra_cli.learn.search import plan_search
 from mra_cli.learn.search_space import SearchSpace
 from mra_cli.learn.specification import Specification
-from mra_cli.model.covariance import Parametrisation, Scales
+from mra_cli.model.covariance import Scales
 from tests import files
 from tests.files import EXPONENTIAL
 from tests.problems import drawn, lattice, matern, solver

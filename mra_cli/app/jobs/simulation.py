@@ -13,10 +13,11 @@ from mra_cli import limits
 from mra_cli.app import paths
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.data import coastline
+from mra_cli.data.clouds import cloud_mask, cloudiness
 from mra_cli.data.geometry import KM_PER_DEGREE
 from mra_cli.data.grid import Grid
 from mra_cli.errors import ConfigError
-from mra_cli.model.simulation import cloud_mask, cloudiness, gaussian_field
+from mra_cli.model.simulation import gaussian_field
 from mra_cli.writers.csv_file import write_tables
 from mra_cli.writers.giovanni import write_giovanni
 

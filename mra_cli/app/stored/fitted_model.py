@@ -15,13 +15,13 @@ from mra_cli.data.observations import sensor_label
 from mra_cli.data.times import to_text
 from mra_cli.data.units import respell
 from mra_cli.learn.fitting import Fit
+from mra_cli.learn.parametrisation import Parametrisation
 from mra_cli.model.bands import BANDS
 from mra_cli.model.calibration import Calibration
 from mra_cli.model.covariance import (
     FAMILIES,
     GaussianField,
     Parameters,
-    Parametrisation,
     Scales,
     describe_model,
     nugget_name,

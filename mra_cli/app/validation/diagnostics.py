@@ -5,10 +5,10 @@ from scipy.spatial import KDTree
 from scipy.special import ndtri
 
 from mra_cli.app.validation.matchups import times_of
+from mra_cli.app.validation.pairs import pairs_by_lag
 from mra_cli.app.validation.trials import Pooled, Trial, pooled
 from mra_cli.arrays import Floats
 from mra_cli.model.posterior import Posterior
-from mra_cli.model.variogram import pairs_by_lag
 from mra_cli.solvers.covariance import POSITION
 from mra_cli.writers.pictures.charts import Chart, Line
 

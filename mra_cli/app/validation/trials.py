@@ -10,10 +10,10 @@ from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.steps import Step
 from mra_cli.app.jobs.shared import NewFits
 from mra_cli.app.stored.fitted_model import FittedModel
+from mra_cli.app.validation.pairs import pairs_by_lag
 from mra_cli.app.validation.splits import Split
 from mra_cli.arrays import Floats, Integers
 from mra_cli.data.predictive import UNBOUNDED, Predictive
-from mra_cli.model.variogram import pairs_by_lag
 from mra_cli.progress import stage
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mra_cli.data import coastline
-from mra_cli.model.simulation import cloudiness
+from mra_cli.data.clouds import cloudiness
 from tests import files
 from tests.files import load, sea
 from tests.scenes import COAST_COLUMN, COAST_ROW, COAST_SHAPE

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from mra_cli.data.geometry import Geometry
 from mra_cli.data.sites import Sites
 from mra_cli.learn.objective import Objective, differences
+from mra_cli.learn.parametrisation import Parametrisation
 from mra_cli.learn.search_space import SearchSpace
-from mra_cli.model.covariance import Parametrisation, Scales
+from mra_cli.model.covariance import Scales
 from mra_cli.solvers.block import factor_store
 from mra_cli.solvers.block.branch import make_branch, panel
 from mra_cli.solvers.block.cuts import plan

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mra_cli.data.clouds import cloud_mask, cloudiness
 from mra_cli.data.geometry import Geometry
 from mra_cli.data.sites import Sites
-from mra_cli.model.simulation import cloud_mask, cloudiness
 from mra_cli.solvers.block.cuts.chart import Chart
 from mra_cli.solvers.block.cuts.layouts import FOR_PREDICTION
 from mra_cli.solvers.covariance import Component, Covariance
