@@ -1,4 +1,4 @@
-"""Names for the array types that the package passes around."""
+"""Names for the array types that the package passes around, and how much of one a loop takes."""
 
 from typing import Any
 
@@ -8,3 +8,5 @@ from numpy.typing import NDArray
 Floats = NDArray[Any]
 Integers = NDArray[Any]
 Booleans = NDArray[Any]
+
+ROWS_AT_ONCE = 500_000  # bounds a loop's temporaries to tens of megabytes

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from mra_cli import limits
 from mra_cli.arrays import Floats
-from mra_cli.data.geometry import KM_PER_DEGREE, Surface
+from mra_cli.data.geometry import KM_PER_DEGREE, Surface, east_of
 from mra_cli.data.granule import Footprint, Pixels
 from mra_cli.data.grid import Grid, Region, extreme_points
 from mra_cli.data.spacing import even_spacing, lattice_steps, neighbour_spacing
@@ -61,7 +61,7 @@ def grid_over(
     centre = (box.west, box.south) if is_lattice and resolution is None else None
     units = first_grid.x.units if first_grid and surface != "sphere" else ""
     box = region if region and first_grid is None else box
-    sides = np.array([box.east - box.west + 360 * (box.east < box.west), box.north - box.south])
+    sides = np.array([east_of(box.west, box.east) - box.west, box.north - box.south])
     step = step * max(np.ceil(np.sqrt(np.prod(sides / step) / most_cells)), 1)
     grid = regular_grid(surface, box, tuple(step), centre, units)
     return replace(grid, mapping=first_grid.mapping) if first_grid else grid
@@ -140,7 +140,7 @@ def regular_grid(
     units: str = "",
 ) -> Grid:
     """Cover a box with cells that have one at `centre`, or else their edges on whole steps."""
-    east = box.east + 360 * (surface == "sphere" and box.east < box.west)
+    east = east_of(box.west, box.east) if surface == "sphere" else box.east
     spans = [(box.west, east), (box.south, box.north)]
     origins = [0.0, 0.0] if centre is None else [centre[0] - steps[0] / 2, centre[1] - steps[1] / 2]
     ranges = []

@@ -108,6 +108,11 @@ def longitude_span(longitudes: Floats) -> tuple[float, float]:
     return float(ring[widest]), float(ring[widest] + 360 - gaps[widest])
 
 
+def east_of(west: float, east: float) -> float:
+    """Return a box's east end, which runs on past the date line if it lies below the west."""
+    return east + 360 * (east < west)
+
+
 def wrap_from(longitudes: Floats, west: float) -> Floats:
     """Shift longitudes by whole turns into [west, west + 360), leaving those inside untouched."""
     return longitudes - 360 * np.floor((longitudes - west) / 360)

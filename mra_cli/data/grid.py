@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
-from mra_cli.data.geometry import Geometry, Surface, longitude_span, wrap_from
+from mra_cli.data.geometry import Geometry, Surface, east_of, longitude_span, wrap_from
 from mra_cli.data.projection import Projection
 from mra_cli.lazy import lazy
 
@@ -244,7 +244,7 @@ class Grid:
         west, east, south, north = region
         if max(abs(west), abs(east)) > 720 or max(-south, north) > 90:
             return np.empty(0, int)
-        spans = (west, east + 360 * (east < west)), (south, north)
+        spans = (west, east_of(west, east)), (south, north)
         mesh = np.meshgrid(*(np.linspace(*span, _PROBES) for span in spans))
         located = replace(self, surface="sphere").locate(np.reshape(mesh, (2, -1)).T)
         cells = self.sample(_PROBES**2)

@@ -117,6 +117,11 @@ class Observations:
         """Return those rows."""
         return self if (is_sharp := self.is_sharp).all() else self[is_sharp]
 
+    @property
+    def is_own(self) -> Booleans:
+        """Marks the rows by which a place counts as seen: the sharp ones of the map's own day."""
+        return self.is_today & self.is_sharp
+
     def prior_of(self, sensor: str) -> SensorPrior:
         return self.sensor_priors.get(sensor, SensorPrior())
 

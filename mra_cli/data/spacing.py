@@ -9,6 +9,8 @@ from scipy.spatial import KDTree
 from mra_cli.arrays import Floats, Integers
 
 _NEIGHBOURS = 7  # among which to look for one at another place
+# The reciprocal powers of the plastic number, whose multiples spread most evenly over a plane.
+EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
 
 
 def lattice_steps(coordinates: Floats) -> tuple[float, float] | None:

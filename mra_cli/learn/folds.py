@@ -119,7 +119,7 @@ def folds_of(scenes: Sequence[Scene], random: np.random.Generator) -> Iterator[F
         if not scene.history:
             coordinates = scene.sites.coordinates
             scene = scene[sample_tiles(coordinates, _MOST_POINTS, random, _TILE_POINTS, 0)]
-        today = np.flatnonzero(scene.is_today & scene.is_sharp)
+        today = np.flatnonzero(scene.is_own)
         if not len(today):
             continue
         places = holdouts.flat(scene.sites.coordinates[today], scene.surface)
@@ -148,7 +148,7 @@ def lasting_folds(scenes: Sequence[Scene], random: np.random.Generator) -> Itera
     for scene in scenes[:_LASTING_FOLDS]:
         if not (history := scene.history):
             continue
-        shape, today = history.grid.shape, scene.is_today & scene.is_sharp
+        shape, today = history.grid.shape, scene.is_own
         cover = cloudiness(shape, max(*shape, 24) / 3, random).ravel()
         cells = history.grid.nearest(scene.sites.coordinates)
         is_cloudy = cover > np.quantile(cover[cells], 1 - _LASTING_SHARE)
@@ -168,7 +168,7 @@ def training_case(scene: AnyScene, random: np.random.Generator) -> AnyScene:
         return scene
     cells = grid.locate(scene.sites.coordinates)
     inside, indices = cells >= 0, np.divmod(cells, len(grid.x))
-    if not len(rows := np.flatnonzero(scene.is_today & scene.is_sharp & inside)):
+    if not len(rows := np.flatnonzero(scene.is_own & inside)):
         return scene[:0]
     centre, runs = random.choice(rows[scene.sensors[rows] == scene.sensors[rows].min()]), []
     for index, size, other in zip(indices, grid.shape, grid.shape[::-1], strict=True):

@@ -16,6 +16,7 @@ _SIDES, _HIDDEN_RECTANGLES, _RANDOM_SHARE = 5, 3, 0.1  # as in the paper
 # Clouds must hide enough to score, and leave enough to fit.
 _LEAST_SHARE, _GREATEST_SHARE, _SIMULATED_SHARE = 0.1, 0.5, 0.25
 _NEARLY_ALL = 0.98
+_CLOUD_SPACINGS = 40  # of the points, across a simulated cloud
 _PROBES = 30_000  # places, which give a share to within a percent
 _SHIFTS = 12  # lets gaps of 1% of the scene pile up to a tenth
 
@@ -39,9 +40,7 @@ def gaps_of(scene: Scene) -> Gaps | None:
     @functools.cache
     def seen() -> Booleans:
         is_seen = np.zeros(np.prod(grid.shape) + 1, bool)  # the last stands for "off the grid"
-        is_seen[grid.locate(scene.sites.coordinates[scene.is_today & scene.is_sharp])] = is_seen[
-            -1
-        ] = True
+        is_seen[grid.locate(scene.sites.coordinates[scene.is_own])] = is_seen[-1] = True
         return is_seen
 
     def is_gap(coordinates: Floats) -> Booleans:
@@ -141,15 +140,13 @@ def clouds(
     return Clouds(simulated_clouds(places, _SIMULATED_SHARE, random), "simulated")
 
 
-def simulated_clouds(
-    places: Floats, share: float, random: np.random.Generator, width: float = 40
-) -> Booleans:
-    """Hide a share of the places under smooth random shapes about `width` point spacings across."""
+def simulated_clouds(places: Floats, share: float, random: np.random.Generator) -> Booleans:
+    """Hide a share of the places under smooth random shapes."""
     extent = np.ptp(places, axis=0)
     spacing = even_spacing(extent, len(places))
     cell = max(spacing, extent.max() / 2000)
     shape = (extent / cell).astype(int) + 1
-    cover = cloudiness(tuple(shape), min(width * spacing / cell, shape.max() / 6), random)
+    cover = cloudiness(tuple(shape), min(_CLOUD_SPACINGS * spacing / cell, shape.max() / 6), random)
     return cloud_mask(cover[tuple(((places - places.min(axis=0)) / cell).astype(int).T)], share)
 
 

@@ -5,17 +5,17 @@ smooth field for each step (eq. 32 of docs/method.md). The constants were set on
 MODIS and VIIRS in 2021, the one real pair at hand.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from mra_cli.arrays import Floats, Integers
+from mra_cli.lazy import lazy
+from mra_cli.model.background import BACKGROUND_STEPS
 from mra_cli.model.pyramid import Pyramid
 
 _ALIKE_CELLS = 1000  # the cells of one step share a bias, so beyond this many they add little
 _OUTLYING = 4.0  # mean absolute departures, beyond which a cell pulls no harder
-_LASTING_STEPS = 15.0  # of a day or more, as for the background
 _SAMPLED_STEPS = 60
 _SHRINKAGE = 30.0, 1.5  # as `Pyramid.bands` takes them
 
@@ -57,7 +57,7 @@ class Comparison:
 
     def __init__(self, overlaps: list[Overlap], pyramid: Pyramid, cadence: float) -> None:
         self.overlaps, self.pyramid = overlaps, pyramid
-        self._lasting = _LASTING_STEPS * max(cadence, 1.0)
+        self._lasting = BACKGROUND_STEPS * max(cadence, 1.0)
         self._times, self._weights, self._medians, self._variances = np.array(
             [
                 (overlap.time, overlap.weight, overlap.median, overlap.variance)
@@ -78,13 +78,13 @@ class Comparison:
             seen.ravel()[overlap.nodes] += weight * overlap.counts
         return self.offset + self.pyramid.fill(sums, seen, *_SHRINKAGE).astype(float)
 
-    @cached_property
+    @lazy
     def scatter(self) -> float:
         """The variance of a step's offset. Its cells' own counts as one step, if steps are few."""
         squares = (self._medians - self.offset) ** 2 + self._variances / len(self.overlaps)
         return float(np.average(squares, weights=self._weights))
 
-    @cached_property
+    @lazy
     def discrepancy(self) -> float:
         """The covariance of two cells of one node, once the field is taken off (eq. 33).
 

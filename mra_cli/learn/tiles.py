@@ -3,10 +3,9 @@
 import numpy as np
 
 from mra_cli.arrays import Floats, Integers
+from mra_cli.data.spacing import EVEN_STEPS
 
 TILE_POINTS = 1024  # 32 pixels wide, so that seven in eight pixels keep all their neighbours
-# The reciprocal powers of the plastic number, whose multiples spread most evenly over a plane.
-_EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
 
 
 def tile_indices(coordinates: Floats, points_a_tile: int) -> Integers:
@@ -41,7 +40,7 @@ def sample_tiles(
     count = len(coordinates)
     if count <= size:
         return np.arange(count)
-    turns = (tile_indices(coordinates, points_a_tile) @ _EVEN_STEPS + random.random()) % 1
+    turns = (tile_indices(coordinates, points_a_tile) @ EVEN_STEPS + random.random()) % 1
     chosen = turns <= np.quantile(turns, (1 - scattered) * size / count, method="lower")
     chosen[random.choice(count, int(scattered * size), replace=False)] = True
     return np.flatnonzero(chosen)

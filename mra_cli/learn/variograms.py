@@ -7,6 +7,7 @@ import numpy as np
 
 from mra_cli.arrays import Floats, Integers
 from mra_cli.data.history import BinnedStep, binned_step
+from mra_cli.data.predictive import Z_50
 from mra_cli.data.scene import Scene
 from mra_cli.model.background import Background
 from mra_cli.model.persistence import Persistence, Variogram, rises
@@ -15,7 +16,7 @@ from mra_cli.solvers.engine import Engine
 _CELLS = 12_000  # of a case, so that two thin days still share a hundred
 _LEAST_SHARED = 10  # cells, of a pair
 _BINS_AN_OCTAVE = 3
-_MEDIAN_SQUARE = 0.455  # of a standard normal
+_MEDIAN_SQUARE = Z_50**2  # of a standard normal
 _LEAST_TRUST = 0.5  # in a cell's season, for its anomaly to count
 
 

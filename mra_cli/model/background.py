@@ -186,10 +186,7 @@ class Background:
         pyramid, level = self.pyramid, min(_FEATURE_LEVEL, len(self.pyramid) - 1)
         departures = pattern.weighted_sum(np.abs(pattern.anomaly(day)) for day in pattern.days)
         mean = departures.sum() / seen.sum()
-        images = np.stack([departures - mean * seen, seen])
-        for _ in range(level):
-            images = pyramid.gather(images)
-        spread = mean + pyramid.above(level).fill(images[0], images[1], *_FEATURE_SHRINKAGE)
+        spread = pyramid.local_mean(departures, seen, mean, level, _FEATURE_SHRINKAGE)
         return {
             "spread": pyramid.to_cells(np.maximum(spread, mean / 10), level),
             "count": pyramid.mean_where(seen, seen > 0, level),

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mra_cli.arrays import Floats
+from mra_cli.data.times import DAY
 
 _TICKS_A_DAY = 1024  # a power of two, so that whole days are reached in few halvings
 _FORGOTTEN = 4.0  # lifetimes, over which a correlation falls to 0.02
@@ -33,7 +34,7 @@ class Dice:
 
     def fresh(self, *purpose: int) -> np.random.Generator:
         """Return a generator of this step's own."""
-        return self.fixed(*purpose, round(self.time * 86400))
+        return self.fixed(*purpose, round(self.time * DAY))
 
     def lasting(self, size: int, lifetime: float, *purpose: int) -> Floats:
         """Return standard normals, a column a draw, that correlate by exp(-days / lifetime).

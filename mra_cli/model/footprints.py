@@ -7,7 +7,7 @@ from mra_cli.arrays import Floats
 from mra_cli.data.geometry import Geometry
 from mra_cli.data.grid import Grid
 from mra_cli.data.observations import Observations
-from mra_cli.solvers.covariance import Covariance
+from mra_cli.solvers.covariance import AMPLITUDE, POSITION, Covariance
 
 SIGMAS = 2.355  # in a Gaussian's full width at half height
 
@@ -49,11 +49,13 @@ def _missed(covariance: Covariance, sigma: float, is_global: bool) -> float:
     """Return Var(y(0) - mean of y under a Gaussian) = C(0) - 2 E C(u) + E C(u - u')."""
     turns = np.pi * (3 - np.sqrt(5)) * np.arange(_NODES)
     radii = sigma * np.sqrt(-2 * np.log1p(-(np.arange(_NODES) + 0.5) / _NODES))
-    points = np.zeros((_NODES, 5))
-    points[:, 0], points[:, 1 + is_global] = radii * np.cos(turns), radii * np.sin(turns)
-    points[:, 4], centre = 1, np.eye(5)[4:]
+    points = np.zeros((1 + _NODES, AMPLITUDE + 1))  # the centre, and the nodes round it
+    points[1:, 0], points[1:, 1 + is_global] = radii * np.cos(turns), radii * np.sin(turns)
+    points[:, AMPLITUDE] = 1
 
     def mean_at(scale: float) -> float:
-        return float(covariance.between(centre, points * [scale, scale, scale, 0, 1]).mean())
+        nodes = points[1:].copy()
+        nodes[:, POSITION] *= scale
+        return float(covariance.between(points[:1], nodes).mean())
 
     return max(mean_at(0) - 2 * mean_at(1) + mean_at(np.sqrt(2)), 0.0)

@@ -86,7 +86,6 @@ class Kriging(Generic[AnyPosterior]):
         if not (np.isfinite(means).all() and np.isfinite(variances).all()):
             raise NumericalError
         np.maximum(variances, 0, out=variances)
-        variances *= self.widening**2
         return means, variances
 
     def covariance_of(self: "Kriging[Posterior]", weights: csr_array) -> Floats:

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.arrays import ROWS_AT_ONCE, Booleans, Floats, Integers
 from mra_cli.data.sites import Sites
 from mra_cli.solvers.covariance import Covariance
 from mra_cli.solvers.interface import Marginals, Posterior, Problem
@@ -27,7 +27,6 @@ _FINEST = 4  # cells between the finest lattice's nodes; at 2, the tests cost wh
 _COARSEST = 128  # beyond this too few nodes are left to matter
 _TAPS = 4  # cubic, so that the map's gradient is continuous too
 _AMPLITUDE_ERROR = 0.005  # a node is computed if the local variance is interpolated worse than this
-_CELLS_AT_ONCE = 500_000  # bounds the temporaries to tens of megabytes
 
 
 class _Level(NamedTuple):
@@ -125,12 +124,12 @@ class LatticePosterior:
             values[:, is_computed], at_nodes = at_nodes[first:].T, at_nodes[:first]
         by_row = np.ascontiguousarray(values.transpose(1, 2, 0))
         del values
-        starts = range(0, len(self.cells), _CELLS_AT_ONCE)
+        starts = range(0, len(self.cells), ROWS_AT_ONCE)
         yield from self.workers.map(lambda start: self._interpolated(by_row, start), starts)
 
     def _interpolated(self, values: Floats, start: int) -> Marginals:
         """Interpolate a run of cells, down the few rows that they span and then across."""
-        rows = start + np.flatnonzero(self.is_interpolated[start : start + _CELLS_AT_ONCE])
+        rows = start + np.flatnonzero(self.is_interpolated[start : start + ROWS_AT_ONCE])
         if not len(rows):
             return Marginals(rows, values[0, :0, :-1], values[0, :0, -1])
         (down, across), (row, column) = self._finest, np.divmod(self.cells[rows], len(self.axes[0]))

@@ -1,7 +1,6 @@
 """How rough the field is from place to place: a smooth factor on the fine scale and noise."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import fft, ndimage
@@ -10,6 +9,7 @@ from mra_cli.arrays import Floats, Integers
 from mra_cli.data.geometry import KM_PER_DEGREE, Geometry, unwrap, wrap_from
 from mra_cli.data.sites import Sites
 from mra_cli.data.spacing import own_neighbours
+from mra_cli.lazy import lazy
 from mra_cli.solvers.interface import Problem
 
 _NEIGHBOURS = 4  # a pixel's edge neighbours on a grid
@@ -31,7 +31,7 @@ class LocalVariance:
     is_periodic: bool
     logarithms: list[list[float]]
 
-    @cached_property
+    @lazy
     def _nodes(self) -> Floats:
         nodes = np.array(self.logarithms)
         return np.column_stack([nodes, nodes[:, 0]]) if self.is_periodic else nodes
@@ -96,7 +96,7 @@ def estimate_local_variance(problem: Problem, workers: int = 1) -> LocalVariance
 
 
 def _roughness(
-    geometry: Geometry, sites: Sites, residuals: Floats, views: Integers, workers: int = 1
+    geometry: Geometry, sites: Sites, residuals: Floats, views: Integers, workers: int
 ) -> tuple[Integers, Floats, float]:
     """Return rows, how much more than usual each differs from its neighbours, and the spacing."""
     positions = geometry.embed(sites.coordinates)

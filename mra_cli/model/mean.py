@@ -88,9 +88,13 @@ def _excess(trend: Trend, domain: Domain | None) -> float:
     return max(float(radii.max(initial=0.0) / _PATCH) ** 2 - 1, 0.0)
 
 
+def told_share(pixels: int) -> float:
+    """A few pixels may all lie at one cloud's edge, so they tell only part of a level (eq. 23)."""
+    return min(pixels / WELL_SEEN, 1.0) ** 2
+
+
 def _level(name: str, columns: Columns, variance: float, pixels: int) -> Iterator[Effect]:
-    """A few pixels may all lie at one cloud's edge, so they tell only a share of it (eq. 23)."""
-    share = min(pixels / WELL_SEEN, 1.0) ** 2
+    share = told_share(pixels)
     yield Effect(name, columns, share * variance)
     yield Effect(f"untold {name}", columns, (1 - share) * variance, is_informed=False)
 

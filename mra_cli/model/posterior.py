@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mra_cli.arrays import Floats, Integers
+from mra_cli.arrays import ROWS_AT_ONCE, Floats, Integers
 from mra_cli.data.grid import Grid
 from mra_cli.data.observations import WELL_SEEN
 from mra_cli.data.predictive import UNBOUNDED, Bounds, Predictive
@@ -24,6 +24,7 @@ from mra_cli.model.kriging import Kriging, Terms
 from mra_cli.model.lattice import LEAST_DEPTHS, LatticePosterior
 from mra_cli.model.lifetimes import Lifetimes
 from mra_cli.model.likelihood import mean_square
+from mra_cli.model.mean import told_share
 from mra_cli.model.noise import THIN_CORE
 from mra_cli.model.overshoot import likely_extremes, overshoot, shown_range
 from mra_cli.model.prediction import Places, Prediction, error_shares
@@ -36,7 +37,6 @@ if TYPE_CHECKING:
     from mra_cli.model.model import Model
     from mra_cli.solvers.block.solver import BlockFactor
 
-_ROWS_AT_ONCE = 500_000  # bounds the temporaries to tens of megabytes
 _MOST_INHERITED = 0.25  # of a nugget, as when the two nearest days make most of the first guess
 _VAGUE = 1e8  # times the field's variance: the error of a row that says nothing
 
@@ -119,11 +119,7 @@ class Posterior:
 
         A thin day's few may all be one cloud's edge, so only the other days can vouch for them.
         """
-        scene, noise, today = (
-            self.scene,
-            self.model.noise,
-            self.scene.is_today & self.scene.is_sharp,
-        )
+        scene, noise, today = self.scene, self.model.noise, self.scene.is_own
         has_other_days = self.model.mean.first_guess or scene.has_window
         tails = np.zeros(len(scene))
         if noise.freedom and has_other_days and 0 < today.sum() < WELL_SEEN:
@@ -173,10 +169,10 @@ class Posterior:
         # Only over a series can a day's pixels be rougher or calmer than the model's.
         day = self._day_scale(kriging.gram) if guess else 0.0
         errors = np.broadcast_to(self._stated_errors(error_variance), count)
-        shown = shown_range(scene) if model.mean.keeps_range else UNBOUNDED
+        shown = self.shown
         totals, widening = np.empty(count), np.empty(count, np.float32)
 
-        drift = self.regression.drift * (1 - min(len(scene) / WELL_SEEN, 1.0) ** 2)
+        drift = self.regression.drift * (1 - told_share(len(scene)))
 
         def unexplained(rows: slice) -> Floats:
             """Return the share of the prior variance that the day's pixels leave."""
@@ -188,11 +184,11 @@ class Posterior:
             if guess is None:
                 return self._pixel_features.at(places(rows))
             return {name: values[rows] for name, values in guessed.features.items()} | day_features(
-                unexplained(rows), int(np.sum(scene.is_today & scene.is_sharp)), day
+                unexplained(rows), int(np.sum(scene.is_own)), day
             )
 
         def calibrate(start: int) -> None:
-            rows = slice(start, start + _ROWS_AT_ONCE)
+            rows = slice(start, start + ROWS_AT_ONCE)
             amplitudes = guessed.envelope[rows] * np.exp(day / 2) * model.calibration.widening
             fitted, stated = self._nuggets(partial(places, rows), sensors[rows], amplitudes)
             noise = errors[rows] + fitted + stated
@@ -215,17 +211,18 @@ class Posterior:
                 means[rows] -= excess
                 held.offset[rows] -= excess  # which `kriging` holds too, for its draws
 
-        list(self.engine.workers.map(calibrate, range(0, count, _ROWS_AT_ONCE)))
+        list(self.engine.workers.map(calibrate, range(0, count, ROWS_AT_ONCE)))
         tails, extremes = model.calibration.tails, self._extremes
         field, measurement = (
             Predictive(means, np.sqrt(squares), scene.is_log, scene.bounds, tails, extremes)
             for squares in (variances, totals)
         )
-        joint: Kriging[interface.Posterior] | JointHistory = replace(kriging, widening=widening)
-        if guess and isinstance(joint, Kriging):
+        kriging = replace(kriging, widening=widening)
+        joint: Kriging[interface.Posterior] | JointHistory = kriging
+        if guess:
             spacing = min(targets.spacing, _spacing(scene.grid()))
             joint = JointHistory(
-                joint,
+                kriging,
                 means,
                 variances,
                 self.problem,
@@ -246,6 +243,11 @@ class Posterior:
         assert guess and self.scene.history
         left_out = next(iter(noise.nuggets.values())) + guess.usual_error_variance + pass_variance
         return Lifetimes(self.scene.history, guess.persistence, left_out)
+
+    @lazy
+    def shown(self) -> Bounds:
+        """The range within which the mean stays (eq. 30)."""
+        return shown_range(self.scene) if self.model.mean.keeps_range else UNBOUNDED
 
     @lazy
     def _extremes(self) -> Bounds:

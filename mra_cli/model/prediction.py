@@ -45,7 +45,7 @@ class Prediction(NamedTuple):
 def error_shares(image: Prediction, scene: Scene, places: Places) -> Floats:
     """Share an image's errors among the lifetimes. What comes of the noise is new each step."""
     grid, variances = scene.grid(), image.field.scale**2
-    own = grid.nearest(scene.sites.coordinates[scene.is_today & scene.is_sharp])
+    own = grid.nearest(scene.sites.coordinates[scene.is_own])
     is_seen = np.isin(grid.nearest(places(slice(None))), own, kind="table")
     noise = np.minimum(image.measurement.scale**2 / (variances + 1e-300) - 1, 1)
     fleeting = np.where(is_seen, _OF_NOISE_SEEN, _OF_NOISE_BESIDE * noise).astype(np.float32)

@@ -6,11 +6,11 @@ Every function takes stacks of images too: rows and columns are the last two axe
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.lazy import lazy
 from mra_cli.model import splines
 
 _Loop = Callable[[Floats, Floats, bool], None]
@@ -23,7 +23,7 @@ class Pyramid:
     shape: tuple[int, int]
     is_periodic: bool = False  # whether the columns go round the globe
 
-    @cached_property
+    @lazy
     def shapes(self) -> list[tuple[int, int]]:
         shapes = [self.shape]
         while max(shapes[-1]) > 1:
@@ -120,6 +120,13 @@ class Pyramid:
         level = min(level, len(self) - 1)
         sums, known = (self._gathered(one, level) for one in (image * is_known, is_known))
         return self.to_cells(sums / (known + 0.05 * self._areas(level)), level)
+
+    def local_mean(
+        self, sums: Floats, weights: Floats, mean: float, level: int, shrinkage: tuple[float, float]
+    ) -> Floats:
+        """Return the weighted means at a level, which lean on the whole image's `mean`."""
+        sums, weights = self._gathered(np.stack([sums - mean * weights, weights]), level)
+        return mean + self.above(level).fill(sums, weights, *shrinkage)
 
     def squared_slope(self, image: Floats) -> Floats:
         """Return the squared change from cell to cell, without that of single pixels."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mra_cli.arrays import Floats
+from mra_cli.arrays import ROWS_AT_ONCE, Floats
 from mra_cli.data.geometry import Geometry
 from mra_cli.data.scene import Scene
 from mra_cli.model.effects import Design, Effect, telling_rows
@@ -13,8 +13,6 @@ from mra_cli.model.mean import Mean
 from mra_cli.model.noise import Noise
 from mra_cli.solvers.interface import Problem
 from mra_cli.solvers.least_squares import residual_combination
-
-_ROWS_AT_ONCE = 500_000  # bounds the temporaries to tens of megabytes
 
 
 class Regression:
@@ -56,8 +54,8 @@ class Regression:
             effects = [Effect(e.name, e.columns) for e in estimated if e.variance > 0]
         self.design = Design(effects, sample)
         columns = np.empty((len(scene), self.design.width + 1))
-        for start in range(0, len(scene), _ROWS_AT_ONCE):
-            rows = slice(start, start + _ROWS_AT_ONCE)
+        for start in range(0, len(scene), ROWS_AT_ONCE):
+            rows = slice(start, start + ROWS_AT_ONCE)
             columns[rows, :-1] = self.design.at(scene.sites[rows], scene.sensors[rows])
         columns[:, -1] = innovations.values
         errors, stated = scene.error_variance, noise.variances(scene.sensor_names)[1]

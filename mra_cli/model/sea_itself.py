@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mra_cli.arrays import Floats
+from mra_cli.arrays import ROWS_AT_ONCE, Floats
 from mra_cli.data.predictive import UNBOUNDED
 from mra_cli.model.analysis import Analysis
 from mra_cli.model.first_guess import Guessed
 from mra_cli.model.joint_analysis import JointAnalysis
 from mra_cli.model.joint_history import JointHistory
-from mra_cli.model.overshoot import overshoot, shown_range
+from mra_cli.model.overshoot import overshoot
 from mra_cli.model.pass_errors import PassErrors
 from mra_cli.model.persistence import LIFETIMES
 from mra_cli.model.prediction import Places, Prediction, error_shares
@@ -20,7 +20,6 @@ from mra_cli.model.prediction import Places, Prediction, error_shares
 if TYPE_CHECKING:
     from mra_cli.model.posterior import Posterior
 
-_ROWS_AT_ONCE = 500_000  # bounds the temporaries to tens of megabytes
 _FOLLOWING = 0.5  # the power with which what is left of an error follows the first guess's
 _LEFT_SHARES = np.array([0, 0.55, 0.45, 0, 0])  # of the analysis's own error, by lifetime
 _LEFT_STEPS = 2.7  # the one lifetime that is most like those
@@ -39,8 +38,8 @@ def sea_itself(
     error_variance = sum(errors.of(next(iter(model.noise.nuggets))).variances)
     analysis, count = _analysis(posterior, errors), len(guessed.offset)
     means, gains, left = np.empty((3, count))
-    for start in range(0, count, _ROWS_AT_ONCE):
-        rows = np.arange(start, min(start + _ROWS_AT_ONCE, count))
+    for start in range(0, count, ROWS_AT_ONCE):
+        rows = np.arange(start, min(start + ROWS_AT_ONCE, count))
         shift, gains[rows], left[rows] = analysis.at(places(rows))
         mean = guessed.offset[rows]
         if regression.removed.any():
@@ -50,7 +49,7 @@ def sea_itself(
     scales = (model.guess_error(guessed) / errors.usual_scale) ** _FOLLOWING
     left = np.maximum(left, 0) * scales
     variances = (gains * image.field.scale) ** 2 + left
-    if model.mean.keeps_range and (shown := shown_range(scene)) != UNBOUNDED:
+    if (shown := posterior.shown) != UNBOUNDED:
         means -= overshoot(shown, means, variances, guessed.from_covariates)
     noise = image.measurement.scale**2 - image.field.scale**2 + error_variance * scales
     field, measurement = (

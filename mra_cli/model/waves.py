@@ -10,6 +10,7 @@ import numpy as np
 
 from mra_cli.arrays import Floats
 from mra_cli.data.geometry import Geometry
+from mra_cli.data.spacing import EVEN_STEPS
 from mra_cli.model.dice import Dice
 from mra_cli.solvers.covariance import AMPLITUDE, LAG, POSITION, Component, Covariance
 
@@ -17,7 +18,6 @@ _AN_OCTAVE = 64  # waves
 _LOWEST = 0.4  # radians in the longest range
 _HIGHEST = 3 * np.pi  # radians in a cell. Shorter waves are white noise to the grid, as these are.
 _BEYOND = 40  # octaves on either side, whose variance goes to the last that is drawn
-_STRIDES = np.array([0.7548776662466927, 0.5698402909980532])  # which cover a square evenly
 _ROWS_AT_ONCE = 256  # whose waves stay in the processor's cache
 
 
@@ -103,7 +103,7 @@ class Waves:
 def _octave(number: int, dice: Dice) -> Floats:
     """Return frequencies that are even in their logarithm and over the sphere of directions."""
     order, shifts = np.arange(_AN_OCTAVE), dice.fixed(number).random(3)
-    height, turn = ((order[:, None] * _STRIDES + shifts[:2]) % 1).T
+    height, turn = ((order[:, None] * EVEN_STEPS + shifts[:2]) % 1).T
     ring, angle = np.sqrt(1 - height**2), 2 * np.pi * turn
     directions = np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height])
     return directions * 2.0 ** (number + (order[:, None] + shifts[2]) / _AN_OCTAVE)

@@ -11,7 +11,7 @@ from mra_cli._version import __version__
 from mra_cli.data.geometry import wrap_from
 from mra_cli.data.grid import Grid, Region
 from mra_cli.data.quantity import Quantity
-from mra_cli.data.times import to_text
+from mra_cli.data.times import DAY, to_text
 
 _METHOD = "with its gaps filled by a Gaussian process, and with posterior standard deviations"
 _PAPER = (
@@ -87,7 +87,7 @@ def _time_coverage(origin: Provenance) -> dict[str, Any]:
 
 
 def _duration(seconds: float) -> str:
-    days, rest = divmod(round(seconds), 86400)
+    days, rest = divmod(round(seconds), int(DAY))
     return f"P{days}D" + (f"T{rest}S" if rest else "")
 
 

@@ -116,7 +116,7 @@ class PointPredictor:
                 is_empty = False
                 if prediction.shares:
                     average.add(step, weight, rows, prediction[:2], prediction.shares())
-                own = scene.sites.coordinates[scene.is_today & scene.is_sharp]
+                own = scene.sites.coordinates[scene.is_own]
                 cells = self._grid.locate(places)
                 seen.add(step, rows[(cells >= 0) & np.isin(cells, self._grid.locate(own))])
         if is_empty:

@@ -14,7 +14,7 @@ from mra_cli.app import paths
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.data import coastline
 from mra_cli.data.clouds import cloud_mask, cloudiness
-from mra_cli.data.geometry import KM_PER_DEGREE
+from mra_cli.data.geometry import KM_PER_DEGREE, east_of
 from mra_cli.data.grid import Grid
 from mra_cli.errors import ConfigError
 from mra_cli.model.simulation import gaussian_field
@@ -76,7 +76,7 @@ def write_simulation(
 
 def _grid(recipe: Recipe) -> Grid:
     (rows, columns), (west, east, south, north) = recipe.shape, recipe.region
-    east += 360 * (east < west)
+    east = east_of(west, east)
     if not (-90 <= south < north <= 90 and 0 < east - west <= 360):
         raise ConfigError(
             "--region is west, east, south and north in degrees, with the south below the north."

@@ -100,4 +100,4 @@ def make_canvas(
 
 def _located(grid: Grid, scene: LoadedScene) -> Integers:
     cells = grid.locate(scene.sites.coordinates).astype(np.int32)
-    return np.where(scene.is_today & scene.is_sharp, cells, -1)
+    return np.where(scene.is_own, cells, -1)

@@ -4,13 +4,13 @@ It is the first guess with medians in place of means, so that it holds while som
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from mra_cli.arrays import Floats, Integers
+from mra_cli.lazy import lazy
 from mra_cli.learn.checking.sightings import WITNESSES, Sightings, beyond, middle, second_least
 from mra_cli.learn.variograms import robust_persistence
 from mra_cli.model.persistence import Variogram
@@ -73,7 +73,7 @@ class Expectation:
         self._counts = np.isfinite(table).sum(axis=0)
         self._least = _RESOLVED * median(np.array([look.values.std() for look in looks]))
 
-    @cached_property
+    @lazy
     def departures(self) -> list[Departure]:
         """One for each look, or none if the steps never saw the same places."""
         plains = [self._departure(look) for look in self.looks] if self._variograms else []
@@ -86,7 +86,7 @@ class Expectation:
             plain.sd[:] *= self._envelope(*others)[look.cells]
         return plains
 
-    @cached_property
+    @lazy
     def usual_sd(self) -> float:
         """Of a cell that the steps on either side saw."""
         return float(np.hypot(*self._sds(np.array([self._cadence])))[0])
@@ -97,12 +97,12 @@ class Expectation:
         low, high = middle(self.sightings.table[steps, cells])
         return (low + high) / 2, second_least(np.hypot(*self._sds(self._lags(step)))[steps])
 
-    @cached_property
+    @lazy
     def _variograms(self) -> tuple[Variogram, Variogram] | None:
         shared = np.flatnonzero(self._counts > 1)
         return robust_persistence(self.table, shared, self._times, self._cadence)
 
-    @cached_property
+    @lazy
     def _levels(self) -> Floats:
         """Each step's level over the mean image, whichever part of that it saw."""
         shared = np.flatnonzero(self._counts > 1)
@@ -173,10 +173,8 @@ class Expectation:
         """Return the root mean square of the departures round each cell, in their usual sd."""
         pyramid, mean = self._pyramid, (pulls.sum() + 1) / (weights.sum() + 1)
         level = min(_SPREAD_LEVEL, len(pyramid) - 1)
-        images = np.stack([pulls - mean * weights, weights]).reshape(2, *pyramid.shape)
-        for _ in range(level):
-            images = pyramid.gather(images)
-        squares = mean + pyramid.above(level).fill(images[0], images[1], *_SPREAD_SHRINKAGE)
+        pulls, weights = (image.reshape(pyramid.shape) for image in (pulls, weights))
+        squares = pyramid.local_mean(pulls, weights, mean, level, _SPREAD_SHRINKAGE)
         return np.sqrt(pyramid.to_cells(np.maximum(squares, mean / 4), level)).ravel()
 
 

@@ -20,14 +20,14 @@ def faults_of_passes(expectation: Expectation) -> Iterator[Fault]:
     pairs = list(zip(expectation.looks, expectation.departures, strict=False))
     copies = _copies(expectation)
     count = len({look.step for look, _ in pairs} - {fault.look.step for fault in copies.values()})
-    last, failed = -1, set[int]()
+    failed = set[int]()
     for number, (look, departure) in enumerate(pairs if count >= LEAST_STEPS else ()):
         if whole := copies.get(number) or _of_whole(look, departure, limit(count)):
             failed.add(look.step)
             yield whole
         else:
             yield from patches(look, departure, expectation.shape)
-            last = max((other.step for other, _ in pairs if other.step < look.step), default=last)
+            last = max((other.step for other, _ in pairs if other.step < look.step), default=-1)
             if abs(departure.jump) > limit(count) * departure.jump_sd and last not in failed:
                 yield Fault(look, "shift", abs(departure.jump) / departure.jump_sd, departure.jump)
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mra_cli.arrays import Booleans, Floats, Integers
+from mra_cli.data.predictive import Z_50
 from mra_cli.learn.checking.expectation import Expectation, Look, median
 from mra_cli.learn.checking.faults import LEAST_STEPS, Fault, limit
 from mra_cli.learn.checking.sightings import Sightings, beyond, middle
 
-_MEDIAN_SIZE = 0.6745  # of a standard normal
 _AROUND = np.array([[0, 0], [0, -1], [0, 1], [-1, 0], [1, 0], [-1, -1], [-1, 1], [1, -1], [1, 1]])
 
 
@@ -25,9 +25,9 @@ def faults_of_readings(looks: Sequence[Look], imager: Expectation) -> Iterator[F
     every = np.concatenate(misses)
     count = int(np.isfinite(every).sum())
     usual = median(every) if count >= LEAST_STEPS else 0.0
-    scatter = median(np.abs(every - usual)) / _MEDIAN_SIZE if count >= LEAST_STEPS else 0.0
+    scatter = median(np.abs(every - usual)) / Z_50 if count >= LEAST_STEPS else 0.0
     changes = np.abs(np.diff(table, axis=0)).ravel()
-    wander = median(changes) / _MEDIAN_SIZE if np.isfinite(changes).sum() >= LEAST_STEPS else np.nan
+    wander = median(changes) / Z_50 if np.isfinite(changes).sum() >= LEAST_STEPS else np.nan
     for look, at, miss, (_, sd, is_seen) in zip(looks, columns, misses, seen, strict=True):
         excess = beyond(look.values, middle(own.table[own.nearest(look.step, at), at]))
         # With no pixel near, its own record must do, against which it stands out more sharply.

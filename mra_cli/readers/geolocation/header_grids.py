@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from mra_cli.data.geometry import east_of
 from mra_cli.data.grid import Grid
 from mra_cli.readers.catalogue.lookup import listing_of
 from mra_cli.readers.containers.archive import Archive, RawArray
@@ -36,7 +37,7 @@ def _obdaac_map(archive: Archive, variable: RawArray) -> Placed | None:
     ):
         return None
     rows, columns = variable.shape
-    x = cell_centres(west, east + 360 * (east < west), columns)
+    x = cell_centres(west, east_of(west, east), columns)
     return Placed(Grid.of("sphere", x, cell_centres(north, south, rows)), 0, 1)
 
 
