@@ -21,7 +21,7 @@ cholmod: $(VENV)/installed
 		$(BIN)/pip install --quiet 'scikit-sparse>=0.4.16,<0.5' \
 		|| echo "scikit-sparse did not build. The taper variant will run on SciPy."; \
 	else \
-		echo "The taper variant will run on SciPy. For CHOLMOD, which is faster:"; \
+		echo "The taper variant will run on SciPy. For CHOLMOD:"; \
 		echo "  sudo apt-get install libsuitesparse-dev libopenblas0-pthread && make"; \
 	fi
 

@@ -1,1 +1,1 @@
-"""The nouns that readers give and writers take: grids, quantities, times and granules."""
+"""Plain values: observations, scenes, grids, geometry and predictive distributions."""

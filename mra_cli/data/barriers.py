@@ -11,7 +11,7 @@ from mra_cli.data.raster import interpolated
 
 @dataclass(frozen=True)
 class Barriers:
-    """A `Embedding` on a grid, with the coordinates of its cliffs."""
+    """An `Embedding` on a grid, with the coordinates of its cliffs."""
 
     grid: Grid
     heights: Floats

@@ -14,7 +14,7 @@ from mra_cli.errors import InputError, TooLittleDataError
 
 WELL_SEEN = 50  # pixels: fewer may all lie at one cloud's edge, and share its bias
 # A patch's pixels share their discrepancy, so as noise it must count for more. More
-# helps VIIRS to predict MODIS, and lets a day that it saw alone stray further. 2 to 7 were tried.
+# helps VIIRS to predict MODIS, and lets a day that it saw alone stray further.
 _PATCHINESS = 3.0
 
 

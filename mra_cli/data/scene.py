@@ -29,7 +29,7 @@ class Domain(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Scene(Observations):
-    """One step of a series. A lone scene is one whose history is empty."""
+    """One step of a series. A lone scene's history is None."""
 
     is_log: bool = False  # whether the values are natural logarithms
     is_land: bool = False  # whose fine detail stays in its place, as the sea's does not

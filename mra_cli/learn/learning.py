@@ -170,6 +170,7 @@ def _calibrated(fit: Fit, judged: Model, folds: Sequence[Fold], engine: Engine) 
         model = replace(model, mean=mean)
     reason = fit.reason and (
         f"{fit.reason} Its plain 95% intervals held {np.mean(sizes <= Z_95):.1%} of "
-        f"{len(sizes):,} hidden pixels, and its error bars now follow fronts and the depth of gaps."
+        f"{len(sizes):,} hidden pixels, and its error bars now follow fronts and "
+        + ("the time since a place was seen." if guess else "the depth of gaps.")
     )
     return replace(fit, model=model, reason=reason)

@@ -2,7 +2,7 @@
 
 The difference drifts with the season, and is not the same at the coast as offshore. So it is a
 smooth field for each step (eq. 32 of docs/method.md). The constants were set on the chlorophyll of
-MODIS and VIIRS in 2021, the one real pair at hand.
+MODIS and VIIRS in 2021.
 """
 
 from typing import NamedTuple

@@ -1,1 +1,1 @@
-"""Covariances, geometry, trend and transforms: the statistical model, without any solver."""
+"""The model, and conditioning it on a scene."""

@@ -12,8 +12,8 @@ from mra_cli.data.sites import Sites
 from mra_cli.model.effects import Effect
 
 USUAL_FREEDOM = 4.0
-# Standard deviations within which noise is Gaussian. At 5 the Gulf Stream's fronts wore down, and
-# errors grew by 4%. A thin day has no front to lose.
+# Standard deviations within which noise is Gaussian. A narrower core wears fronts down, but a thin
+# day has no front to lose.
 USUAL_CORE, THIN_CORE = 10.0, 2.0
 
 
