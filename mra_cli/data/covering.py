@@ -12,7 +12,7 @@ from mra_cli.arrays import Floats
 from mra_cli.data.geometry import KM_PER_DEGREE, Surface, east_of
 from mra_cli.data.granule import Footprint, Pixels
 from mra_cli.data.grid import Grid, Region, extreme_points
-from mra_cli.data.spacing import even_spacing, lattice_steps, neighbour_spacing
+from mra_cli.data.spacing import closing_stride, even_spacing, lattice_steps, neighbour_spacing
 
 _ROUND_STEPS = np.array([1, 1.25, 2, 2.5, 4, 5, 8, 10])
 FINEST_CELLS = 40_000_000  # the globe at 4 km, of which one image takes 160 MB
@@ -62,7 +62,9 @@ def grid_over(
     units = first_grid.x.units if first_grid and surface != "sphere" else ""
     box = region if region and first_grid is None else box
     sides = np.array([east_of(box.west, box.east) - box.west, box.north - box.south])
-    step = step * max(np.ceil(np.sqrt(np.prod(sides / step) / most_cells)), 1)
+    stride = max(int(np.ceil(np.sqrt(np.prod(sides / step) / most_cells))), 1)
+    is_round = surface == "sphere" and sides[0] + 2 * step[0] > 360
+    step = step * (closing_stride(stride, round(360 / step[0])) if is_round else stride)
     grid = regular_grid(surface, box, tuple(step), centre, units)
     return replace(grid, mapping=first_grid.mapping) if first_grid else grid
 

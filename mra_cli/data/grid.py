@@ -10,6 +10,7 @@ import numpy as np
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.data.geometry import Geometry, Surface, east_of, longitude_span, wrap_from
 from mra_cli.data.projection import Projection
+from mra_cli.data.spacing import closing_stride
 from mra_cli.lazy import lazy
 
 _EDGE = 2e-5  # degrees: single precision must not move a centre off a region's edge
@@ -330,8 +331,7 @@ class Grid:
     def thinned(self, most_cells: float) -> "Grid":
         """Return every few rows and columns, if there are more cells than this."""
         stride = int(np.ceil(np.sqrt(np.prod(self.shape) / most_cells)))
-        if self.closes:  # only a stride that divides the circle leaves no seam at its ends
-            stride = next((s for s in range(stride, 2 * stride) if len(self.x) % s == 0), stride)
+        stride = closing_stride(stride, len(self.x)) if self.closes else stride
         return self.crop(*(np.arange(min(stride // 2, n - 1), n, stride) for n in self.shape))
 
     @property

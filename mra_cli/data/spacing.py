@@ -78,3 +78,8 @@ def nearest_apart(
         found.append((rows[has_one], others[pairs], distances[pairs]))
     rows, others, distances = map(np.concatenate, zip(*found, strict=True))
     return rows, others, distances
+
+
+def closing_stride(least: int, columns: int) -> int:
+    """Return the next stride that divides a globe's columns, since any other leaves a seam."""
+    return next((stride for stride in range(least, 2 * least) if columns % stride == 0), least)

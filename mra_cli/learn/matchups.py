@@ -11,6 +11,7 @@ from mra_cli.arrays import Floats, Integers
 from mra_cli.data.grid import Grid
 from mra_cli.data.observations import WELL_SEEN, Observations
 from mra_cli.data.raster import interpolated
+from mra_cli.data.spacing import closing_stride
 from mra_cli.learn.sensor_offsets import Comparison, Overlap
 from mra_cli.model.pyramid import Pyramid
 
@@ -49,7 +50,8 @@ class Matchups:
         stored: Mapping[str, tuple[float, float]],
     ) -> None:
         self.sensors, self.grid, self.cadence = tuple(sensors), grid, cadence
-        self.stride = max(int(np.ceil(np.sqrt(np.prod(grid.shape) / _MOST_NODES))), _LEAST_STRIDE)
+        least = max(int(np.ceil(np.sqrt(np.prod(grid.shape) / _MOST_NODES))), _LEAST_STRIDE)
+        self.stride = closing_stride(least, len(grid.x)) if grid.closes else least
         starts = (np.arange(0, size, self.stride) for size in grid.shape)
         self.nodes = grid.crop(
             *(

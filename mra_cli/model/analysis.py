@@ -15,7 +15,7 @@ from mra_cli.model.noise import Noise
 from mra_cli.model.pass_errors import PassErrors
 
 _EDGE = {"cloud": 1.0}  # the risks of what a gap is filled with
-_TRUST_ALONE = 0.5  # the share of its way from the image that the analysis goes with no history
+_TRUST_ALONE = 0.5  # of its way from the image, for the analysis of several sensors on one day
 _LEAST_STATION_NOISE = 0.1  # of its nugget, the rest of which may be the satellite's error
 
 

@@ -1,5 +1,7 @@
 """Regions of a grid, and the scores of a predictive distribution."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 import scoringrules
@@ -7,6 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import lognorm
 
+from mra_cli.data.covering import grid_over
+from mra_cli.data.granule import Measurements, Pixels
 from mra_cli.data.grid import Grid, Region
 from mra_cli.data.predictive import Predictive
 
@@ -55,3 +59,11 @@ def test_a_thinned_globe_still_closes(columns, most_cells):
     thinned = grid.thinned(most_cells)
     assert thinned.closes
     assert min(np.prod(grid.shape), most_cells) / 4 < np.prod(thinned.shape) <= most_cells
+
+
+def test_a_globe_that_is_too_fine_for_a_history_still_closes():
+    grid = Grid.of("sphere", np.arange(720) / 2 - 179.75, np.arange(360) / 2 - 89.75)
+    coarser = grid_over(
+        [Pixels(Measurements.join([]), Counter(), grid=grid)], "sphere", most_cells=6000
+    )
+    assert coarser.closes and 3000 < np.prod(coarser.shape) <= 6000

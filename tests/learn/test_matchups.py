@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from mra_cli.data.grid import Grid
+from mra_cli.learn.matchups import Matchups
 from tests import files, series
 from tests.files import LON, load
 from tests.sensors import BOTH, OFFSET, bias, second_sensor, write_both
@@ -70,3 +72,8 @@ def test_patchy_disagreement_leaves_the_map_to_the_first_sensor_and_is_stored(mr
     assert load("filled.nc").sst_sd.min() > 0.05
     unnamed = [BOTH[1] | {"sensor": None}]
     assert "no stored offset" in mra("predict", "--grid", input__files=unnamed, expect=None).stderr
+
+
+def test_a_globes_offsets_have_no_seam_at_the_date_line():
+    grid = Grid.of("sphere", np.arange(720) / 2 - 179.75, np.arange(300) / 2 - 74.75)
+    assert grid.closes and Matchups(["a"], grid, 1.0, iter(()), {}).nodes.closes
