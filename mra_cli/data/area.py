@@ -29,12 +29,18 @@ def overlap(grid: Grid, area: Area, is_filled: CellTest) -> tuple[Integers, Floa
     """Return the filled cells that an area touches, and how much it shares with each."""
     if not grid.projection:
         return _overlap_on_axes(grid, is_filled, area.outline)
-    cells, shares = np.empty(0, int), np.empty(0)
-    if area.is_in_degrees and not area.outline.is_empty:
-        cells, shares = _overlap_on_axes(grid, is_filled, _projected(area.outline, grid))
-    if not len(cells):  # it cannot be in degrees
-        cells, shares = _overlap_on_axes(grid, is_filled, area.outline)
+    outline = area.outline
+    if area.is_in_degrees and not outline.is_empty:
+        projected = _projected(outline, grid)
+        outline = outline if projected.is_empty and _spans_cells(outline, grid) else projected
+    cells, shares = _overlap_on_axes(grid, is_filled, outline)
     return cells, shares * _ground_areas(grid, cells)
+
+
+def _spans_cells(outline: shapely.Geometry, grid: Grid) -> bool:
+    """Say whether it could be in the grid's own units. Degrees taken for metres are a mere dot."""
+    west, south, east, north = outline.bounds
+    return bool((np.array([east - west, north - south]) > grid.steps()).any())
 
 
 def cell_areas(grid: Grid, cells: Integers) -> Floats:

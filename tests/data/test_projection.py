@@ -9,6 +9,7 @@ import rasterio
 
 from mra_cli.data import coastline
 from tests import files
+from tests.app.jobs.test_areas import box
 from tests.files import FIXED, load, sea
 from tests.projections import GRIDS, projected
 
@@ -63,3 +64,22 @@ def test_a_cylinders_x_may_run_past_the_date_line(mra):
     mra("fill", "a.tif", "-o", "out.nc", covariance__family="exponential", input__mask="none")
     error = files.load("out.nc").sst.values[::-1] - files.sea()
     assert np.abs(error).mean() < 0.15
+
+
+def test_an_area_off_a_polar_grid_does_not_get_the_value_at_the_pole(mra):
+    axis = 4e4 * (np.arange(25) - 12)
+    variables = {name: ((name,), axis, {"units": "m"}) for name in "xy"}
+    variables["field"] = (("y", "x"), sea((25, 25)), {"proj4": "EPSG:3413"})
+    mra("init", files.write("a.nc", variables), covariance=FIXED)
+    mra("fit")
+    Path("areas.json").write_text(
+        json.dumps(
+            {
+                "type": "FeatureCollection",
+                "features": [box("Biscay", -6, -2, 44, 47), box("in metres", 0, 1e5, 0, 1e5)],
+            }
+        )
+    )
+    mra("predict", "--areas", "areas.json", "-o", "out.csv")
+    means = np.genfromtxt("out.csv", delimiter=",", names=True)["mean"]
+    assert np.isnan(means).tolist() == [True, False]
