@@ -61,7 +61,12 @@ def _copies(expectation: Expectation) -> dict[int, Fault]:
         is_twin = (is_same == is_shared).all(axis=1) & (is_same.sum(axis=1) >= WELL_SEEN)
         for step in np.flatnonzero(is_twin)[:1].tolist():
             if len(np.unique(values[is_same[step]])) >= _LEAST_DISTINCT:
-                first = next(n for n, other in enumerate(looks) if other.step == step)
+                shared = {
+                    n: np.isin(cells[is_same[step]], other.cells).sum()
+                    for n, other in enumerate(looks)
+                    if other.step == step
+                }
+                first = max(shared, key=shared.__getitem__)
                 mine, theirs = (median(np.abs(departures[n].whole)) for n in (number, first))
                 wrong, twin = (first, look.step) if theirs > 1.3 * mine else (number, step)
                 figure, departure = _misfit(departures[wrong]), median(departures[wrong].whole)

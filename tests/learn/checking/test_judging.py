@@ -135,3 +135,13 @@ def test_a_bad_pass_does_not_accuse_a_good_buoy():
     stack = seen(truth := sea(6), 6)
     stack[BAD] += 5
     assert found(a=stack, buoy=readings(truth)) == [(BAD, "a", "offset")]
+
+
+def test_a_copy_does_not_accuse_another_granule_of_the_step_that_it_repeats():
+    west, east = np.repeat([seen(sea(1), 1)], 2, axis=0)
+    west[:, :, 16:] = east[:, :, :16] = np.nan
+    east[4] = east[3]
+    west[3] += 0.4 * np.random.default_rng(0).normal(size=SHAPE)  # rough, and yet sound
+    looks = [look._replace(sensor="a") for look in looks_of(west=west, east=east)]
+    faults = find_faults(looks, set(), np.arange(float(STEPS)), 1.0, Pyramid(SHAPE))
+    assert [fault.look.name for fault in faults if fault.kind == "copy"] == ["east"]
