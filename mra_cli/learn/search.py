@@ -154,6 +154,10 @@ class Search:
             result,
             parameters=result.parameters
             | {name: scale * result.parameters[name] for name in variances},
+            standard_errors={
+                name: error * (scale if name in variances else 1)
+                for name, error in result.standard_errors.items()
+            },
             loglik=log_likelihood(factor, count) + count * float(scale - 1 - np.log(scale)) / 2,
         )
 

@@ -107,3 +107,13 @@ def test_a_fit_that_is_cut_short_says_so(mra, monkeypatch):
     outcome = mra("fit", "--json")
     assert not outcome.json["converged"]
     assert "did not converge" in outcome.stderr
+
+
+def test_a_change_of_scale_carries_the_standard_errors_with_it():
+    problem = drawn(lattice(20), matern(0.5))
+    search, start = planned("exponential", problem)
+    result = search.run(problem, start, solver(problem), with_errors=True)
+    doubled = replace(problem, columns=2 * problem.columns)
+    errors = search.rescaled(result, doubled, solver(doubled)).standard_errors
+    assert errors["variance"] == pytest.approx(4 * result.standard_errors["variance"], rel=0.02)
+    assert errors["range"] == result.standard_errors["range"]
