@@ -18,6 +18,7 @@ from mra_cli.learn.specification import LEAST_OBSERVATIONS, Specification
 from mra_cli.learn.taper_start import start_for_taper
 from mra_cli.learn.tiles import sample_tiles
 from mra_cli.model.covariance import (
+    FAMILIES,
     LARGE_SMOOTHNESS,
     GaussianField,
     Parameters,
@@ -230,7 +231,8 @@ class Fitter:
             free = [other for other in free if other != name]
         if free:
             _refuse_if_flat(scene, problem)
-        guessed = {name: guess[name] for name in free if guess and name in guess}
+        carried = *free, *FAMILIES[candidate.family].held  # two scales may have been exchanged
+        guessed = {name: guess[name] for name in carried if guess and name in guess}
         return replace(search, free=free), start | guessed
 
     def _model(self, candidate: Candidate, found: Parameters, reach: float | None = None) -> Model:

@@ -1,11 +1,16 @@
 """The parameters that a fit finds."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from mra_cli.data.scene import Scene
+from mra_cli.learn.learning import learn, refit
+from mra_cli.learn.specification import Specification
 from mra_cli.model.simulation import gaussian_field
+from mra_cli.solvers.engine import Engine
 from tests import files
 from tests.files import FIXED, LAT, load, sea
 
@@ -79,3 +84,15 @@ def test_repeated_and_nearly_repeated_places(mra):
 def test_a_range_beyond_the_scene_is_warned_of(mra):
     mra("init", files.grid("scene.nc"), covariance={"variance": 500, "fixed": "variance"})
     assert re.search("range stopped at its upper bound|longer than the scene", mra("fit").stderr)
+
+
+def test_a_refit_keeps_which_of_two_scales_is_the_smooth_one():
+    places = np.random.default_rng(0).uniform(0, 10, (400, 2))
+    scene = Scene.of(places, np.sin(places).sum(axis=1) + np.cos(40 * places[:, 0]) / 10)
+    specification = Specification(family="two_scale", local_variance=False)
+    model = learn([scene], specification).model
+    exchanged = {"smoothness": 1.5, "large_smoothness": 0.5, "range": 0.1, "large_range": 30.0}
+    last = replace(model, field=replace(model.field, parameters=model.field.parameters | exchanged))
+    short = replace(specification, given={"range": 0.1}, fixed=frozenset({"range"}))
+    found = refit(scene, last, short, Engine()).model.field.parameters
+    assert (found["smoothness"], found.get("large_smoothness")) == (1.5, 0.5)
