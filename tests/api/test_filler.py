@@ -225,3 +225,10 @@ def test_a_wrong_unit_is_among_the_causes_of_impossible_values(fitted):
     filler, data = fitted
     with pytest.raises(mra_cli.MraError, match="other units"):
         filler.predict(data.sst.copy(data=data.sst.values + 273.15))
+
+
+def test_a_level_4_series_has_every_day(fitted):
+    filler, data = fitted
+    plain = filler.predict(data, output={"estimate": "analysis"})
+    level_4 = filler.predict(data, output={"format": "ghrsst_l4"})
+    np.testing.assert_allclose(level_4.analysed_sst - 273.15, plain.sst_analysis, atol=0.01)

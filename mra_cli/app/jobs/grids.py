@@ -80,7 +80,8 @@ def write_grids(
     output.grid = grid or output.grid
     by_file: dict[Path, list[Step]] = {}
     for step in output.steps:
-        by_file.setdefault(paths.on_date(output.target(), step.moment), []).append(step)
+        path = Path("filled") if opener else paths.on_date(output.target(), step.moment)
+        by_file.setdefault(path, []).append(step)
     for path in () if opener else by_file:
         paths.refuse_overwriting(path, config, [*job.inputs.sources, config.output.model])
     files = [GridWriting(path, steps, job.journal) for path, steps in by_file.items()]
