@@ -103,7 +103,8 @@ class _StepReader:
 
     def __call__(self, number: int) -> Planes:
         step = self.steps[number]
-        inputs = Inputs(self.config, Dates(), self.granules[number] or [self.first], [])
+        granules = self.granules[number] or [self.first]
+        inputs = Inputs(self.config, Dates(), granules, [], knows_hours=True)
         inputs.quantity, inputs.stations = self.first.quantity, []
         with reporting(progress=False):
             scene = read_scene(inputs, step)

@@ -44,12 +44,14 @@ class Inputs:
         granules: list[Granule],
         sources: list[Source],
         mapped: list[Granule] | None = None,
+        knows_hours: bool = False,  # as of a part of some inputs that have been opened whole
     ) -> None:
         self.config, self.dates, self.granules, self.sources = config, dates, granules, sources
         self.mapped = mapped or granules
         self.arrays: dict[Path, Source] = {}  # that stand for files which the configuration names
         self._check_agreement()
-        if is_night := config.input.time_of_day == "night":
+        is_night = config.input.time_of_day == "night"
+        if is_night and not knows_hours:
             require_hours(granules)
         self.pixels: Callable[[Granule], Pixels] = functools.lru_cache(2 + sum(config.time.window))(
             _at_night if is_night else lambda granule: granule.read()

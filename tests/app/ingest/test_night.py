@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import mra_cli
 from tests import files, series
 from tests.files import FIXED, load
 
@@ -41,3 +42,9 @@ def test_daily_maps_have_no_hour_unless_they_are_named_for_the_night(mra):
     for name in ("meanSST.nc", "day_night.nc", "sst4km.nc"):
         mra("fill", series.stack(name, range(1)), **NIGHT, expect=3)
     mra("fill", series.stack("AQUA_MODIS.L3m.DAY.NSST.sst.nc", range(1)), **NIGHT)
+
+
+def test_an_hourly_stack_opens_in_python_as_it_does_for_the_commands(mra):
+    series.stack(steps=range(4), days=np.array([0, 6, 12, 18]) / 24)
+    opened = mra_cli.open("stack.nc", time_of_day="night")
+    assert opened.sst.count(["lat", "lon"]).values.tolist() == [552, 552, 0, 0]
