@@ -334,6 +334,7 @@ def nightly(
             samples,
             [moment.date() for moment in withdraw or ()],
             [moment.date() for moment in restore or ()],
+            settings or (),
         )
         record, failure = run.nightly(loaded, config, request)
         show(record, as_json)

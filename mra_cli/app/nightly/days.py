@@ -38,7 +38,7 @@ class Days:
     """A day's output is in place before the state says so, so a killed run can only repeat work."""
 
     def __init__(
-        self, config: Config, folder: Path, command: str, entries: list[Entry], samples: int = 0
+        self, config: Config, folder: Path, command: str, entries: list[Entry], samples: int
     ) -> None:
         self.config, self.samples = config, samples
         self.folder, self.command = folder, command  # which starts this job, for messages

@@ -31,6 +31,13 @@ class Request(NamedTuple):
     samples: int = 0
     withdraw: Sequence[date] = ()
     restore: Sequence[date] = ()
+    settings: Sequence[str] = ()
+
+    def command(self, config_path: Path) -> str:
+        """Return the command that makes a day as this one does, for a message."""
+        samples = ["--samples", str(self.samples)] if self.samples else []
+        settings = [word for setting in self.settings for word in ("--set", setting)]
+        return shlex.join(["mra", "nightly", str(config_path), *samples, *settings])
 
 
 def nightly(config: Config, config_path: Path, request: Request) -> tuple[Summary, MraError | None]:
@@ -48,8 +55,7 @@ def nightly(config: Config, config_path: Path, request: Request) -> tuple[Summar
         entries: list[run_records.Entry] = []
         days, is_finished = None, False
         try:
-            command = shlex.join(["mra", "nightly", str(config_path)])
-            days = Days(config, folder, command, entries, request.samples)
+            days = Days(config, folder, request.command(config_path), entries, request.samples)
             _work(days, request, asked, failures)
             is_finished = True
         except MraError as error:

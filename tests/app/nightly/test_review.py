@@ -10,6 +10,7 @@ import pytest
 
 from benchmarks.rough_year import rough_nights
 from tests import series
+from tests.files import load
 from tests.nights import output_of_step
 
 SETTINGS = {
@@ -185,8 +186,10 @@ def test_the_command_in_a_stale_alarm_runs_as_it_is_printed(mra):
     Path("config.yaml").rename("the job.yaml")
     Path(".mra/config").rename(".mra/the job")
     series.daily(steps=[6, 10], changed={6: series.seen(6) + 0.1})
-    (alarm,) = mra("nightly", "the job.yaml", "--date", series.day(10), "--json").json["alarms"]
+    words = "nightly", "the job.yaml", "--date", series.day(10), "--json", "--samples", 2
+    (alarm,) = mra(*words, output__grid="drawn/{date:%Y%m%d}.nc").json["alarms"]
     again = mra(*shlex.split(alarm["message"].split("`")[1])[1:], "--json")
+    assert load("drawn/20200108.nc").sizes["sample"] == 2
     assert written(again) == [7] and not again.json["stale"]
 
 
