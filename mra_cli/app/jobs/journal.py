@@ -157,6 +157,9 @@ def _digest(inputs: Inputs, sources: Iterable[Path], options: object) -> str:
         for step in inputs.steps
     }
     stations = (Path(station.granule.label) for station in inputs.stations)
-    files = [*inputs.sources, *stations, *paths.auxiliary_files(config), *covariates, *sources]
-    marks = digests.of_files(one for one in (*files, config.output.like) if isinstance(one, Path))
+    flags = [path for granule in inputs.granules for path in granule.quality_files]
+    files = [*inputs.sources, *stations, *flags, *paths.auxiliary_files(config), *covariates]
+    marks = digests.of_files(
+        one for one in (*files, *sources, config.output.like) if isinstance(one, Path)
+    )
     return digests.digest([__version__, digests.of_output_settings(config), marks, options])

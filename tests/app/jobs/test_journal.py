@@ -6,6 +6,7 @@ import sys
 from itertools import count
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -94,3 +95,17 @@ def test_a_killed_fill_to_one_file_is_resumed(mra):
         "filled.nc",
         "stack.nc",
     ]
+
+
+def test_a_new_file_of_flags_starts_the_run_again(run):
+    def write_flags(day, bad_rows):
+        flags = np.broadcast_to(np.arange(24)[:, None] < bad_rows, (24, 30)).astype("i1")
+        files.grid(f"qc_2020010{day}.nc", flags, "qc", units="")
+
+    for day in range(1, 7):
+        write_flags(day, 1)
+    flag = "input.flag={file: 'qc_{date:%Y%m%d}.nc'}"
+    words = "fill", "--config", "config.yaml", "--set", flag
+    run(*words, stop=4)
+    write_flags(1, 5)
+    assert "have changed" in run(*words, "--resume")[0]
