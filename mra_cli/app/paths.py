@@ -129,12 +129,14 @@ def refuse_overwriting(target: Path, config: Config, inputs: Iterable[object]) -
             refuse_same_file(target, source)
 
 
+def is_same_file(one: Path, other: Path) -> bool:
+    """Say whether two names are of one file that exists, or are one address."""
+    if remote.address_of(one) or remote.address_of(other):
+        return one == other
+    return one.exists() and other.exists() and one.samefile(other)
+
+
 def refuse_same_file(target: Path, source: Path) -> None:
     """Stop if an output is this input, under any name."""
-    if (
-        not remote.address_of(source)
-        and source.exists()
-        and target.exists()
-        and target.samefile(source)
-    ):
+    if is_same_file(target, source):
         raise ConfigError(f"{target} is also an input, and would be lost. Name another output.")

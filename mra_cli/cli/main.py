@@ -266,7 +266,7 @@ def validate(
         loaded = {str(path): configure(path, settings) for path in configs or [DEFAULT_CONFIG]}
         from mra_cli.app.validation import run
         from mra_cli.cli.summaries import show_scores
-        from mra_cli.config.schema import InputFile
+        from mra_cli.config.loading import input_file
 
         if not truth and (at or against or truth_variable or truth_units):
             raise ConfigError(
@@ -275,7 +275,7 @@ def validate(
         if report and matchups and report.resolve() == matchups.resolve():
             raise ConfigError("--report and --matchups name one file. Give each its own.")
         described = {"at": at and as_place(at), "variable": truth_variable, "units": truth_units}
-        entry = InputFile.model_validate(described | {"file": truth}) if truth else None
+        entry = input_file("--truth", file=truth, **described) if truth else None
         result = run.validate(loaded, dates, entry, report, matchups, against or ())
     show(result, as_json, show_scores)
 

@@ -13,7 +13,7 @@ from mra_cli import limits
 from mra_cli.config.document import Document
 from mra_cli.config.keys import lookup
 from mra_cli.config.messages import explain
-from mra_cli.config.schema import Config
+from mra_cli.config.schema import Config, InputFile
 from mra_cli.config.values import as_list
 from mra_cli.errors import ConfigError
 from mra_cli.text import BINARY_SUFFIXES, read_text
@@ -121,3 +121,12 @@ def _without_nulls(
         for key, value in values.items()
         if value is not None or key not in known
     }
+
+
+def input_file(option: str, **keys: Any) -> InputFile:
+    """Return the entry for a file that an option names. A fault never quotes it, nor a password."""
+    try:
+        return InputFile.model_validate(keys)
+    except ValidationError as error:
+        wish = error.errors()[0]["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        raise ConfigError(f"{option} {wish}.") from None

@@ -36,7 +36,7 @@ def validate(
     splits: list[Split] = []
     trials: dict[str, list[Trial]] = {}
     rivals: list[Summary] = []
-    page = None
+    page, alarms = None, {}
     for name, config in configs.items():
         with job_of(opener(config, dates)) as job:
             inputs, engine = job.inputs, job.engine
@@ -59,6 +59,7 @@ def validate(
                     if not configuration_trials[-1].fit.converged:
                         log.warning("The fit did not converge on split %d.", number)
                     advance(f"Split {number} of {len(splits)}")
+            alarms[name] = job.alarms
             for path in against if len(trials) == 1 else ():
                 values = rival_values(inputs, path, configuration_trials)
                 rivals.append(rival_scores(path, values, configuration_trials))
@@ -77,7 +78,7 @@ def validate(
         "scores": score(first),
         "baseline": score(first, "nearest"),
         "against": rivals,
-        "alarms": job.alarms,
+        "alarms": next(iter(alarms.values())),
         "configurations": [
             {
                 "name": name,

@@ -25,6 +25,7 @@ from mra_cli.app.jobs.shared import Job
 from mra_cli.app.maps.remote import warn_of_remote
 from mra_cli.app.validation.splits import Split, coincide
 from mra_cli.arrays import Floats
+from mra_cli.config.loading import input_file
 from mra_cli.config.schema import InputFile, Time
 from mra_cli.data.geometry import Geometry
 from mra_cli.data.granule import Granule, Measurements, repeated
@@ -60,7 +61,9 @@ def truth_splits(job: Job, entry: InputFile) -> list[Split]:
         rows = unseen if unseen.any() else ~unseen
         kinds = {"truth": np.ones(np.count_nonzero(rows), bool)}
         splits.append(Split(step, truth[rows], kinds, hides=False, times=measurements.times[rows]))
-    is_input = any(path.samefile(station.granule.label) for station in inputs.stations)
+    is_input = any(
+        paths.is_same_file(path, Path(station.granule.label)) for station in inputs.stations
+    )
     if is_input or (repeats and not splits):
         raise InputError(
             f"{path} holds only values that the input has too, so none is held out. Give "
@@ -168,7 +171,7 @@ def _compared(inputs: Inputs, truth: Quantity) -> Quantity:
 def maps_of(inputs: Inputs, path: Path) -> Callable[[Step, Floats], Floats]:
     """Return a gridded product's values on any step and at any places, in the input's units."""
     first = next(iter(paths.matching(path)), path)
-    entry, granules = _with_variable(inputs, InputFile(file=first))
+    entry, granules = _with_variable(inputs, input_file("--against", file=first))
     if not all(granule.map_cells > 1 for granule in granules):
         raise InputError(f"{path} is not on a grid. Give --against a Level-3 or Level-4 product.")
     target = _compared(inputs, granules[0].quantity)
@@ -186,7 +189,9 @@ def maps_of(inputs: Inputs, path: Path) -> Callable[[Step, Floats], Floats]:
 
 def _opened(inputs: Inputs, entry: InputFile) -> Inputs:
     """Read the file as the input is read, less the choices that belong to the input's product."""
-    plain = dict.fromkeys(("flag", "crs", "units", "scale", "offset", "valid_range"))
+    plain = dict.fromkeys(
+        ("flag", "crs", "longitude", "latitude", "units", "scale", "offset", "valid_range")
+    )
     config = inputs.config.with_input(
         files=[entry],
         variable="auto",

@@ -100,3 +100,26 @@ def test_what_is_wrong_with_a_station_is_said(mra):
     assert "--truth-units" in mra("validate", *station(), "--truth-units", "K", expect=3).stderr
     entries = ["stack.nc", {"file": "buoy.txt", "at": PLACE}]
     assert "none is held out" in mra("validate", *station(), input__files=entries, expect=3).stderr
+
+
+def test_a_truth_has_its_own_names_for_its_coordinates(mra):
+    load(files.grid("plain.nc")).rename(lon="east", lat="north").to_netcdf("scene.nc")
+    mra("init", "scene.nc", covariance=FIXED, input__longitude="east", input__latitude="north")
+    outcome = mra("validate", "--truth", files.grid("truth.nc", sea()), "--json")
+    assert outcome.json["scores"]["truth"]["n"] == 56
+
+
+@pytest.mark.parametrize("words", [["--truth"], ["--truth", "truth.nc", "--against"]])
+def test_an_address_that_cannot_be_read_is_named_without_its_password(mra, words):
+    mra("init", files.grid("scene.nc"), covariance=FIXED)
+    files.grid("truth.nc", sea())
+    told = mra("validate", *words, "s3://me:secret@bucket/a.nc", expect=2).stderr
+    assert words[-1] in told and "secret" not in told
+
+
+def test_the_alarms_are_the_first_configurations_as_the_scores_are(mra):
+    series.stack(changed={3: series.seen(3) + 5})
+    for name, checks in (("a.yaml", "warn"), ("b.yaml", "off")):
+        mra("init", "stack.nc", "-o", name, covariance=FIXED, checks=checks)
+    series.stack("truth.nc", [4], changed={4: series.truth(4)})
+    assert mra("validate", "a.yaml", "b.yaml", "--truth", "truth.nc", "--json").json["alarms"]
