@@ -33,6 +33,7 @@ from mra_cli.cli.options import (
     as_place,
     configure,
     date_option,
+    refuse_shared_name,
 )
 from mra_cli.cli.running import running, show
 from mra_cli.errors import ConfigError
@@ -205,6 +206,7 @@ def predict(
             )
         if not grid and output is None:
             raise ConfigError("Name the table to write, with -o OUT.csv.")
+        refuse_shared_name(output=output, covariance=covariance)
         loaded = configure(
             config, settings, grid=output if grid else None, like=like, resolution=resolution
         )
@@ -272,8 +274,7 @@ def validate(
             raise ConfigError(
                 "--at, --against, --truth-variable and --truth-units go with --truth FILE."
             )
-        if report and matchups and report.resolve() == matchups.resolve():
-            raise ConfigError("--report and --matchups name one file. Give each its own.")
+        refuse_shared_name(report=report, matchups=matchups)
         described = {"at": at and as_place(at), "variable": truth_variable, "units": truth_units}
         entry = input_file("--truth", file=truth, **described) if truth else None
         result = run.validate(loaded, dates, entry, report, matchups, against or ())
@@ -378,6 +379,7 @@ def simulate(
     with running(quiet, debug):
         from mra_cli.app.jobs.simulation import Recipe, write_simulation
 
+        refuse_shared_name(output=output, truth=truth, buoy=buoy)
         recipe = Recipe(
             (rows, columns), region, cloud, variance, range_km, smoothness, nugget, land, seed
         )

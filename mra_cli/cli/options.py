@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date, datetime
+from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -109,3 +110,11 @@ def configure(
         raise ConfigError("Name the files to read, or a configuration that does with --config.")
     named = [file if remote.address_of(file) else file.absolute() for file in files or ()]
     return load_config(path, settings or (), overrides, named)
+
+
+def refuse_shared_name(**outputs: Path | None) -> None:
+    """Stop if two of these options would write one file."""
+    named = [(option, path.resolve()) for option, path in outputs.items() if path]
+    for (one, path), (other, same) in combinations(named, 2):
+        if path == same:
+            raise ConfigError(f"--{one} and --{other} name one file. Give each its own.")

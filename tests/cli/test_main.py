@@ -81,3 +81,23 @@ def test_fit_and_predict_give_what_fill_gives(mra):
     means = result.sst_sample[:, 6].mean(["lat", "lon"])
     assert float(row["mean"]) == pytest.approx(float(direct.sst[6].mean()), abs=0.01)
     assert float(row["sd"]) == pytest.approx(float(means.std()), rel=0.15)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "predict --areas a.json -o same.csv --covariance ./same.csv",
+        "simulate -o same.nc --truth same.nc",
+        "simulate -o same.nc --buoy same.nc",
+    ],
+)
+def test_two_outputs_may_not_share_a_name(mra, words):
+    assert "name one file" in mra(*words.split(), expect=2).stderr and not any(Path().iterdir())
+
+
+def test_a_dated_model_file_is_not_written_over(mra):
+    mra("init", files.grid("a.nc", days=[0.5]), output__model="{date:%Y}.json", covariance=FIXED)
+    mra("fit")
+    Path("p.csv").write_text(f"lon,lat\n{files.LON[3]},{files.LAT[3]}\n")
+    for words in (["--points", "p.csv"], ["--grid"]):
+        assert "would be lost" in mra("predict", *words, "-o", "2020.json", expect=2).stderr

@@ -49,7 +49,7 @@ def predict_areas(
     ):
         inputs = job.inputs
         for path in filter(None, (target, covariance_target)):
-            paths.refuse_overwriting(path, config, [*inputs.sources, source, config.output.model])
+            paths.refuse_overwriting(path, config, [*inputs.sources, source, job.model_path])
         if inputs.surface == "line":
             raise ConfigError("--areas needs data in two dimensions. Use --points on a line.")
         grid = output_grid(inputs)

@@ -83,7 +83,8 @@ def write_grids(
         path = Path("filled") if opener else paths.on_date(output.target(), step.moment)
         by_file.setdefault(path, []).append(step)
     for path in () if opener else by_file:
-        paths.refuse_overwriting(path, config, [*job.inputs.sources, config.output.model])
+        model = job.model_path if output.steps[0].moment else config.output.model
+        paths.refuse_overwriting(path, config, [*job.inputs.sources, model])
     files = [GridWriting(path, steps, job.journal) for path, steps in by_file.items()]
     steps = [step for file in files for step in file.steps_to_make]
     periods = [output.periods[step] for step in steps if output.periods]

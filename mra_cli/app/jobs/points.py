@@ -46,7 +46,7 @@ def predict_points(
         plain.resumable(target, resume, [plain.model_path, points]) as job,
     ):
         inputs, steps = job.inputs, job.inputs.steps
-        paths.refuse_overwriting(target, config, [*inputs.sources, points, config.output.model])
+        paths.refuse_overwriting(target, config, [*inputs.sources, points, job.model_path])
         table, places = read_places(points, inputs.surface, inputs.placing)
         rows, header = table.plain_rows(), table.header
         stamps = [period.stamps for period in inputs.periods] or [[step.stamp] for step in steps]
