@@ -10,7 +10,7 @@ from typing import Any
 
 from mra_cli.app import paths
 from mra_cli.app.engine import start_engine
-from mra_cli.app.ingest.alarms import as_records
+from mra_cli.app.ingest.alarms import Alarm, as_records
 from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.loading import read_scene
 from mra_cli.app.ingest.opening import open_inputs
@@ -44,6 +44,7 @@ class Job:
     engine: Engine
     series: Series | None = None
     journal: Journal = field(default_factory=Journal)
+    reported: list[Alarm] = field(default_factory=list)  # of the scenes that have been read
 
     @classmethod
     def with_history(cls, inputs: Inputs, engine: Engine) -> "Job":
@@ -62,7 +63,8 @@ class Job:
     @property
     def alarms(self) -> list[Summary]:
         """What the checks have found, in the mapped steps and in those that inform them."""
-        return as_records(self.series.checks.alarms) if self.series and self.series.checks else []
+        found = self.series.checks.alarms if self.series and self.series.checks else []
+        return as_records(dict.fromkeys([*found, *self.reported]))
 
     @contextmanager
     def resumable(
@@ -85,7 +87,8 @@ class Job:
         """Return some observations without their outliers, and with their mask and covariates."""
         scene = with_rasters(without_outliers(scene, self.config, self.engine), self.inputs)
         for alarm in scene.alarms:
-            log.warning("%s", alarm.message)
+            alarm.announce()
+            self.reported.append(alarm)
         return scene
 
     def prepared(self, scene: LoadedScene) -> LoadedScene:

@@ -107,3 +107,12 @@ def test_a_level_4_mask_does_not_follow_the_pixels_on_land(mra):
     assert set(np.unique(first.mask)) == {1, 2}
     np.testing.assert_array_equal(first.mask, second.mask)
     np.testing.assert_array_equal(first.analysed_sst.isnull(), first.mask == 2)
+
+
+def test_a_stale_covariate_is_told_under_quiet_and_in_a_tables_summary(mra):
+    files.grid("guess.nc", series.truth(3)[None], days=[-20])
+    mra("init", series.stack(steps=[4]), covariates=[{"file": "guess.nc"}], **QUICK)
+    assert "guess.nc has nothing within" in mra("fit", "--quiet").stderr
+    files.table("p.csv", "lon,lat", files.LON[:2], files.LAT[:2])
+    (alarm,) = mra("predict", "--points", "p.csv", "-o", "out.csv", "--json").json["alarms"]
+    assert alarm["kind"] == "stale covariate"
