@@ -450,7 +450,7 @@ def plot(
             title=title,
             label=label,
             is_sheet=sheet,
-            places=[as_place(text) for text in at or ()],
+            places=[as_place(text, is_on_earth=False) for text in at or ()],
             areas=areas,
             is_mean=mean,
             fps=fps,

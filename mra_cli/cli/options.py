@@ -80,12 +80,12 @@ def as_dates(
     return Dates(as_date(day), as_date(first), as_date(last), as_period(mean_over, "--mean-over"))
 
 
-def as_place(text: str) -> tuple[float, float]:
+def as_place(text: str, is_on_earth: bool = True) -> tuple[float, float]:
     """Read the value of --at."""
-    from mra_cli.config.values import as_position
+    from mra_cli.config.values import as_pair, as_position
 
     try:
-        return as_position(text)
+        return as_position(text) if is_on_earth else as_pair(text)
     except ValueError as error:
         raise ConfigError(f"--at {text[:60]} {error}.") from None
 

@@ -75,6 +75,14 @@ def _anchored_or_served(path: Path, info: ValidationInfo) -> Path:
 
 
 def as_position(value: Any) -> tuple[float, float]:
+    """Read a place on the Earth."""
+    lon, lat = as_pair(value)
+    if abs(lon) > 360 or abs(lat) > 90:
+        raise ValueError("is not on the Earth. Give the longitude first, and then the latitude")
+    return lon, lat
+
+
+def as_pair(value: Any) -> tuple[float, float]:
     """Read a longitude and a latitude, as `[-121.7, 34.7]`, "-121.7,34.7" or "34.7N 121.7W"."""
     text = " ".join(map(str, as_list(value))).upper().replace("\u2212", "-")[:100]
     part = r"([-+]?\d+\.?\d*(?:E-\d+)?) *°? *([NSEW]?)"
@@ -86,8 +94,6 @@ def as_position(value: Any) -> tuple[float, float]:
     lon, lat = (
         -abs(float(degrees)) if side in ("W", "S") else float(degrees) for degrees, side in parts
     )
-    if abs(lon) > 360 or abs(lat) > 90:
-        raise ValueError("is not on the Earth. Give the longitude first, and then the latitude")
     return lon, lat
 
 

@@ -70,3 +70,11 @@ def test_a_mean_over_time_is_drawn_as_its_period_and_found_by_any_of_its_days(mr
     mra("fill", series.stack(), "--mean-over", 4, covariance=FIXED)
     mra("plot", "filled.nc", "--date", "2020-01-05", "-o", "map.svg")
     assert any("2020-01-05 to 2020-01-08" in text for text in texts("map.svg"))
+
+
+def test_a_place_on_a_plane_may_lie_beyond_ninety(mra):
+    axes = {name: ((name,), 100.0 * np.arange(size), {}) for name, size in (("y", 24), ("x", 30))}
+    files.write("plane.nc", axes | {"field": (("y", "x"), files.sea(), {})})
+    mra("plot", "plane.nc", "--at", "1000,500", "-o", "chart.csv")
+    chart = np.genfromtxt("chart.csv", delimiter=",", names=True)
+    assert chart["mean"] == pytest.approx(files.sea()[5, 10], rel=1e-5)
