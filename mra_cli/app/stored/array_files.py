@@ -1,5 +1,6 @@
 """Files of arrays, each with a header in JSON."""
 
+import errno
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -69,6 +70,11 @@ def read_arrays(path: Path) -> dict[str, Any]:
         with np.load(path) as stored:
             return dict(stored)
     except _UNREADABLE as error:
+        # A torn archive may make a seek fail. Any other refusal is the system's, and will pass.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL, errno.ENOENT):
+            raise InputError(
+                f"Cannot read {path}: {error.strerror}. Mend that, and run again."
+            ) from error
         path.unlink(missing_ok=True)
         raise InputError(
             f"{path} was damaged. The next night makes it again, if its inputs are left."
