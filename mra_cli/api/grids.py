@@ -51,7 +51,9 @@ def lazy_grid(given: Given, model: ModelFile, dates: Dates, samples: int) -> xar
     output = GridOutput(inputs, model.series_fit is not None, samples)
     layers = [layer for layer in output.layers if model.has_analysis or not layer.of_analysis]
     origin = Origin.planned(inputs, output.steps, model.steps[0].summary())
-    provenance = provenance_of([origin], Path("filled"), output.quantity, output.grid, config)
+    provenance = provenance_of(
+        [origin], output.steps, Path("filled"), output.quantity, output.grid, config
+    )
     attributes = output.format.attributes(provenance) | config.output.attributes
     for name in ("mra_alarms", "time_coverage_resolution"):  # of which no header tells
         attributes.pop(name, None)

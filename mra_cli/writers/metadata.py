@@ -31,7 +31,7 @@ class Provenance:
     products: list[str]
     sensors: list[str]
     period: tuple[float, float] | None
-    steps: int
+    times: list[float]  # of its steps
     configuration: str
     fits: list[dict[str, Any]]
     alarms: list[dict[str, Any]] = field(default_factory=list)
@@ -77,12 +77,12 @@ def _time_coverage(origin: Provenance) -> dict[str, Any]:
     if origin.period is None:
         return {}
     start, end = origin.period
-    steps = origin.steps - (origin.steps > 1 and (end - start) % origin.steps != 0)
+    step = float(np.median(np.diff(origin.times))) if origin.times[1:] else end - start
     return {
         "time_coverage_start": to_text(start),
         "time_coverage_end": to_text(end),
         "time_coverage_duration": _duration(end - start),
-        "time_coverage_resolution": _duration((end - start) / steps),
+        "time_coverage_resolution": _duration(step),
     }
 
 

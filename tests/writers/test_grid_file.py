@@ -9,7 +9,7 @@ from compliance_checker.runner import CheckSuite, ComplianceChecker
 from rasterio.warp import transform
 
 from mra_cli.data import coastline
-from tests import files
+from tests import files, series
 from tests.files import EXPONENTIAL, FIXED, cloudy, load, sea
 from tests.projections import GRIDS, projected
 from tests.reading import cf_errors, timed_stack
@@ -64,3 +64,10 @@ def test_the_output_opens_in_gdal_at_the_right_place_and_complies(mra, kind):
         "filled.nc", ["cf:1.8"], 0, "normal", output_filename="report.txt"
     )
     assert passed and not crashed, Path("report.txt").read_text()
+
+
+@pytest.mark.parametrize(("days", "expected"), [(1, "P1D"), (0.25, "P0DT21600S")])
+def test_a_stacks_resolution_in_time_is_its_step(mra, days, expected):
+    stack = series.stack(steps=range(3), days=days * np.arange(3))
+    mra("fill", stack, covariance=FIXED, time__history="off")
+    assert load("filled.nc").time_coverage_resolution == expected

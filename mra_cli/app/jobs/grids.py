@@ -183,7 +183,9 @@ class GridOutput:
                     filled = made.filled.as_analysis() if is_swapped else made.filled
                     writing.add(file, index, filled, made.origins)
             if writing.origins:
-                origin = provenance_of(writing.origins, path, self.quantity, self.grid, self.config)
+                origin = provenance_of(
+                    writing.origins, writing.steps, path, self.quantity, self.grid, self.config
+                )
                 file.describe(self.format.attributes(origin) | options.attributes)
             else:
                 file.discard()

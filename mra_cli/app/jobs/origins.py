@@ -66,7 +66,12 @@ class Origin(Record):
 
 
 def provenance_of(
-    origins: Sequence[Origin], path: Path, quantity: Quantity, grid: Grid, config: Config
+    origins: Sequence[Origin],
+    steps: list[Step],
+    path: Path,
+    quantity: Quantity,
+    grid: Grid,
+    config: Config,
 ) -> Provenance:
     """Describe a file of some steps."""
     fits, prefers = [origin.summary for origin in origins], config.output.prefers_analysis
@@ -79,7 +84,7 @@ def provenance_of(
         products=_distinct(origin.products for origin in origins),
         sensors=_distinct(origin.sensors for origin in origins),
         period=covering([origin.period for origin in origins if origin.period]),
-        steps=len(origins),
+        times=sorted(step.time for step in steps if step.time is not None),
         configuration=json.dumps(config.model_dump(mode="json")),
         fits=fits,
         alarms=[alarm for origin in origins for alarm in origin.alarms],
