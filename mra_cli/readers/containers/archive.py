@@ -128,6 +128,13 @@ def held(name: str, values: NDArray[Any], attributes: Mapping[str, Any]) -> RawA
     )
 
 
+def markers(
+    name: str, dtype: np.dtype[Any], shape: tuple[int, ...], attributes: Mapping[str, Any]
+) -> list[RawArray]:
+    """Return a lone character for its attributes' sake, since GDAL's grid mapping is one."""
+    return [held(name, np.array(0), attributes)] if dtype.kind in "SUT" and not shape else []
+
+
 def kinship(variable: RawArray, other: RawArray) -> tuple[int, int]:
     """Rank another variable by how many groups it shares with this one, then by being shallow."""
     mine, theirs = variable.group.split("/"), other.group.split("/")

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from mra_cli.readers.containers import binned
-from mra_cli.readers.containers.archive import Archive, Attributes, RawArray
+from mra_cli.readers.containers.archive import Archive, Attributes, RawArray, markers
 from mra_cli.readers.containers.osi_saf import is_osi_saf, osi_saf_archive
 
 
@@ -57,6 +57,7 @@ def _arrays(path: str, dataset: Any) -> Iterator[RawArray]:
     elif attributes.text("CLASS") == "DIMENSION_SCALE":
         names = (path.rpartition("/")[2],)
     dimensions = names if len(names) == dataset.ndim else ("",) * dataset.ndim
+    yield from markers(path, dataset.dtype, dataset.shape, attributes)
     views = {
         f"{path}/{name}": (dataset.fields(name), dataset.dtype[name])
         for name in dataset.dtype.names or ()

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mra_cli.readers.containers.archive import Archive, Attributes, Index, RawArray
+from mra_cli.readers.containers.archive import Archive, Attributes, Index, RawArray, markers
 
 _LIMITS = ("valid_min", "valid_max", "valid_range")
 _TIME_UNITS = {"M": "seconds since 1970-01-01", "m": "seconds"}
@@ -26,6 +26,8 @@ def archive_of(data: Any, name: str | None, label: str) -> Archive:
         for key, array in members.items()
         if array.dtype.kind in "biufMm"
     ]
+    for key, array in members.items():
+        variables += markers(str(key), array.dtype, array.shape, array.attrs)
     return Archive(label, "memory", Attributes(header), variables, version=object())
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from mra_cli import remote
 from mra_cli.errors import InputError
-from mra_cli.readers.containers.archive import Archive, Attributes, Index, RawArray
+from mra_cli.readers.containers.archive import Archive, Attributes, Index, RawArray, markers
 from mra_cli.readers.containers.served_file import FetchingReader, ServedFile
 
 _FRESH_SECONDS = 600  # after which a notebook sees what a server has gained
@@ -59,6 +59,8 @@ def _open_dap(address: str) -> Archive:
     ]
     header = dataset.attributes | dataset.attributes.get("NC_GLOBAL", {})
     variables = [array for array in arrays if array.dtype.kind in "iuf"]
+    for one in arrays:
+        variables += markers(one.path, one.dtype, one.shape, one.attributes)
     version = hashlib.sha256(str([(one.path, one.shape) for one in variables]).encode()).hexdigest()
     return Archive(address, "netcdf", Attributes(header), variables, version)
 
@@ -120,6 +122,8 @@ def _open_classic(file: ServedFile, stack: ExitStack) -> Archive | None:
         return RawArray(name, variable.dimensions, variable.shape, dtype, attributes, read)
 
     arrays = [stored(*pair) for pair in variables.items() if pair[1].data.dtype.kind in "iuf"]
+    for name, one in variables.items():
+        arrays += markers(name, one.data.dtype, one.shape, one._attributes)
     return Archive(file.address, "netcdf", Attributes(dataset._attributes), arrays)
 
 

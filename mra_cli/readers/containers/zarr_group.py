@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mra_cli.errors import InputError
-from mra_cli.readers.containers.archive import Archive, Attributes, RawArray
+from mra_cli.readers.containers.archive import Archive, Attributes, RawArray, markers
 
 
 def zarr_module(label: object) -> Any:
@@ -33,6 +33,9 @@ def open_zarr(store: Any, label: str) -> Archive:
         for path, array in members
         if isinstance(array, zarr.Array) and array.dtype.kind in "iuf"
     ]
+    for path, array in members:
+        if isinstance(array, zarr.Array):
+            variables += markers(path, array.dtype, array.shape, dict(array.attrs))
     return Archive(label, "zarr", Attributes(dict(group.attrs)), variables)
 
 
