@@ -14,6 +14,7 @@ from mra_cli.data.granule import Granule, Measurements, Pixels
 from mra_cli.data.grid import Grid, Region
 from mra_cli.data.named_dates import date_in
 from mra_cli.data.times import DAY
+from mra_cli.errors import InputError
 from mra_cli.readers.catalogue.lookup import listing_of, names_quality
 from mra_cli.readers.containers import Source, open_archive, table_at
 from mra_cli.readers.containers.archive import Archive, RawArray
@@ -37,8 +38,11 @@ _Guard = Callable[[], AbstractContextManager[None]]
 def list_granules(source: Source, reading: Reading) -> list[Granule]:
     """Return one granule for each time step, having read little more than the header."""
     if table := table_at(source):
-        label = remote.address_of(source) if isinstance(source, Path) else None
-        return [replace(table_granule(table, reading), label=label or str(table))]
+        label = (remote.address_of(source) if isinstance(source, Path) else None) or str(table)
+        try:
+            return [table_granule(table, reading, label)]
+        except InputError as error:  # a server's table is read from a copy
+            raise InputError(str(error).replace(str(table), label)) from error
     guard: _Guard = nullcontext
     if isinstance(source, Path):
         guard = partial(unchanged, source, identity_of(source))

@@ -14,9 +14,11 @@ import xarray as xr
 from pydap.handlers.lib import BaseHandler
 from pydap.model import BaseType, DatasetType
 
+import mra_cli
 from mra_cli import remote
 from tests import files, series
 from tests.files import load
+from tests.projections import projected
 
 SECRET = "s3cr3t-word"
 KNOWN = {"family": "exponential", "variance": 1, "range": 80, "nugget": 0.01, "fixed": "all"}
@@ -143,3 +145,24 @@ def test_a_login_is_used_and_never_shown(mra, site, monkeypatch, way):
     assert SECRET not in said.stdout + said.stderr + str(load("filled.nc").attrs)
     for exposed in (address.replace("//", f"//me:{SECRET}@"), f"{address}?token={SECRET}"):
         assert SECRET not in mra("inspect", exposed, expect=2).stderr
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_grid_mapping_that_is_a_character_serves_by_every_route(mra, site):
+    projected("a.nc", spelling="character")
+    data = xr.load_dataset("a.nc")
+    data.to_netcdf("classic.nc", format="NETCDF3_64BIT")
+    data.to_zarr("a.zarr", zarr_format=2)
+    expected = summary(mra, "a.nc")
+    for path in ("a.zarr", f"{site.address}/parts/a.nc", f"{site.address}/parts/classic.nc"):
+        assert summary(mra, path) == expected
+    assert "longitude" in mra_cli.fill(data, covariance=KNOWN).coords
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_served_stores_damage_and_a_served_tables_faults_name_the_address(mra, site):
+    load(files.grid("a.nc")).to_zarr("a.zarr", zarr_format=2)
+    Path("a.zarr/sst/0.0").write_bytes(b"torn")
+    Path("a.csv").write_text("lon,lat,sst\n1,2,3\n4,5,6,7\n")
+    for address in (f"{site.address}/all/a.zarr", f"{site.address}/all/a.csv"):
+        assert address in mra("inspect", address, expect=3).stderr

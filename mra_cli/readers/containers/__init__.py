@@ -1,7 +1,7 @@
 """Opening a file by what it holds, not by its name."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +14,7 @@ from mra_cli.atomic import is_zarr_store
 from mra_cli.errors import InputError, MraError
 from mra_cli.library_lock import in_library
 from mra_cli.readers.containers.archive import Archive, Index, RawArray
+from mra_cli.readers.containers.binned import with_centres
 from mra_cli.readers.containers.dated_layers import with_stacks
 from mra_cli.readers.containers.foreign import advice_on
 from mra_cli.readers.containers.served import in_words, open_in_parts, served
@@ -91,7 +92,7 @@ def open_archive(source: Source) -> Iterator[Archive]:
     found = served(address) if address else source
     assert found is not None
     if isinstance(found, Archive):
-        yield found
+        yield _finished(found, address, found.version) if address else found
         return
     label, kind = (
         address or str(found),
@@ -109,13 +110,19 @@ def open_archive(source: Source) -> Iterator[Archive]:
             raise
         except Exception as error:  # each library has its own, and a damaged header can raise any
             raise damaged(label, error) from error
-        archive = with_stacks(archive)
-        variables, parts = (
-            [_guarded(array, label) for array in arrays]
-            for arrays in (archive.variables, archive.parts)
+        yield _finished(
+            archive, label, _version(found) if isinstance(found, Path) else found.version
         )
-        version = _version(found) if isinstance(found, Path) else found.version
-        yield replace(archive, label=label, variables=variables, parts=parts, version=version)
+
+
+def _finished(archive: Archive, label: str, version: Hashable) -> Archive:
+    """Add the arrays that others imply, and name the file in any fault of reading."""
+    archive = with_stacks(with_centres(archive))
+    variables, parts = (
+        [_guarded(array, label) for array in arrays]
+        for arrays in (archive.variables, archive.parts)
+    )
+    return replace(archive, label=label, variables=variables, parts=parts, version=version)
 
 
 def _version(path: Path) -> tuple[int, ...]:
@@ -149,7 +156,7 @@ def _guarded(array: RawArray, label: str) -> RawArray:
 
 def _open(path: Path, kind: str, stack: ExitStack) -> Archive:
     if kind == "text":
-        raise InputError(f"{path} is not a NetCDF or HDF file, and a grid is needed here.")
+        raise InputError(f"{path} is not NetCDF, HDF, GeoTIFF or Zarr, and a grid is needed here.")
     if kind == "zarr":
         return open_zarr(path, str(path))
     if kind == "geotiff":

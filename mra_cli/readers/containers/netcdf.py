@@ -39,9 +39,7 @@ def open_netcdf(path: Path, kind: str, stack: ExitStack) -> Archive | None:
         for variable in group.variables.values()
         if _is_numeric(variable) or not variable.dimensions  # GDAL's grid mapping is a character
     ]
-    return binned.with_centres(
-        Archive(str(path), "netcdf", Attributes(dataset.__dict__), variables)
-    )
+    return Archive(str(path), "netcdf", Attributes(dataset.__dict__), variables)
 
 
 def _is_numeric(variable: Any) -> bool:

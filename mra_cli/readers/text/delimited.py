@@ -76,10 +76,10 @@ def _find_header(path: Path, lines: list[str], coordinates: set[str]) -> tuple[i
                 best, best_rank = (number, delimiter, header), (is_aligned, is_data, names)
     if best is None:
         raise InputError(
-            f"{path} is neither NetCDF nor HDF, nor a table with a header that names the columns "
-            "lon and lat, or x and y, or x. Add such a header, or set input.longitude and "
-            "input.latitude. A station's file needs only a column of times, if you give its "
-            "position with --at LON,LAT, or with `at` in its entry of input.files."
+            f"{path} is not NetCDF, HDF, GeoTIFF or Zarr, nor a table with a header that names "
+            "the columns lon and lat, or x and y, or x. Add such a header, or set "
+            "input.longitude and input.latitude. A station's file needs only a column of times, if "
+            "you give its position with --at LON,LAT, or with `at` in its entry of input.files."
         )
     return best
 

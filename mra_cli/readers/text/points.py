@@ -43,7 +43,7 @@ _LABELS = (
 )
 
 
-def table_granule(path: Path, reading: Reading) -> Granule:
+def table_granule(path: Path, reading: Reading, label: str) -> Granule:
     """Read a table of observations."""
     if reading.flag_file:
         raise InputError(
@@ -70,7 +70,7 @@ def table_granule(path: Path, reading: Reading) -> Granule:
     surface, places = _as_the_data(surface, places, reading)
     written = table.numbers(column)
     layer = held(table.name(column), written, {"units": table.units[column]})
-    archive = Archive(str(path), "table", Attributes({}), [layer])
+    archive = Archive(label, "table", Attributes({}), [layer])
     knowledge = known(archive, layer, reading, partial(distinct, written))
     packing, facts = knowledge.packing, knowledge.facts
     screens = {"missing": ~packing.is_missing(written)}
@@ -100,20 +100,20 @@ def table_granule(path: Path, reading: Reading) -> Granule:
         to_sd = error_converter(
             table.units[error],
             table.units[column] or reading.units or "",
-            f"{table.header[error]} in {path}",
+            f"{table.header[error]} in {label}",
         )
         errors, fallbacks = with_error_fallback(to_sd(table.numbers(error), values)[kept])
     # A row with a place and no value tells of a cloudy day.
     is_looked = screens["no_position"] & screens.get("outside_region", True) & np.isfinite(times)
     measurements = Measurements(places[kept], values[kept], errors, times[kept])
     pixels = Pixels(measurements, +dropped, fallbacks, looked_at=np.unique(times[is_looked]))
-    pixels = checked(pixels, knowledge, reading.unpacking, str(path))
+    pixels = checked(pixels, knowledge, reading.unpacking, label)
     period = (float(np.nanmin(times)), float(np.nanmax(times))) if has_times else None
     if period and time is not None:
         column_fact = Fact(to_text(period[0]), "file", f"its column {table.name(time)}")
         facts |= {"date": column_fact, "period": column_fact._replace(value=period_text(period))}
     return Granule(
-        str(path),
+        label,
         "table",
         "",
         knowledge.quantity,

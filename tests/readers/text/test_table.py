@@ -48,7 +48,7 @@ VARIANTS = {
 
 def observations(folder, content):
     (folder / "a.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    measurements = table_granule(folder / "a.csv", Reading()).read().observations
+    measurements = table_granule(folder / "a.csv", Reading(), "a.csv").read().observations
     return np.column_stack(
         [measurements.coordinates, measurements.values, measurements.times % 86400 / 3600]
     ).tolist()
