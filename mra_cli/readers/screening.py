@@ -35,10 +35,12 @@ def read_pixels(
 ) -> Pixels:
     """Read and screen one time step."""
     quantity, packing, _ = known
-    pixels = _screened(slab, treatment, packing, reading.region, time)
+    pixels = _screened(slab, treatment, packing, quantity.units, reading.region, time)
     if pixels.dropped["out_of_range"] and not len(pixels.observations):
         # Tools unpack values, and leave their valid range packed. Mere codes would take few values.
-        again = _screened(slab, treatment, packing.without_range(), reading.region, time)
+        again = _screened(
+            slab, treatment, packing.without_range(), quantity.units, reading.region, time
+        )
         what = f"the valid range of {quantity.name} in {slab.archive.label}"
         if len(values := np.unique(again.observations.values[:100_000])) > _MOST_CODES:
             if packing.dtype.kind != "f" or packing.is_packed:
@@ -59,6 +61,7 @@ def _screened(
     slab: Hyperslab,
     treatment: Treatment,
     packing: Packing,
+    units: str,
     region: Region | None,
     time: float | None,
 ) -> Pixels:
@@ -78,7 +81,7 @@ def _screened(
         footprints += block.locate(treatment, region)
         count += block.candidates()
         limits.refuse_over(limits.OBSERVATIONS, count, what, remedy)
-        parts.append(block.screen(treatment, time))
+        parts.append(block.screen(treatment, units, time))
     parts = parts[:: grid.directions[0] if grid else 1]
     observations = Measurements.join([part for part in parts if len(part)])
     fallbacks = 0
@@ -189,7 +192,7 @@ class _Block:
             columns if across > 0 else width - 1 - columns,
         )
 
-    def screen(self, treatment: Treatment, time: float | None) -> Measurements:
+    def screen(self, treatment: Treatment, units: str, time: float | None) -> Measurements:
         """Return the pixels that pass every screen."""
         self._drop("out_of_range", self.packing.is_in_range(self.raw))
         rows, columns = self._kept_in_order()
@@ -208,11 +211,9 @@ class _Block:
             times = np.where(np.isnan(pixel_times), times, pixel_times)
         errors = repeated(0.0, len(rows))
         if layer := treatment.error:
-            error_units, data_units = (
-                array.attributes.text("units", "unit") for array in (layer, self.slab.variable)
-            )
+            error_units = layer.attributes.text("units", "unit")
             label = f"{layer.name} in {self.slab.archive.label}"
-            errors = error_converter(error_units, data_units, label)(cells.values(layer), values)
+            errors = error_converter(error_units, units, label)(cells.values(layer), values)
             errors = errors / layer.attributes.number("standard_error_multiplier", default=1)
         graders = [screen.grades for screen in treatment.screens if screen.grades]
         grades = np.max([grade(cells) for grade in graders], 0).astype(np.int8) if graders else None

@@ -99,7 +99,7 @@ def table_granule(path: Path, reading: Reading, label: str) -> Granule:
     if error is not None and reading.error != "none":
         to_sd = error_converter(
             table.units[error],
-            table.units[column] or reading.units or "",
+            knowledge.quantity.units,
             f"{table.header[error]} in {label}",
         )
         errors, fallbacks = with_error_fallback(to_sd(table.numbers(error), values)[kept])
