@@ -33,7 +33,7 @@ def checked(pixels: Pixels, known: Knowledge, given: Unpacking, label: str) -> P
     # Ice, snow and freezing water do pile up at their limits. So do the gaps of a file with none.
     has_gaps = pixels.dropped["missing"] + pixels.dropped["out_of_range"] > 0
     if codes := _codes(values, repeats, known.quantity.possible_range if has_gaps else ANY):
-        stored = (np.array(codes) - known.packing.offset) / known.packing.scale
+        stored = known.packing.pack(np.array(codes))
         notes.append(
             f"{np.isin(sample, codes).mean():.1%} of {name} is exactly "
             f"{' or '.join(f'{code:.6g}' for code in codes)}, at or beyond the edge of the rest. "
@@ -52,10 +52,10 @@ def checked(pixels: Pixels, known: Knowledge, given: Unpacking, label: str) -> P
 
 def _stated_range(packing: Packing) -> str:
     """Return the `input.valid_range` that keeps just what the file's own does."""
-    if not np.isfinite([packing.low, packing.high]).all():
+    if not np.isfinite([packing.low, packing.high]).any():
         return "none"
-    low, high = np.sort(packing.unpack(np.array([packing.low, packing.high])))
-    return f"[{low:.6g}, {high:.6g}]"
+    ends = np.sort(packing.unpack(np.array([packing.low, packing.high])))
+    return f"[{', '.join(f'{end:.6g}' if np.isfinite(end) else 'null' for end in ends)}]"
 
 
 def _possible(pixels: Pixels, known: Knowledge, given: Unpacking, label: str) -> Pixels:

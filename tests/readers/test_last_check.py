@@ -60,3 +60,11 @@ def test_ice_may_pile_up_at_its_limits_and_counts_in_kelvin_are_refused(mra):
     assert "never scaled" in mra("inspect", "a.tif", expect=3).stderr
     files.grid("b.nc", np.round(100 * sea()).astype("i2"), "field", valid_range=[0.0, 40.0])
     assert "No value lies in" in mra("inspect", "b.nc", expect=3).stderr
+
+
+def test_the_keys_that_a_warning_offers_suit_logarithms_and_a_lone_limit(mra):
+    stored = np.where(COLUMN < 3, 250, np.round(100 * (sea() - 20) / 4) + 100).astype("i2")
+    packed = {"Scaling": "logarithmic", "Base": 10.0, "Slope": 0.01, "Intercept": -1.0}
+    files.grid("a.nc", stored, "field", units="", valid_min=np.int16(0), **packed)
+    told = mra("inspect", "a.nc").stderr
+    assert "input.fill to [250]" in told and "input.valid_range to [0.1, null]" in told

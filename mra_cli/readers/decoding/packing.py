@@ -82,6 +82,11 @@ class Packing:
         values = raw.astype(float) * self.scale + self.offset
         return values if self.base is None else self.base**values
 
+    def pack(self, values: Floats) -> Floats:
+        """Return the stored numbers of some physical values."""
+        plain = values if self.base is None else np.log(values) / np.log(self.base)
+        return (plain - self.offset) / self.scale
+
     def values(self, stored: NDArray[Any]) -> Floats:
         """Return physical values, with NaN for whatever is not valid."""
         raw = self.cast(stored)
