@@ -154,7 +154,12 @@ def test_a_grid_mapping_that_is_a_character_serves_by_every_route(mra, site):
     data.to_netcdf("classic.nc", format="NETCDF3_64BIT")
     data.to_zarr("a.zarr", zarr_format=2)
     expected = summary(mra, "a.nc")
-    for path in ("a.zarr", f"{site.address}/parts/a.nc", f"{site.address}/parts/classic.nc"):
+    for path in (
+        "classic.nc",
+        "a.zarr",
+        f"{site.address}/parts/a.nc",
+        f"{site.address}/parts/classic.nc",
+    ):
         assert summary(mra, path) == expected
     assert "longitude" in mra_cli.fill(data, covariance=KNOWN).coords
 

@@ -132,7 +132,8 @@ def markers(
     name: str, dtype: np.dtype[Any], shape: tuple[int, ...], attributes: Mapping[str, Any]
 ) -> list[RawArray]:
     """Return a lone character for its attributes' sake, since GDAL's grid mapping is one."""
-    return [held(name, np.array(0), attributes)] if dtype.kind in "SUT" and not shape else []
+    is_character = dtype.kind in "SUT" and shape in ((), (1,))
+    return [held(name, np.array(np.nan), attributes)] if is_character and attributes else []
 
 
 def kinship(variable: RawArray, other: RawArray) -> tuple[int, int]:

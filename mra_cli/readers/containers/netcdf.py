@@ -10,7 +10,7 @@ import netCDF4
 import numpy as np
 
 from mra_cli.readers.containers import binned
-from mra_cli.readers.containers.archive import Archive, Attributes, RawArray
+from mra_cli.readers.containers.archive import Archive, Attributes, RawArray, markers
 
 
 def open_netcdf(path: Path, kind: str, stack: ExitStack) -> Archive | None:
@@ -37,8 +37,13 @@ def open_netcdf(path: Path, kind: str, stack: ExitStack) -> Archive | None:
         _stored(group, variable)
         for group in groups
         for variable in group.variables.values()
-        if _is_numeric(variable) or not variable.dimensions  # GDAL's grid mapping is a character
+        if _is_numeric(variable)
     ]
+    for group in groups:
+        for one in group.variables.values():
+            if not _is_numeric(one):
+                path_in_file = f"{group.path}/{one.name}".strip("/")
+                variables += markers(path_in_file, np.dtype(one.dtype), one.shape, one.__dict__)
     return Archive(str(path), "netcdf", Attributes(dataset.__dict__), variables)
 
 
@@ -58,9 +63,9 @@ def _stored(group: Any, variable: Any) -> RawArray:
         f"{group.path}/{variable.name}".strip("/"),
         variable.dimensions,
         variable.shape,
-        variable.dtype if _is_numeric(variable) else np.dtype("i1"),
+        variable.dtype,
         Attributes(variable.__dict__),
-        lambda index: np.asarray(variable[index or ...] if _is_numeric(variable) else np.nan),
+        lambda index: np.asarray(variable[index or ...]),
         tuple(chunks) if isinstance(chunks, list) else None,
     )
 
