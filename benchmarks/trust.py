@@ -7,7 +7,8 @@ import numpy as np
 
 from benchmarks.cloudy_days import roughness
 from benchmarks.common import OUTPUT, real, show
-from mra_cli.app.jobs.shared import NewFits, started
+from mra_cli.app.jobs.fits import NewFits
+from mra_cli.app.jobs.shared import started
 from mra_cli.app.validation.splits import holdout_splits
 from mra_cli.app.validation.trials import Trial, pooled, run_trial
 from mra_cli.arrays import Integers

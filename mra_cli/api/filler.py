@@ -17,7 +17,8 @@ from mra_cli.api.given import Data, Given
 from mra_cli.api.messages import reporting
 from mra_cli.api.settings import Labelled, merged, unused, with_names
 from mra_cli.app.jobs.fit_command import fit_model
-from mra_cli.app.jobs.shared import NewFits, fitted_job, inputs_for, job_of
+from mra_cli.app.jobs.fits import NewFits, fitted_job, inputs_for
+from mra_cli.app.jobs.shared import job_of
 from mra_cli.app.stored.model_file import ModelFile, read_model, settings_to_keep
 from mra_cli.app.stored.records import write_record
 from mra_cli.app.validation.run import validate

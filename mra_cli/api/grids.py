@@ -13,9 +13,10 @@ from mra_cli.api.on_demand import Planes, on_demand, planes_of
 from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.periods import Period
 from mra_cli.app.ingest.steps import Step
+from mra_cli.app.jobs.fits import FitSource, fitted_job, inputs_for
 from mra_cli.app.jobs.grids import GridOutput, write_grids
 from mra_cli.app.jobs.origins import Origin, provenance_of
-from mra_cli.app.jobs.shared import FitSource, Job, fitted_job, inputs_for
+from mra_cli.app.jobs.shared import Job
 from mra_cli.app.stored.model_file import ModelFile
 from mra_cli.config.schema import Config
 from mra_cli.data.grid import Grid

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,20 +13,17 @@ import xarray
 from mra_cli import limits
 from mra_cli.app.ingest.covering import output_grid
 from mra_cli.app.ingest.inputs import Inputs
-from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.jobs.areas import Averager
+from mra_cli.app.jobs.fits import FitOf
 from mra_cli.app.jobs.points import NO_SUCH_STEP, PointPredictor, chosen_at
 from mra_cli.app.jobs.shared import Job
-from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.arrays import Floats
 from mra_cli.data.times import to_text
 from mra_cli.errors import ConfigError, InputError, TooLittleDataError
 from mra_cli.readers.text.areas import areas_in, read_areas
-from mra_cli.readers.text.points import read_places
+from mra_cli.readers.text.places import read_places
 from mra_cli.readers.text.table import COORDINATE_NAMES
 from mra_cli.writers.layers import layer_name
-
-FitOf = Callable[[LoadedScene], FittedModel]
 
 
 class _Points(NamedTuple):

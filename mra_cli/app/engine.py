@@ -7,7 +7,7 @@ from mra_cli.app.memory_limits import memory_budget
 from mra_cli.config.schema import Config, KnotFile
 from mra_cli.data.geometry import Surface
 from mra_cli.readers.options import Reading
-from mra_cli.readers.text.points import read_knots
+from mra_cli.readers.text.places import read_knots
 from mra_cli.solvers.engine import Engine
 from mra_cli.solvers.interface import Approximation
 from mra_cli.solvers.parallel.cluster import connect

@@ -11,6 +11,7 @@ import numpy as np
 from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.series import Series
 from mra_cli.app.ingest.steps import Step
+from mra_cli.app.ingest.training_steps import best_seen, spread_out
 from mra_cli.app.maps.surroundings import with_surroundings
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.config.schema import Config
@@ -85,10 +86,10 @@ class Modeller:
         series.require_memory(self.engine)
         stage("Learning how the days of the series inform each other")
         ordinary = int(np.clip(len(series.covered.steps) // 6, *_ORDINARY_DAYS))
-        steps = list(dict.fromkeys(series.best_seen(FITTED_SCENES) + series.spread_out(ordinary)))
+        steps = list(dict.fromkeys(best_seen(series, FITTED_SCENES) + spread_out(series, ordinary)))
 
         def further() -> Iterator[LoadedScene]:
-            others = [step for step in series.best_seen(_FURTHER_DAYS) if step not in steps]
+            others = [step for step in best_seen(series, _FURTHER_DAYS) if step not in steps]
             yield from self._cases(series, others, [])
 
         try:

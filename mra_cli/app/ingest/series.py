@@ -26,7 +26,7 @@ from mra_cli.app.ingest.steps import COMPOSITE, Step, cadence_of
 from mra_cli.arrays import Booleans, Integers
 from mra_cli.data.grid import Grid
 from mra_cli.data.history import BinnedStep, History, binned_step
-from mra_cli.data.observations import WELL_SEEN, sensor_label
+from mra_cli.data.observations import sensor_label
 from mra_cli.data.times import DAY, YEAR_DAYS
 from mra_cli.learn.matchups import Matchups
 from mra_cli.progress import report, stage
@@ -37,8 +37,7 @@ log = logging.getLogger(__name__)
 Screen = Callable[[LoadedScene], LoadedScene]
 
 _NEAREST = 24  # steps on each side are all taken; of any further, about as many again
-_CANDIDATES = 30  # steps of a stretch, among which to find one that is well seen
-_AROUND = 20  # steps, which is enough to learn from and short enough to be of one season
+CANDIDATES = 30  # steps of a stretch, among which to find one that is well seen
 _HELD_BYTES = 1e8  # of steps that are kept beyond the history in hand
 _SHARED_PERIOD = 0.75  # rolling composites nearer than this share of their length hold one's pixels
 
@@ -194,7 +193,7 @@ class Series:
         inputs, near, middle = self.inputs, set(self.steps), self.times.mean()
         further = (step for step in inputs.calendar.beside(inputs.steps[0]) if step not in near)
         shared = [s for s in further if len({g.sensor for g in inputs.near(s, (0, 0))}) > 1]
-        return sorted(shared, key=lambda step: abs(step.in_days - middle))[:_CANDIDATES]
+        return sorted(shared, key=lambda step: abs(step.in_days - middle))[:CANDIDATES]
 
     def _levelled(self, scene: LoadedScene) -> LoadedScene:
         return self.matchups.applied(scene, self.time_of(scene.step)) if self.matchups else scene
@@ -254,7 +253,7 @@ class Series:
 
     def composite(self, steps: list[Step]) -> BinnedStep | None:
         """Return the mean of some steps, or of thirty among them."""
-        steps = steps[:: len(steps) // _CANDIDATES + 1]
+        steps = steps[:: len(steps) // CANDIDATES + 1]
         binned = [self._bin(step).binned._replace(lag=step.in_days) for step in steps]
         self._forget(keeping=2 * _NEAREST)
         return composite_of(binned, self.grid)
@@ -274,32 +273,6 @@ class Series:
         binned = self._bin(step).binned
         self._forget(keeping=1)
         return binned
-
-    def best_seen(self, count: int) -> list[Step]:
-        """Return the best-seen step of each of so many stretches of the series, the best first."""
-        pixels: dict[int, int] = {}
-        for pool in (self._around_mapped(), np.arange(len(self.steps))):
-            for stretch in np.array_split(pool, min(count, len(pool)) or 1):
-                some = stretch[:: len(stretch) // _CANDIDATES + 1].tolist()
-                seen = {index: len(self.binned(self.steps[index]).cells) for index in some}
-                best = max(seen, key=seen.__getitem__, default=None)
-                pixels |= {best: seen[best]} if best is not None and seen[best] else {}
-            if max(pixels.values(), default=0) >= WELL_SEEN:  # else weeks of cloud: look further
-                break
-        return [self.steps[index] for index in sorted(pixels, key=lambda i: -pixels[i])[:count]]
-
-    def spread_out(self, count: int) -> list[Step]:
-        """Return about so many steps, evenly through the series, however well seen."""
-        pool = self._around_mapped()
-        stretches = np.array_split(pool, count)
-        return [self.steps[stretch[len(stretch) // 2]] for stretch in stretches if len(stretch)]
-
-    def _around_mapped(self) -> Integers:
-        """Return the numbers of the mapped steps, or if those are few, of the nearest to them."""
-        wanted = [self.time_of(step) for step in self.covered.steps]
-        away = np.maximum(np.maximum(min(wanted) - self.times, self.times - max(wanted)), 0)
-        count = max(_AROUND, np.count_nonzero(away == 0))
-        return np.sort(np.argsort(away, kind="stable")[:count])
 
     def hiding(self, step: Step, is_hidden: Callable[[LoadedScene], Booleans]) -> "Series":
         """Return the series without those of a step's pixels that lie at some places."""

@@ -1,7 +1,7 @@
 """`mra predict --areas`: a table of area means, and of their covariance."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,13 +11,12 @@ import numpy as np
 from mra_cli.app import paths
 from mra_cli.app.ingest import periods
 from mra_cli.app.ingest.covering import output_grid
-from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.steps import Step
+from mra_cli.app.jobs.fits import FitOf, stored
 from mra_cli.app.jobs.journal import Arrays
-from mra_cli.app.jobs.shared import Job, Summary, stored
+from mra_cli.app.jobs.shared import Job, Summary
 from mra_cli.app.maps.area_means import AreaMeans, AverageAreas, area_means
 from mra_cli.app.maps.canvas import make_canvas
-from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.config.schema import Config
 from mra_cli.data.area import Area
@@ -92,7 +91,7 @@ class Averager:
     def __init__(
         self,
         job: Job,
-        fit_of: Callable[[LoadedScene], FittedModel],
+        fit_of: FitOf,
         grid: Grid,
         areas: list[Area],
         with_covariance: bool,

@@ -8,7 +8,9 @@ from contextlib import suppress
 
 from mra_cli.app import paths
 from mra_cli.app.ingest.scene import LoadedScene
-from mra_cli.app.jobs.shared import Job, NewFits, Summary, started
+from mra_cli.app.ingest.training_steps import best_seen
+from mra_cli.app.jobs.fits import NewFits
+from mra_cli.app.jobs.shared import Job, Summary, started
 from mra_cli.app.modelling import Modeller
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.app.stored.model_file import ModelFile, settings_to_keep
@@ -48,7 +50,7 @@ def fit_model(
     if series and len(fits) == 1 and shared:
         log.info("Also fitting the best-seen step alone, for an input that has no other days")
         with suppress(TooLittleDataError, NumericalError):
-            alone = job.modeller.fit_scene(series.scene(series.best_seen(1)[0]))
+            alone = job.modeller.fit_scene(series.scene(best_seen(series, 1)[0]))
     variable, settings = job.inputs.quantity.name, settings_to_keep(job.config)
     return ModelFile(variable=variable, steps=fits, alone=alone, settings=settings)
 

@@ -11,9 +11,10 @@ from mra_cli.app import paths
 from mra_cli.app.ingest.covering import output_grid
 from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.steps import Step
+from mra_cli.app.jobs.fits import FitSource, NewFits, stored
 from mra_cli.app.jobs.grid_writing import GridWriting
 from mra_cli.app.jobs.origins import covering, provenance_of
-from mra_cli.app.jobs.shared import FitSource, Job, NewFits, Summary, started, stored
+from mra_cli.app.jobs.shared import Job, Summary, started
 from mra_cli.app.jobs.stream import Made, averaged, make_maps
 from mra_cli.app.maps.filling import check_samples
 from mra_cli.config.schema import Config

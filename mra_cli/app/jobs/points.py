@@ -1,7 +1,6 @@
 """`mra predict --points`: a table of places, with the prediction at each."""
 
 import logging
-from collections.abc import Callable
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -15,11 +14,11 @@ from mra_cli.app.ingest.covering import history_grid
 from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.periods import Period
 from mra_cli.app.ingest.scene import LoadedScene
-from mra_cli.app.jobs.shared import Job, Summary, stored
+from mra_cli.app.jobs.fits import FitOf, stored
+from mra_cli.app.jobs.shared import Job, Summary
 from mra_cli.app.maps.averaging import Average, DaysSeen
 from mra_cli.app.maps.estimates import estimate_of, require_estimate
 from mra_cli.app.maps.remote import warn_of_remote
-from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.arrays import Floats, Integers
 from mra_cli.config.schema import Config
 from mra_cli.data.grid import Grid
@@ -27,7 +26,7 @@ from mra_cli.data.predictive import Predictive
 from mra_cli.data.times import DAY, Dates
 from mra_cli.model.prediction import Prediction
 from mra_cli.progress import series_of, stage
-from mra_cli.readers.text.points import read_places
+from mra_cli.readers.text.places import read_places
 from mra_cli.readers.text.table import Table
 from mra_cli.writers.csv_file import log_columns, write_tables
 from mra_cli.writers.layers import quantile_name
@@ -75,9 +74,7 @@ def predict_points(
 class PointPredictor:
     """Predicts at the rows of a table, one step or period after another."""
 
-    def __init__(
-        self, job: Job, fit_of: Callable[[LoadedScene], FittedModel], places: Floats
-    ) -> None:
+    def __init__(self, job: Job, fit_of: FitOf, places: Floats) -> None:
         self.job, self.fit_of, self.places = job, fit_of, places
         self._has_any = False
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 from mra_cli.app.ingest.periods import Period
 from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.steps import Step
+from mra_cli.app.jobs.fits import FitSource
 from mra_cli.app.jobs.origins import Origin
-from mra_cli.app.jobs.shared import FitSource, Job
+from mra_cli.app.jobs.shared import Job
 from mra_cli.app.maps.averaging import AverageMap
 from mra_cli.app.maps.canvas import Canvas, make_canvas
 from mra_cli.app.maps.filling import check_size, finished, predicted_map, well_known

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mra_cli.app import paths
-from mra_cli.app.plotting import timelines
+from mra_cli.app.plotting import sampling, timelines
 from mra_cli.app.plotting.results import Results, open_results
 from mra_cli.app.plotting.scenes import Scenes
 from mra_cli.data.grid import Region
@@ -98,11 +98,11 @@ def _draw_maps(results: Results, target: Path, request: Request) -> None:
 
 
 def _chart_maps(results: Results, target: Path, request: Request) -> None:
-    weightings = [timelines.place_weights(place, results) for place in request.places]
+    weightings = [sampling.place_weights(place, results) for place in request.places]
     areas = read_areas(request.areas, results.grid) if request.areas else []
-    weightings += [timelines.area_weights(area, results.grid) for area in areas]
-    weightings += [timelines.grid_weights(results.grid)] if request.is_mean else []
-    found = timelines.timelines_of(results, weightings)
+    weightings += [sampling.area_weights(area, results.grid) for area in areas]
+    weightings += [sampling.grid_weights(results.grid)] if request.is_mean else []
+    found = sampling.timelines_of(results, weightings)
     if target.suffix.lower() == ".csv":
         timelines.write_table(found, [frame.stamp for frame in results.frames], target)
         return

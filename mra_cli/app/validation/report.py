@@ -10,7 +10,8 @@ from mra_cli._version import __version__
 from mra_cli.app import paths
 from mra_cli.app.ingest.covering import output_grid
 from mra_cli.app.ingest.steps import Step
-from mra_cli.app.jobs.shared import NewFits, Summary
+from mra_cli.app.jobs.fits import NewFits
+from mra_cli.app.jobs.shared import Summary
 from mra_cli.app.maps.canvas import make_canvas
 from mra_cli.app.maps.filling import check_size, predicted_map, well_known
 from mra_cli.app.validation import diagnostics

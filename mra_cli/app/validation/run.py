@@ -8,7 +8,8 @@ from mra_cli.app import paths
 from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.opening import open_inputs
 from mra_cli.app.ingest.steps import Step
-from mra_cli.app.jobs.shared import InputOpener, NewFits, Summary, job_of
+from mra_cli.app.jobs.fits import NewFits
+from mra_cli.app.jobs.shared import InputOpener, Summary, job_of
 from mra_cli.app.validation.matchups import write_matchups
 from mra_cli.app.validation.rivals import rival_scores, rival_values
 from mra_cli.app.validation.splits import Split, holdout_splits

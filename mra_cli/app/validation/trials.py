@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.ingest.steps import Step
-from mra_cli.app.jobs.shared import NewFits
+from mra_cli.app.jobs.fits import NewFits
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.app.validation.pairs import pairs_by_lag
 from mra_cli.app.validation.splits import Split

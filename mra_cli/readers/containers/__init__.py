@@ -17,8 +17,9 @@ from mra_cli.readers.containers.archive import Archive, Index, RawArray
 from mra_cli.readers.containers.binned import with_centres
 from mra_cli.readers.containers.dated_layers import with_stacks
 from mra_cli.readers.containers.foreign import advice_on
-from mra_cli.readers.containers.served import in_words, open_in_parts, served
-from mra_cli.readers.containers.served_file import ServedFile
+from mra_cli.readers.containers.served import served
+from mra_cli.readers.containers.served_file import ServedFile, in_words
+from mra_cli.readers.containers.served_parts import open_in_parts
 from mra_cli.readers.containers.zarr_group import open_zarr
 from mra_cli.text import BINARY_SUFFIXES
 

@@ -99,3 +99,8 @@ class FetchingReader(io.FileIO):
         size = self._served.size if size is None or size < 0 else size
         self._served.require(self.tell(), self.tell() + size)
         return super().read(size)
+
+
+def in_words(error: InputError, file: ServedFile) -> InputError:
+    """Return an error about the copy as one about the address."""
+    return InputError(str(error).replace(str(file.path), file.address))

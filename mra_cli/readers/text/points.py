@@ -10,7 +10,6 @@ import numpy as np
 
 from mra_cli.arrays import Floats, Integers
 from mra_cli.data.facts import Fact
-from mra_cli.data.geometry import Surface
 from mra_cli.data.granule import Granule, Measurements, Pixels, repeated, with_error_fallback
 from mra_cli.data.times import period_text, to_text
 from mra_cli.errors import InputError
@@ -24,7 +23,8 @@ from mra_cli.readers.options import Reading
 from mra_cli.readers.products.base import GRADES, as_words
 from mra_cli.readers.text import buoys
 from mra_cli.readers.text.delimited import read_table
-from mra_cli.readers.text.table import COORDINATE_NAMES, Table
+from mra_cli.readers.text.places import as_the_data
+from mra_cli.readers.text.table import Table
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +67,7 @@ def table_granule(path: Path, reading: Reading, label: str) -> Granule:
     places = table.coordinates(surface, axes)
     if surface == "plane" and reading.crs:
         reading = replace(reading, projection=given_projection(reading.crs, table.units[axes[0]]))
-    surface, places = _as_the_data(surface, places, reading)
+    surface, places = as_the_data(surface, places, reading)
     written = table.numbers(column)
     layer = held(table.name(column), written, {"units": table.units[column]})
     archive = Archive(label, "table", Attributes({}), [layer])
@@ -169,16 +169,6 @@ def _placed(table: Table, position: tuple[float, float]) -> Table:
     )
 
 
-def _as_the_data(surface: Surface, places: Floats, placing: Reading) -> tuple[Surface, Floats]:
-    """Move places between the Earth and the data's projection, if they have one."""
-    projection, wanted = placing.projection, "plane" if placing.coordinates == "grid" else "sphere"
-    if projection is None or surface in (wanted, "line"):
-        return surface, places
-    moved = projection.to_grid(places) if surface == "sphere" else projection.to_earth(places)
-    is_known = np.isfinite((places + moved).sum(axis=1, keepdims=True))
-    return "plane" if surface == "sphere" else "sphere", np.where(is_known, moved, np.nan)
-
-
 def _candidates(table: Table, taken: list[int | None]) -> list[int]:
     others = [i for i in range(len(table.header)) if i not in taken]
     return [i for i in others if table.name(i).lower() not in _LABELS and table.is_numeric(i)]
@@ -203,31 +193,3 @@ def _value_column(table: Table, reading: Reading, taken: list[int | None]) -> in
         raise InputError(f"{table.path} has no column of values beside its coordinates. Add one.")
     names = ", ".join(map(table.name, candidates))
     raise InputError(f"{table.path} has several columns of values. Set {key} to one of: {names}.")
-
-
-def read_places(path: Path, surface: Surface, placing: Reading) -> tuple[Table, Floats]:
-    """Read a table in which every row is a place on the data's surface, or in their projection."""
-    table, table_surface = read_table(path), surface
-    if placing.projection and table.columns_for(surface) is None:
-        table_surface = "plane" if surface == "sphere" else "sphere"
-    if (axes := table.columns_for(table_surface)) is None:
-        names = " and ".join(COORDINATE_NAMES[surface])
-        raise InputError(f"{path} must give its places as the data do, in the columns {names}.")
-    places = _as_the_data(table_surface, table.coordinates(table_surface, axes), placing)[1]
-    for values, column in zip(places.T, axes, strict=False):
-        table.refuse(np.isnan(values), column, "is no coordinate. Fill it in, or remove the row.")
-    return table, places
-
-
-def read_knots(path: Path, surface: Surface, placing: Reading) -> Floats:
-    """Return rows of x, y and level."""
-    table, places = read_places(path, surface, placing)
-    column = table.find("level")
-    if column is None or not len(places):
-        raise InputError(
-            f"{path} needs a row for each knot, with a column `level` that counts from 0."
-        )
-    levels = table.numbers(column)
-    complaint = "is not a level. Use whole numbers from 0 to 40."
-    table.refuse(~np.isin(levels, np.arange(41)), column, complaint)
-    return np.column_stack([places, levels])

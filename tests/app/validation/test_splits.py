@@ -30,7 +30,8 @@ def test_held_out_pixels_reach_neither_trend_nor_fit(mra, monkeypatch):
 @pytest.mark.parametrize("window", [[0, 0], [1, 1]], ids=str)
 def test_no_hidden_pixel_reaches_a_validations_model(mra, window):
     """The areal hold-out depends on places alone, so spoiling it must move nothing but scores."""
-    from mra_cli.app.jobs.shared import NewFits, started
+    from mra_cli.app.jobs.fits import NewFits
+    from mra_cli.app.jobs.shared import started
     from mra_cli.app.validation.splits import holdout_splits
     from mra_cli.app.validation.trials import run_trial
     from mra_cli.config.loading import load_config
