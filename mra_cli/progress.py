@@ -1,6 +1,7 @@
 """Progress travels as log records, so that the code which works need not know who watches."""
 
 import logging
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -67,3 +68,9 @@ def series_of(total: int, verb: str, noun: str = "steps") -> Iterator[Callable[[
         with suppress(ValueError):  # a generator may be closed from another thread
             watcher.reset(token)
         log.debug("", extra={"series": "end"})
+
+
+def kind_of(record: logging.LogRecord) -> str:
+    """Return what warnings share that differ only in their numbers, unless each one matters."""
+    text = record.getMessage()
+    return text if hasattr(record, "is_distinct") else re.sub(r"-?\d[\d.,e+-]*", "#", text)

@@ -1,7 +1,6 @@
 """What a command prints, for Python: warnings as warnings, and progress as a bar."""
 
 import logging
-import re
 import sys
 import warnings
 from collections.abc import Iterator
@@ -11,7 +10,7 @@ from contextvars import ContextVar
 from tqdm import tqdm
 
 from mra_cli.errors import MraWarning
-from mra_cli.progress import watcher
+from mra_cli.progress import kind_of, watcher
 
 _heard = ContextVar[dict[str, str] | None]("heard", default=None)  # by this thread's own call
 _CALLER = 4  # frames up from here: the context manager's two, and the public function's
@@ -22,7 +21,7 @@ class _Listener(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         text, heard = record.getMessage(), _heard.get()
-        kind = text if hasattr(record, "is_distinct") else re.sub(r"-?\d[\d.,e+-]*", "#", text)
+        kind = kind_of(record)
         if heard is not None:
             heard.setdefault(kind, text)
 

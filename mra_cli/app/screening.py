@@ -1,8 +1,6 @@
 """`input.outliers`: a scene without its gross outliers."""
 
 import logging
-from collections import Counter
-from dataclasses import replace
 
 from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.config.schema import Config
@@ -21,4 +19,4 @@ def without_outliers(scene: LoadedScene, config: Config, engine: Engine) -> Load
     log.info(
         "Dropped %s outliers, %.2f%% of the observations", f"{lost:,}", 100 * is_outlier.mean()
     )
-    return replace(scene[~is_outlier], dropped=scene.dropped + Counter(outlier=lost))
+    return scene.without(is_outlier, "outlier")

@@ -7,6 +7,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from mra_cli.progress import kind_of
+
 _SECONDS_BETWEEN_LINES = 30  # shows life in a log without filling it
 
 
@@ -39,7 +41,7 @@ class _Sieve(logging.Filter):
         if record.levelno < logging.WARNING:
             return not self.is_in_series
         text = record.getMessage()
-        kind = text if hasattr(record, "is_distinct") else re.sub(r"-?\d[\d.,e+-]*", "#", text)
+        kind = kind_of(record)
         is_new = text not in self.given and not (self.is_in_series and kind in self.given)
         self.withheld += not is_new and text not in self.given
         self.given |= {text, kind}

@@ -86,18 +86,12 @@ def show_fit(result: dict[str, Any]) -> None:
 
 
 def show_scores(result: dict[str, Any]) -> None:
-    rows = []
-    for holdout in result["baseline"]:
-        entries = [(entry["name"], entry["scores"][holdout]) for entry in result["configurations"]]
-        for name, scores in (*entries, ("nearest neighbour", result["baseline"][holdout])):
-            rows.append([holdout, name, *(scores.get(key) for key in SCORES)])
-    for entry in result["configurations"]:
-        if scores := entry["scores"].get("analysis"):
-            rows.append(["truth", f"{entry['name']}, analysis", *(scores[key] for key in SCORES)])
+    from mra_cli.app.validation.tables import rival_rows, score_rows
+
+    tables = {entry["name"]: entry["scores"] for entry in result["configurations"]}
+    rows = score_rows(tables, result["baseline"])
     _print(("hold-out", "method", *SCORES), rows)
     if result["against"]:
-        from mra_cli.app.validation.rivals import rival_rows
-
         print()
         _print(("product", *RIVAL_SCORES), rival_rows(result["against"]))
     units = printable(result["units"] or "the input's units")

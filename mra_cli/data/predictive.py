@@ -1,6 +1,7 @@
 """Predictive distributions in the input's units, and how they score against held-out values."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -136,11 +137,7 @@ class Predictive:
         """Return the mean scores. The bias is the prediction less the truth."""
         error, (lower, upper) = self.centre() - truth, self.interval()
         miss = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
-        return {
-            "n": len(truth),
-            "rmspe": float(np.sqrt(np.mean(error**2))),
-            "mae": float(np.mean(np.abs(error))),
-            "bias": float(np.mean(error)),
+        return error_scores(error) | {
             "crps": float(np.mean(self.crps(truth))),
             "interval_score": float(np.mean(upper - lower + 2 / (1 - LEVEL) * miss)),
             "coverage": float(np.mean(miss == 0)),
@@ -148,3 +145,13 @@ class Predictive:
                 np.mean((self.quantile(-Z_50) <= truth) & (truth <= self.quantile(Z_50)))
             ),
         }
+
+
+def error_scores(errors: Floats) -> dict[str, Any]:
+    """Return the scores that need no error bars, of predictions less the truth."""
+    return {
+        "n": len(errors),
+        "rmspe": float(np.sqrt(np.mean(errors**2))),
+        "mae": float(np.mean(np.abs(errors))),
+        "bias": float(np.mean(errors)),
+    }

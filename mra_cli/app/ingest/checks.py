@@ -1,6 +1,5 @@
 """`checks`: a series' faults, found a stretch at a time, and its scenes without them."""
 
-from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -91,8 +90,7 @@ class Checks:
                     if (granule.sensor, granule.pass_name) == (alarm.sensor, alarm.source):
                         is_bad |= rows & (scene.sites.days == lag) & self._within(scene, cells)
         scene = replace(scene, alarms=(*scene.alarms, *self.alarms_at(time)))
-        dropped = scene.dropped + Counter(failed_checks=int(is_bad.sum()))
-        return replace(scene[~is_bad], dropped=dropped) if is_bad.any() else scene
+        return scene.without(is_bad, "failed_checks")
 
     def _within(self, scene: LoadedScene, cells: Integers | None) -> Booleans | bool:
         return cells is None or np.isin(self.grid.locate(scene.sites.coordinates), cells)

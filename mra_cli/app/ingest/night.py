@@ -14,6 +14,7 @@ from mra_cli.errors import InputError
 # Hours of local solar time. By the first a calm day's warm layer has mostly mixed away, and the
 # passes of Terra and MetOp begin.
 _DUSK, _DAWN = 20.0, 7.0
+REMEMBERED = "nightly state"  # the product of the days that the nightly job keeps
 _LONGEST_LOOK = 3 * 3600.0  # seconds: a longer map gathers passes of other hours
 _NIGHT_PRODUCT = re.compile(r"(?<![a-z])(nsst|sst4|sst_triple|night(time)?)(?![a-z])")
 
@@ -52,4 +53,4 @@ def _is_of_night(granule: Granule) -> bool:
     names = f"{Path(granule.label).name} {granule.quantity.name}".lower()
     names = re.sub("day.?(and.?)?night|night.?(and.?)?day", "", names)
     is_named = not granule.has_pixel_times and bool(_NIGHT_PRODUCT.search(names))
-    return is_named or granule.product == "nightly state"
+    return is_named or granule.product == REMEMBERED

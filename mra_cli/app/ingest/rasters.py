@@ -1,6 +1,5 @@
 """The gridded fields that go with a scene: its mask, and its covariates on each of its days."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -60,10 +59,7 @@ def _with_covariates(scene: LoadedScene, inputs: Inputs) -> LoadedScene:
             else:
                 by_lag[lag] = today if _are_equal(today, raster) else raster
         covariates.append(DailyRasters(by_lag, -entry.days_before if dated is None else dated))
-    if not is_served.all():
-        dropped = scene.dropped + Counter(no_covariate=int(np.count_nonzero(~is_served)))
-        scene = replace(scene[is_served], dropped=dropped)
-    return replace(scene, covariates=tuple(covariates))
+    return replace(scene.without(~is_served, "no_covariate"), covariates=tuple(covariates))
 
 
 def _stale(entry: CovariateFile, scene: LoadedScene, days: float) -> Alarm:

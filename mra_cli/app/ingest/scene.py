@@ -9,6 +9,7 @@ import numpy as np
 from mra_cli.app.ingest.alarms import Alarm
 from mra_cli.app.ingest.stations import STATION
 from mra_cli.app.ingest.steps import Step
+from mra_cli.arrays import Booleans
 from mra_cli.data.granule import Granule, Pixels
 from mra_cli.data.grid import Grid
 from mra_cli.data.quantity import Quantity
@@ -69,6 +70,11 @@ class LoadedScene(Scene):
             for contribution in self.contributions
             if contribution.granule.product != STATION
         ]
+
+    def without(self, is_out: Booleans, reason: str) -> "LoadedScene":
+        """Drop some rows, and count them under a reason."""
+        dropped = self.dropped + Counter({reason: int(np.count_nonzero(is_out))})
+        return replace(self[~is_out], dropped=dropped) if is_out.any() else self
 
     def described(self) -> "LoadedScene":
         """Return what says where a scene came from, without its bulk."""

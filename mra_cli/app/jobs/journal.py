@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 from filelock import FileLock, Timeout
@@ -15,7 +14,7 @@ from mra_cli._version import __version__
 from mra_cli.app import digests, paths
 from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.stored.array_files import read_arrays, read_header, save_arrays
-from mra_cli.app.stored.records import Record
+from mra_cli.app.stored.records import AnyRecord, Record
 from mra_cli.arrays import Floats
 from mra_cli.atomic import can_lock
 from mra_cli.errors import ChangedInputError, ConfigError, InputError, TooLittleDataError
@@ -23,7 +22,6 @@ from mra_cli.errors import ChangedInputError, ConfigError, InputError, TooLittle
 log = logging.getLogger(__name__)
 
 Arrays = dict[str, Floats]
-AnyRecord = TypeVar("AnyRecord", bound=Record)
 
 _SPARE_PARTS = 10  # for which a disk must have room, beyond as much again as is kept
 

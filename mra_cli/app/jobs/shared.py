@@ -110,6 +110,11 @@ class Job:
                 sensor_label(first),
             )
 
+    def lack_of(self, scene: LoadedScene) -> str:
+        """Say why a step's map has no pixel of its own."""
+        lack = scene.lack if self.inputs.near(scene.step, (0, 0)) else "no file"
+        return f"{scene.step.label} has {lack}, and is filled from its neighbours."
+
     def scene(self, step: Step) -> LoadedScene:
         """Return a step's scene, prepared."""
         return self.prepared(self.read(step))

@@ -124,8 +124,7 @@ def _task(
     except TooLittleDataError as error:
         return error.with_traceback(None)  # whose frames would keep the scene alive
     if not scene.is_today.any() and (fit or scene.has_window):
-        lack = scene.lack if job.inputs.near(step, (0, 0)) else "no file"
-        log.warning("%s has %s, and is filled from its neighbours.", step.label, lack)
+        log.warning("%s", job.lack_of(scene))
     # A granule's reader may hold a whole table, which need not travel.
     parts = (
         contribution._replace(granule=replace(contribution.granule, read=_gone))

@@ -8,7 +8,7 @@ import numpy as np
 
 from mra_cli import limits
 from mra_cli.app.ingest.scene import LoadedScene
-from mra_cli.app.maps.masks import Test, extent_tests, mask_tests
+from mra_cli.app.maps.masks import Test, extent_tests, mask_tests, passing
 from mra_cli.arrays import Booleans, Floats, Integers
 from mra_cli.config.schema import Config
 from mra_cli.data.grid import Grid
@@ -78,16 +78,13 @@ def make_canvas(
     """
     tests = cell_tests(grid, scene, config)
     if (size := len(grid.x) * len(grid.y)) > 5 * _CELLS_AT_ONCE:  # so a sample refuses it sooner
-        sample = cells = grid.sample(_PROBES)
-        for test in tests:
-            cells = cells[test(cells)]
-        _refuse_if_many(least := int(0.95 * size * len(cells) / len(sample)))
+        share = passing(grid.sample(_PROBES), tests).mean()
+        _refuse_if_many(least := int(0.95 * size * share))
         require_memory(least)
     wanted, count = np.zeros(len(grid.x) * len(grid.y), bool), 0
     for start in range(0, len(wanted), _CELLS_AT_ONCE):
         cells = np.arange(start, min(start + _CELLS_AT_ONCE, len(wanted)))
-        for test in tests:
-            cells = cells[test(cells)]
+        cells = cells[passing(cells, tests)]
         wanted[cells], count = True, count + len(cells)
         _refuse_if_many(count)
     if config.output.format != "ghrsst_l4":

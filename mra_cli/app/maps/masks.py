@@ -1,6 +1,6 @@
 """Tests of whether a cell is wanted: the region, a swath's outline, and the mask."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -163,3 +163,11 @@ def _own_mask(scene: LoadedScene, sample: Floats) -> Raster | None:
         and scene.contributions[0].granule.quantity.name != "analysed_sst"
     )
     return None if is_clouds else Raster(pixels.grid, marked, scene.quantity)
+
+
+def passing(cells: Integers, tests: Iterable[Test]) -> Booleans:
+    """Mark the cells that pass every test. Each test sees only those that are left."""
+    passes = np.ones(len(cells), bool)
+    for test in tests:
+        passes[passes] = test(cells[passes])
+    return passes

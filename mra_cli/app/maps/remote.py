@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from mra_cli.app.ingest.covering import history_grid
 from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.ingest.scene import LoadedScene
-from mra_cli.app.maps.masks import mask_tests
+from mra_cli.app.maps.masks import mask_tests, passing
 from mra_cli.arrays import Booleans, Floats
 from mra_cli.data.geometry import KM_PER_DEGREE, Geometry
 
@@ -40,8 +40,7 @@ def warn_of_remote(places: Floats, scene: LoadedScene, inputs: Inputs) -> None:
             f"{furthest:,.0f} km" if is_earth else f"{furthest:.3g}",
         )
     kept = np.flatnonzero(cells >= 0)
-    for test in mask_tests(grid, scene, inputs.config, log.debug):
-        kept = kept[test(cells[kept])]
+    kept = kept[passing(cells[kept], mask_tests(grid, scene, inputs.config, log.debug))]
     is_masked = (cells >= 0) & ~np.isin(cells, grid.locate(scene.sites.coordinates))
     is_masked[kept] = False
     if is_masked.any():

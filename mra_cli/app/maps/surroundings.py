@@ -8,7 +8,7 @@ import numpy as np
 from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.maps.barriers import barriers_of
 from mra_cli.app.maps.canvas import cell_tests
-from mra_cli.arrays import Booleans, Integers
+from mra_cli.app.maps.masks import passing
 from mra_cli.config.schema import Config
 from mra_cli.data.covering import FINEST_CELLS, grid_over
 from mra_cli.data.predictive import UNBOUNDED, Bounds
@@ -43,14 +43,7 @@ def domain_of(scene: LoadedScene, config: Config) -> Domain | None:
     grid = grid_over(parts, scene.surface, coarsening=_SWATH_COARSENING, most_cells=FINEST_CELLS)
     grid = grid.ascending()
     tests = functools.cache(lambda: cell_tests(grid, scene, config, is_quiet=True))
-
-    def holds(cells: Integers) -> Booleans:
-        is_wanted = np.ones(len(cells), bool)
-        for test in tests():
-            is_wanted[is_wanted] = test(cells[is_wanted])
-        return is_wanted
-
-    return Domain(grid, holds)
+    return Domain(grid, lambda cells: passing(cells, tests()))
 
 
 def _bounds_of(scene: LoadedScene, config: Config) -> Bounds:

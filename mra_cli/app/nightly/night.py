@@ -87,8 +87,7 @@ class Night:
             )
         decision = self._decide(yesterday)
         if not scene.is_today.any():
-            lack = scene.lack if job.inputs.near(scene.step, (0, 0)) else "no file"
-            notes = [*notes, f"{self.day} has {lack}, and is filled from its neighbours."]
+            notes = [*notes, job.lack_of(scene)]
         self._entry["warnings"] = warnings = [*decision.fit.warnings, *notes]
         fit = decision.fit.model_copy(update={"warnings": warnings})
         if not decision.uses_history:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from mra_cli.app.ingest.night import REMEMBERED
 from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.stored.array_files import StoredGrid, read_arrays, write_arrays
 from mra_cli.app.stored.records import Record
@@ -87,7 +88,7 @@ def write_day(path: Path, scene: LoadedScene, day: int, reading: str, marks: lis
 
     projection = scene.placing.projection
     header = Header(
-        projection=(projection.wkt, projection.scale) if projection else None,
+        projection=StoredGrid.like(scene.surface, projection).projection,
         day=day,
         reading=reading,
         marks=sorted(marks),
@@ -130,7 +131,7 @@ def granules_of(path: Path, header: Header) -> list[Granule]:
     return [
         Granule(
             str(path),
-            "nightly state",
+            REMEMBERED,
             source.sensor,
             header.measured,
             header.surface,

@@ -11,7 +11,7 @@ from mra_cli.app.ingest.scene import LoadedScene
 from mra_cli.app.modelling import Modeller
 from mra_cli.app.stored.fitted_model import FittedModel
 from mra_cli.arrays import Floats
-from mra_cli.data.predictive import Predictive
+from mra_cli.data.predictive import Predictive, error_scores
 from mra_cli.errors import InputError
 from mra_cli.readers.rasters import read_raster
 from mra_cli.solvers.engine import Purpose
@@ -44,14 +44,7 @@ def forecast_skill(
             values = scene.quantity.converted(raster.quantity, values, np.zeros(1), name)[0]
             errors = values - today.measured()
             if len(errors := errors[np.isfinite(errors)]):
-                scores = {
-                    "rmspe": np.sqrt(np.mean(errors**2)),
-                    "mae": np.abs(errors).mean(),
-                    "bias": errors.mean(),
-                }
-                return {"from": "previous output", "n": len(errors)} | {
-                    key: float(value) for key, value in scores.items()
-                }
+                return {"from": "previous output"} | error_scores(errors)
     return None
 
 

@@ -1,8 +1,6 @@
 """`--withdraw`: the passes of a day that are taken back, for as long as they stay the same."""
 
-from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -47,5 +45,4 @@ def without_withdrawn(
                 marks = digests.marks([Path(granule.label)]).values()
                 if granule.pass_name in names or {*marks} & {*withdrawal.marks}:
                     is_out |= is_then & (scene.passes == number)
-    dropped = scene.dropped + Counter(withdrawn=int(is_out.sum()))
-    return replace(scene[~is_out], dropped=dropped) if is_out.any() else scene
+    return scene.without(is_out, "withdrawn")

@@ -6,19 +6,17 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO, TypeVar
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from mra_cli.app.stored.records import Record
+from mra_cli.app.stored.records import AnyRecord, Record
 from mra_cli.arrays import Floats
 from mra_cli.atomic import replacing
 from mra_cli.data.geometry import Surface
 from mra_cli.data.grid import Grid
 from mra_cli.data.projection import Projection
 from mra_cli.errors import InputError
-
-AnyHeader = TypeVar("AnyHeader", bound=Record)
 
 _UNREADABLE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error)
 
@@ -55,7 +53,7 @@ def save_arrays(
     (np.savez_compressed if compress else np.savez)(file, header=text, **arrays)
 
 
-def read_header(path: Path, kind: type[AnyHeader]) -> AnyHeader | None:
+def read_header(path: Path, kind: type[AnyRecord]) -> AnyRecord | None:
     """Return None if the file is absent or damaged."""
     try:
         with np.load(path) as arrays:

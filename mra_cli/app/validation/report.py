@@ -15,18 +15,17 @@ from mra_cli.app.jobs.shared import Summary
 from mra_cli.app.maps.canvas import make_canvas
 from mra_cli.app.maps.filling import check_size, predicted_map, well_known
 from mra_cli.app.validation import diagnostics
-from mra_cli.app.validation.rivals import rival_rows
+from mra_cli.app.validation.tables import NEAREST, rival_rows, score_rows
 from mra_cli.app.validation.trials import Trial, pooled, score
 from mra_cli.app.validation.verdict import TESTED_ON, tested_kinds, verdict
 from mra_cli.arrays import Floats, Integers
-from mra_cli.data.predictive import RIVAL_SCORES, SCORES
+from mra_cli.data.predictive import RIVAL_SCORES
 from mra_cli.writers.page import Page
 from mra_cli.writers.pictures.charts import draw_charts
 from mra_cli.writers.pictures.maps import Panel, draw_maps, sd_panel
 
 log = logging.getLogger(__name__)
 
-_BASELINE = "nearest neighbour"
 _LEAST_TO_MAP = 10  # values
 _SCORE_MEANINGS = {
     "n": "The number of values that were predicted without being seen.",
@@ -122,17 +121,7 @@ class Report:
         tables = {
             name: score(configuration_trials) for name, configuration_trials in trials.items()
         }
-        tables[_BASELINE] = score(next(iter(trials.values())), "nearest")
-        rows = [
-            [kind, name, *(table[kind][key] for key in SCORES)]
-            for kind in tables[_BASELINE]
-            for name, table in tables.items()
-        ]
-        rows += [
-            ["truth", f"{name}, analysis", *(table["analysis"][key] for key in SCORES)]
-            for name, table in tables.items()
-            if "analysis" in table
-        ]
+        rows = score_rows(tables, score(next(iter(trials.values())), "nearest"))
         page.table(["hold-out", "method", *_SCORE_MEANINGS], rows)
         page.definitions(_SCORE_MEANINGS)
 
@@ -176,14 +165,14 @@ class Report:
             name: pooled(configuration_trials, kind)
             for name, configuration_trials in trials.items()
         }
-        methods[_BASELINE] = pooled(first, kind, "nearest")
+        methods[NEAREST] = pooled(first, kind, "nearest")
         page.paragraph(
             "On the left, good predictions lie near the dashed line. On the right, so do error "
             "bars that hold: below the line they are too narrow."
         )
         pair = [diagnostics.scatter(pooled(first, kind), units), diagnostics.calibration(methods)]
         page.figure(draw_charts(pair), "A scatter plot of the predictions, and their calibration")
-        distances = methods[_BASELINE].distances
+        distances = methods[NEAREST].distances
         if not stations and (
             charts := diagnostics.by_distance(methods, distances, self.length_unit)
         ):

@@ -9,7 +9,7 @@ from mra_cli.app.ingest.inputs import Inputs
 from mra_cli.app.validation.trials import Trial, has_analysis
 from mra_cli.app.validation.truth import maps_of
 from mra_cli.arrays import Floats
-from mra_cli.data.predictive import RIVAL_SCORES
+from mra_cli.data.predictive import error_scores
 from mra_cli.errors import TooLittleDataError
 
 
@@ -45,22 +45,6 @@ def rival_scores(path: Path, values: list[Floats], trials: list[Trial]) -> dict[
     }
 
 
-def rival_rows(rivals: list[dict[str, Any]]) -> list[list[Any]]:
-    """Return a table of each product's scores, with ours under them."""
-    rows = []
-    for rival in rivals:
-        ours = {f"  our {name}": rival[name] for name in ("image", "analysis") if name in rival}
-        for name, scores in ({rival["name"]: rival} | ours).items():
-            rows.append([name, *(scores[key] for key in RIVAL_SCORES)])
-    return rows
-
-
 def _errors(errors: Floats) -> dict[str, Any]:
     """`sd` is what is left without the bias, which two kinds of instrument nearly always have."""
-    return {
-        "n": len(errors),
-        "rmspe": float(np.sqrt(np.mean(errors**2))),
-        "mae": float(np.abs(errors).mean()),
-        "bias": float(errors.mean()),
-        "sd": float(errors.std()),
-    }
+    return error_scores(errors) | {"sd": float(errors.std())}
