@@ -15,14 +15,12 @@ from mra_cli.solvers.parallel.workers import Workers, available_cores, one_blas_
 
 
 @contextmanager
-def start_engine(
-    config: Config, surface: Surface, placing: Reading | None = None
-) -> Iterator[Engine]:
+def start_engine(config: Config, surface: Surface, placing: Reading) -> Iterator[Engine]:
     """Run with one BLAS thread for each worker."""
     options, compute = config.approximation, config.compute
     knots, listed = options.knots, None
     if isinstance(knots, KnotFile):
-        listed = read_knots(knots.file, surface, placing or Reading())
+        listed = read_knots(knots.file, surface, placing)
     name = knots if isinstance(knots, str) else "listed"
     approximation = Approximation(
         **options.model_dump(exclude={"knots"}),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from math import inf
 
+from mra_cli.arrays import Booleans, Floats
 from mra_cli.errors import ConfigError
 
 DAY = 86400.0
@@ -96,3 +97,8 @@ def parse_time(text: str) -> float | None:
 def period_text(period: tuple[float, float]) -> str:
     """Return a first and a last time in words."""
     return " to ".join(map(to_text, period))
+
+
+def is_plausible(seconds: Floats) -> Booleans:
+    """Mark the times in any year that a date can have."""
+    return abs(seconds - 1e11) < 1.5e11

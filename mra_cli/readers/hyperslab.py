@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mra_cli import limits
 from mra_cli.arrays import Floats, Integers
+from mra_cli.data.grid import Region
 from mra_cli.errors import InputError
 from mra_cli.readers.containers.archive import Archive, RawArray
 from mra_cli.readers.containers.dimensions import matching_axes, spanned_axes
@@ -87,6 +88,11 @@ class Hyperslab:
             ):
                 return found
         return None
+
+    def rows_and_columns(self, region: Region | None) -> tuple[Integers, Integers]:
+        """Return those that a region may hold. Of a swath that is all."""
+        grid, (height, width) = self.geolocation.grid, self.shape
+        return grid.rows_and_columns(region) if grid else (np.arange(height), np.arange(width))
 
     def blocks(self, rows: Integers, columns: Integers) -> list[Integers]:
         """Split the rows where the file's chunks end, so that each is decompressed once."""

@@ -114,8 +114,7 @@ def distinct(stored: NDArray[Any], packing: Packing) -> Floats:
 
 
 def _sample(slab: Hyperslab, reading: Reading, packing: Packing) -> Floats:
-    grid = slab.geolocation.grid
-    rows, columns = grid.rows_and_columns(reading.region) if grid else map(np.arange, slab.shape)
+    rows, columns = slab.rows_and_columns(reading.region)
     steps = 1 if slab.time_dimension is None else slab.variable.shape[slab.time_dimension]
     blocks = [(step, block) for step in range(steps) for block in slab.blocks(rows, columns)]
     values = np.empty(0)

@@ -26,10 +26,7 @@ class RasterStack:
     """The steps of one gridded variable in an open file."""
 
     def __init__(self, archive: Archive, variable: str | None, like: Reading | None = None) -> None:
-        if (
-            variable is None
-            and len(planes := [v for v in archive.variables if len(v.shape) > 1]) == 1
-        ):
+        if variable is None and len(planes := archive.planes) == 1:
             variable = planes[0].path  # a mask is passed over only where there is a choice
         self._slab = slab = open_hyperslab(archive, replace(like or Reading(), variable=variable))
         if slab.geolocation.grid is None:

@@ -11,6 +11,7 @@ from mra_cli.data.geometry import Geometry
 from mra_cli.data.granule import Footprint, Measurements, Pixels, repeated, with_error_fallback
 from mra_cli.data.grid import Grid, Region
 from mra_cli.errors import InputError
+from mra_cli.readers.catalogue.counts import MOST_CODES
 from mra_cli.readers.containers.archive import RawArray
 from mra_cli.readers.containers.binned import BIN_DEGREES
 from mra_cli.readers.decoding.error_layers import error_converter
@@ -27,8 +28,6 @@ from mra_cli.readers.options import Reading
 from mra_cli.readers.products.base import Treatment
 from mra_cli.readers.products.own_mask import read_own_mask
 
-_MOST_CODES = 12
-
 
 def read_pixels(
     slab: Hyperslab, treatment: Treatment, reading: Reading, known: Knowledge, time: float | None
@@ -42,7 +41,7 @@ def read_pixels(
             slab, treatment, packing.without_range(), quantity.units, reading.region, time
         )
         what = f"the valid range of {quantity.name} in {slab.archive.label}"
-        if len(values := np.unique(again.observations.values[:100_000])) > _MOST_CODES:
+        if len(values := np.unique(again.observations.values[:100_000])) > MOST_CODES:
             if packing.dtype.kind != "f" or packing.is_packed:
                 raise InputError(
                     f"No value lies in {what}: as {packing}, they run from {values[0]:g} to "
@@ -66,7 +65,7 @@ def _screened(
     time: float | None,
 ) -> Pixels:
     grid = slab.geolocation.grid
-    rows, columns = grid.rows_and_columns(region) if grid else map(np.arange, slab.shape)
+    rows, columns = slab.rows_and_columns(region)
     dropped = Counter({"outside_region": slab.shape[0] * slab.shape[1] - len(rows) * len(columns)})
     parts, footprints, count, blocks = [], [], 0, slab.blocks(rows, columns)
     what, remedy = f"or more valid pixels in {slab.archive.label}", "Crop it with input.region."

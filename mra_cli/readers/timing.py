@@ -6,7 +6,7 @@ import numpy as np
 
 from mra_cli.data.facts import Fact, Facts, Origin
 from mra_cli.data.named_dates import date_in
-from mra_cli.data.times import DAY, period_text, to_text
+from mra_cli.data.times import DAY, is_plausible, period_text, to_text
 from mra_cli.readers.containers.binned import BIN_DEGREES
 from mra_cli.readers.containers.dated_layers import GUESSED
 from mra_cli.readers.decoding.period import covered_period
@@ -69,5 +69,5 @@ def _span_of_pixels(slab: Hyperslab, treatment: Treatment) -> tuple[float, float
     assert treatment.times is not None
     rows = np.arange(slab.shape[0])
     times = treatment.times(Cells(slab, rows, 0 * rows))
-    times = times[np.abs(times - 1e11) < 1.5e11]  # any year that a date can have
+    times = times[is_plausible(times)]
     return (float(times.min()), float(times.max())) if len(times) else None

@@ -14,7 +14,7 @@ from mra_cli.data.units import KELVIN_AT_ZERO_CELSIUS, conversion, is_temperatur
 from mra_cli.readers.catalogue.entries import Entry
 from mra_cli.readers.decoding.packing import Packing
 
-_MOST_CODES = 12  # distinct values: more are measurements
+MOST_CODES = 12  # distinct values: more are measurements
 
 
 def completed(
@@ -55,9 +55,9 @@ def _are_counts(values: Floats, stored: tuple[float, float], physical: tuple[flo
     """Means of counts are not whole, but lie beyond what unpacked values can."""
     is_stored = _between(values, *stored)
     if not (values % 1).any():
-        return len(values) <= _MOST_CODES or bool(is_stored.mean() > 0.5)
+        return len(values) <= MOST_CODES or bool(is_stored.mean() > 0.5)
     beyond = int(np.count_nonzero(is_stored & ~_between(values, *physical)))
-    return beyond > max(_MOST_CODES, len(values) / 50)
+    return beyond > max(MOST_CODES, len(values) / 50)
 
 
 def _between(values: Floats, low: float, high: float) -> Booleans:

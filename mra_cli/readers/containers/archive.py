@@ -98,6 +98,11 @@ class Archive:
     version: Hashable = None  # changes with its contents
     parts: list[RawArray] = field(default_factory=list)  # of those, which can be named alone
 
+    @property
+    def planes(self) -> list[RawArray]:
+        """The variables that have more than one axis."""
+        return [variable for variable in self.variables if len(variable.shape) > 1]
+
     def named(self, name: str) -> list[RawArray]:
         """Return the variables with this path, or else this bare name, or else so in any case."""
         name = name.strip().strip("/")

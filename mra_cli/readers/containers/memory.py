@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from mra_cli.data.times import EPOCH_UNITS
 from mra_cli.readers.containers.archive import Archive, Attributes, Index, RawArray, markers
 
 _LIMITS = ("valid_min", "valid_max", "valid_range")
-_TIME_UNITS = {"M": "seconds since 1970-01-01", "m": "seconds"}
+_TIME_UNITS = {"M": EPOCH_UNITS, "m": "seconds"}
 _SENSOR_KEYS = ("platform", "instrument", "sensor")
 # xarray moves these among a variable's encoding, as rioxarray does its mapping.
 _REFERENCES = ("grid_mapping", "coordinates", "bounds")

@@ -6,7 +6,7 @@ import numpy as np
 
 from mra_cli import limits
 from mra_cli.arrays import Floats
-from mra_cli.data.times import EPOCH_UNITS, TimeAxis
+from mra_cli.data.times import EPOCH_UNITS, TimeAxis, is_plausible
 from mra_cli.readers.containers.archive import Archive, RawArray
 from mra_cli.readers.decoding.cf_times import is_time_unit, plain_axis, to_seconds
 from mra_cli.readers.decoding.packing import decoded
@@ -87,7 +87,7 @@ def _seconds(values: Floats, units: str, calendar: str) -> Floats | None:
         seconds = to_seconds(values, units, calendar) if is_time_unit(units) else None
     except (ValueError, OverflowError):
         return None
-    return seconds if seconds is not None and (np.abs(seconds - 1e11) < 1.5e11).all() else None
+    return seconds if seconds is not None and is_plausible(seconds).all() else None
 
 
 def _scalar_time(archive: Archive, variable: RawArray) -> RawArray | None:

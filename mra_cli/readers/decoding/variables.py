@@ -97,7 +97,7 @@ def choose_variable(archive: Archive, name: str | None, preferred: tuple[str, ..
 
 def _named_by_file(archive: Archive, name: str) -> RawArray | None:
     """A GeoTIFF's one band often has no name but its file's."""
-    bands = [variable for variable in archive.variables if len(variable.shape) > 1]
+    bands = archive.planes
     is_in_name = re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", PurePath(archive.label).stem)
     return bands[0] if is_in_name and [band.name for band in bands] == ["band_1"] else None
 

@@ -26,8 +26,8 @@ def with_projection(
     archive: Archive,
     variable: RawArray,
     reading: Reading,
-    arrays: tuple[RawArray, RawArray] | None = None,
-    is_transposed: bool = False,
+    arrays: tuple[RawArray, RawArray] | None,
+    is_transposed: bool,
 ) -> Grid:
     """Return a plane's grid with what is known of its place on the Earth.
 

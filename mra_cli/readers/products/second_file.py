@@ -38,7 +38,7 @@ def stored_in(path: Path, name: str | None, cells: Cells, placing: Reading) -> N
 def _layer(archive: Archive, name: str | None) -> RawArray:
     if name is not None:
         return find_named(archive, name, "input.flag.variable")
-    planes = [layer for layer in archive.variables if len(layer.shape) > 1]
+    planes = archive.planes
     if len(planes) != 1:
         raise InputError(
             f"{archive.label} has {len(planes)} layers, and one must be the flags. Name it with "

@@ -6,7 +6,13 @@ import numpy as np
 
 from mra_cli.arrays import Floats
 from mra_cli.errors import NumericalError
-from mra_cli.solvers.block.branch import INHERITED, MESSAGE_AT, OBSERVED_AT, PANEL_AT, Branch
+from mra_cli.solvers.block.branch import (
+    MESSAGE_AT,
+    OBSERVED_AT,
+    PANEL_AT,
+    Branch,
+    message,
+)
 from mra_cli.solvers.block.passes import sweep_gradient, sweep_targets, sweep_up
 from mra_cli.solvers.covariance import COEFFICIENTS, Covariance
 from mra_cli.solvers.kernel import make_kernel
@@ -38,12 +44,12 @@ def ascend(
     panels = np.empty(branch.nodes[-1, PANEL_AT] * keep)
     for node, matrix in enumerate(incoming, branch.active):
         if matrix is not None:
-            _square(branch, stack, node)[:] = matrix
+            message(branch, stack, node)[:] = matrix
     logs = np.empty(branch.active)
     sweep_up(branch, make_kernel(covariance), stack, panels, logs)
     if not np.isfinite(logs).all():
         raise NumericalError
-    return Ascent(_square(branch, stack, 0).copy(), logs, panels if keep else None)
+    return Ascent(message(branch, stack, 0).copy(), logs, panels if keep else None)
 
 
 def panels_of(branch: Branch, covariance: Covariance, kept: Floats | None) -> Floats:
@@ -115,14 +121,9 @@ def descend_for_targets(
 def _stack(branch: Branch, known: Floats) -> Floats:
     """Return a stack that holds the root's posterior."""
     stack = np.empty(branch.nodes[-1, MESSAGE_AT], known.dtype)
-    _square(branch, stack, 0)[:] = known
+    message(branch, stack, 0)[:] = known
     return stack
 
 
-def _square(branch: Branch, stack: Floats, node: int) -> Floats:
-    size = branch.columns.shape[1] + branch.nodes[node, INHERITED]
-    return stack[branch.nodes[node, MESSAGE_AT] :][: size * size].reshape(size, size)
-
-
 def _below(branch: Branch, stack: Floats) -> list[Floats]:
-    return [_square(branch, stack, n).copy() for n in range(branch.active, len(branch.nodes) - 1)]
+    return [message(branch, stack, n).copy() for n in range(branch.active, len(branch.nodes) - 1)]

@@ -17,6 +17,7 @@ SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 # The labels in each decade, for an axis that spans at least this factor.
 _LOG_STEPS = {1e4: (1,), 300: (1, 3), 12: (1, 2, 5), 0: (1, 1.5, 2, 3, 5, 7)}
 _LETTERS_AN_INCH = 11.5  # of a heading
+DPI = 170
 
 
 def set_heading(figure: Figure, heading: str) -> None:
@@ -44,9 +45,9 @@ def render(figure: Figure, kind: str, dpi: int) -> bytes:
     return buffer.getvalue()
 
 
-def save_figure(figure: Figure, path: Path, dpi: int = 170) -> None:
+def save_figure(figure: Figure, path: Path) -> None:
     """Write a picture, of the kind that its name ends in."""
     if path.suffix.lower() not in SUFFIXES:
         raise ConfigError(f"Cannot draw to {path}. End its name in .png, .pdf, .svg or .jpg.")
     with replacing(path) as partial:
-        partial.write_bytes(render(figure, path.suffix.lower().lstrip("."), dpi))
+        partial.write_bytes(render(figure, path.suffix.lower().lstrip("."), DPI))

@@ -13,11 +13,10 @@ from mra_cli.arrays import Floats
 from mra_cli.data.grid import Grid
 from mra_cli.data.quantity import Quantity
 from mra_cli.writers.pictures.colours import Kind, Scale, scale_for, sd_factor
-from mra_cli.writers.pictures.figures import STYLE, plain_log_ticks, set_heading
+from mra_cli.writers.pictures.figures import DPI, STYLE, plain_log_ticks, set_heading
 from mra_cli.writers.pictures.ground import aspect_of, draw_ground
 
 _SHEET_INCHES = 13.0, 9.0  # that a sheet's maps aim to fill
-DPI = 170
 
 Scales = Mapping[Kind, Scale]
 

@@ -6,13 +6,14 @@ import xarray as xr
 
 from mra_cli.app.engine import start_engine
 from mra_cli.config.loading import load_config
+from mra_cli.readers.options import Reading
 from tests import files
 from tests.files import cloudy, load, sea
 
 
 def test_each_worker_has_one_blas_thread():
     config = load_config(None, overrides={"input.files": "any", "compute.workers": 2})
-    with threadpoolctl.threadpool_limits(2), start_engine(config, "plane") as engine:
+    with threadpoolctl.threadpool_limits(2), start_engine(config, "plane", Reading()) as engine:
         seen = list(engine.workers.map(lambda _: threadpoolctl.threadpool_info(), range(2)))
     assert {
         pool["num_threads"] for pools in seen for pool in pools if pool["user_api"] == "blas"
