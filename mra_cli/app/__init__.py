@@ -1,1 +1,1 @@
-"""The stages ingest, detrend, fit and predict, the choice of model, and each command's job."""
+"""Each command's job: it finds files, and turns the configuration into plain arguments."""

@@ -51,8 +51,8 @@ def listed(labels: Iterable[object]) -> str:
 def needs_day(pattern: Path) -> ConfigError:
     """Return the error for a date pattern with no day to write into it."""
     return ConfigError(
-        f"{pattern} holds a date pattern, but no day is known. Give one with --date, or several "
-        "with --from and --to."
+        f"{pattern} holds a date pattern, but no day is known. Give one with --date, or a range if "
+        "the command takes --from and --to."
     )
 
 

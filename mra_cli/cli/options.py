@@ -22,7 +22,7 @@ InputFiles = Annotated[
     list[Path] | None,
     typer.Argument(
         metavar="INPUT...",
-        help="NetCDF, HDF or CSV files, in place of input.files.",
+        help="NetCDF, HDF, GeoTIFF, Zarr or CSV files or addresses, in place of input.files.",
         show_default=False,
     ),
 ]

@@ -297,7 +297,7 @@ class Output(Section):
     @field_validator("attributes", mode="before")
     @classmethod
     def _as_text(cls, attributes: Any) -> Any:
-        """One that is left empty is not set. YAML makes dates and switches of some words."""
+        """One that is left empty is not set. YAML makes switches of words, and Python dates."""
         if not isinstance(attributes, Mapping):
             return attributes
         return {

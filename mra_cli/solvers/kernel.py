@@ -1,6 +1,6 @@
 """The covariance in compiled form: its matrices, and its derivatives summed against weights.
 
-Numbers are equations of docs/method.md. Points are laid out as in `model/covariance.py`.
+Numbers are equations of docs/method.md. Points are laid out as in `covariance.py`.
 """
 
 import functools

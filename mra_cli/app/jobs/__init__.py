@@ -1,1 +1,1 @@
-"""One file for each command's work, from a configuration to a summary of what was done."""
+"""The commands' work, from a configuration to a summary."""

@@ -1,1 +1,1 @@
-"""What is kept as JSON, and must open in every later release."""
+"""What is kept on disk from one run to the next, and the migration of older formats."""

@@ -36,7 +36,7 @@ class Trial:
 
 
 def run_trial(split: Split, step: Step, whole: NewFits) -> Trial:
-    """Screen, detrend and fit without the hidden rows, which reach no other day's history either.
+    """Screen and fit without the hidden rows, which reach no other day's history either.
 
     `whole` gives the fits of all the data, which serve if nothing is hidden.
     """

@@ -80,7 +80,7 @@ class Walk:
         return result
 
     def _links(self, direction: int) -> Iterator[_Link]:
-        """Yield the nodes that own any points, from the root down (eq. 1) or the leaves up (-1)."""
+        """Yield the nodes that own any points, from the root down (1) or the leaves up (-1)."""
         is_visited = self.schedule.tree.is_visited
         for root in (root for root in sorted(self.schedule.below)[::direction] if is_visited[root]):
             branch, targets = self.schedule.branch(root), self.schedule.target_points(root)

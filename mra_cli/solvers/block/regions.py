@@ -13,7 +13,7 @@ from mra_cli.solvers.interface import Approximation
 from mra_cli.solvers.knot_grids import Domain, are_first
 
 MAX_FRONT = 20_000  # rows, which is 3.2 GB for one matrix
-_LEAF_POINTS = 128  # as in the default layout
+_LEAF_POINTS = 128
 _LOW_RANK_LEAF_POINTS = 512  # any size is exact, and this keeps the dense blocks small
 
 

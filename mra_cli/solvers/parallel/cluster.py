@@ -64,7 +64,7 @@ class Cluster:
                 failure = error
                 time.sleep(0.5)  # for the scheduler to notice the loss
         raise MraError(
-            f"The Dask cluster keeps losing its work ({failure or type(failure).__name__}). "
+            f"The Dask cluster keeps losing its work ({str(failure) or type(failure).__name__}). "
             "Look at its workers' logs and memory, or unset compute.scheduler."
         )
 
@@ -99,7 +99,7 @@ def connect(address: str, workers: int) -> Iterator[Cluster]:
         import distributed
     except ImportError as error:
         raise ConfigError(
-            "compute.scheduler needs Dask. Install it with: pip install 'mra-cli[dask]'"
+            "compute.scheduler needs the extra `dask`: pip install distributed."
         ) from error
     with ExitStack() as stack:
         target: Any = address

@@ -41,7 +41,7 @@ from mra_cli.solvers.linalg.jit import helper
 
 _OTHER_DAYS = 2.0  # the spacing on the nearest other days; staggered, two of them cover the cut
 _NEED = 2.0  # a knot further than this many of its scales from either side's points links nothing
-_FLANK_RATIO = 3.0  # between the offsets of successive flanks, and equal to their usual stride
+_FLANK_RATIO = 3.0  # between the offsets of successive flanks
 _OVERHANGS = (2.0, 6.0)  # of the knots beyond each end of a cut, in the spacings of its knots
 _SCREENED = 4.0  # a thin cut harms targets out to this many times its depth in today's gap
 _EDGE_SPACING = 0.3  # so that only a knot in nearly its very place can stand in for a parted target
