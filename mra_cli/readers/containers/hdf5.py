@@ -40,14 +40,8 @@ def _attributes(item: Any) -> dict[str, Any]:
     for name in item.attrs:
         with suppress(OSError, TypeError):  # types that NumPy has no match for
             if not isinstance(item.attrs[name], h5py.Empty) and not name.endswith("_LIST"):
-                found[name] = _as_netcdf_gives(item.attrs[name])
+                found[name] = item.attrs[name]
     return found
-
-
-def _as_netcdf_gives(value: Any) -> Any:
-    """HDF5 keeps a number as an array of one, and text as bytes, which pyproj does not take."""
-    value = value[0] if np.shape(value) == (1,) else value
-    return value.decode(errors="replace") if isinstance(value, bytes) else value
 
 
 def _arrays(path: str, dataset: Any) -> Iterator[RawArray]:

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from mra_cli.data.projection import FALSE_ORIGIN, Projection
 from mra_cli.data.units import conversion, is_length
 from mra_cli.errors import ConfigError
@@ -49,7 +51,14 @@ def stated_mapping(archive: Archive, variable: RawArray) -> Attributes | None:
         if key.startswith("grid_mapping_")
     }
     everywhere = (*found, variable.attributes, Attributes(flattened), archive.attributes)
-    return next(filter(_is_mapping, everywhere), None)
+    mapping = next(filter(_is_mapping, everywhere), None)
+    return mapping and Attributes({key: _plain(value) for key, value in mapping.items()})
+
+
+def _plain(value: Any) -> Any:
+    """Some libraries give a number as an array of one, and text as bytes. pyproj takes neither."""
+    value = np.ravel(value)[0] if np.shape(value) == (1,) else value
+    return value.decode(errors="replace") if isinstance(value, bytes) else value
 
 
 def _is_mapping(attributes: Attributes) -> bool:
