@@ -4,9 +4,12 @@ import re
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from math import inf
+from typing import TYPE_CHECKING
 
-from mra_cli.arrays import Booleans, Floats
 from mra_cli.errors import ConfigError
+
+if TYPE_CHECKING:  # `mra --help` does not wait for NumPy
+    from mra_cli.arrays import Booleans, Floats
 
 DAY = 86400.0
 YEAR_DAYS = 365.2425
@@ -99,6 +102,6 @@ def period_text(period: tuple[float, float]) -> str:
     return " to ".join(map(to_text, period))
 
 
-def is_plausible(seconds: Floats) -> Booleans:
+def is_plausible(seconds: "Floats") -> "Booleans":
     """Mark the times in any year that a date can have."""
     return abs(seconds - 1e11) < 1.5e11

@@ -61,7 +61,7 @@ class Job:
     def alarms(self) -> list[Summary]:
         """What the checks have found, in the mapped steps and in those that inform them."""
         found = self.series.checks.alarms if self.series and self.series.checks else []
-        return as_records(dict.fromkeys([*found, *self.reported]))
+        return as_records([*found, *self.reported])
 
     @contextmanager
     def resumable(
@@ -85,7 +85,8 @@ class Job:
         scene = with_rasters(without_outliers(scene, self.config, self.engine), self.inputs)
         for alarm in scene.alarms:
             alarm.announce()
-            self.reported.append(alarm)
+            if alarm not in self.reported:
+                self.reported.append(alarm)
         return scene
 
     def prepared(self, scene: LoadedScene) -> LoadedScene:

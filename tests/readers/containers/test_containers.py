@@ -43,7 +43,7 @@ def test_a_file_cut_short_is_named(mra, kind, kept):
         (b"\n<!DOCTYPE html><title>Login</title>", "login"),
         (b"\x89PNG\r\n\x1a\n\0\0", "PNG picture"),
         (b"\x1f\x8b\x08\0", "gzip"),
-        (b'{"error": 401}', "not NetCDF"),
+        (b'{"error": 401}', "not a NetCDF"),
     ],
 )
 def test_a_file_of_another_type_is_named(mra, content, word):

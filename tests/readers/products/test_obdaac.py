@@ -56,7 +56,8 @@ def test_old_obdaac_hdf4(tmp_path):
     pixels = granule.read()
     np.testing.assert_allclose(pixels.observations.values, 26.69, atol=0.005)
     assert pixels.dropped == {"missing": 1}
-    assert tuple(pixels.observations.coordinates[0]) == (-112.5, 67.5)
+    places = pixels.observations.coordinates.tolist()
+    assert [-112.5, 67.5] in places and [-157.5, 67.5] not in places
     assert (granule.quantity.units, granule.time) == ("degree_Celsius", parse_time("2004-02-01"))
     scaled = hdf4(
         tmp_path / "b.L3m",
