@@ -5,7 +5,7 @@ import sys
 
 NAMES = (
     "accuracy layout likelihood backends heaton scale skill cluster trust fronts series sensors "
-    "instruments previous simulated_seas over_time seasons checks rough_year nights growth globe "
+    "instruments simulated_seas over_time seasons checks rough_year nights growth globe "
     "lazy installs paper_simulation paper_application"
 )
 

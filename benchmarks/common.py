@@ -1,13 +1,10 @@
 """What the benchmarks share: where files are, timing, and Markdown tables."""
 
-import functools
-import io
 import json
 import os
 import shutil
 import subprocess
 import sys
-import tarfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -16,7 +13,6 @@ from typing import Any, NamedTuple
 ROOT = Path(__file__).parent.parent
 OUTPUT = ROOT / "output" / "benchmarks"
 OUTPUT.mkdir(parents=True, exist_ok=True)
-PREVIOUS_RELEASE = "b896ec2"  # 0.2.0
 MRA = [sys.executable, "-m", "mra_cli"]
 
 
@@ -76,29 +72,11 @@ def mra(*words: object, **settings: Any) -> Run:
     return measure(command(*words, "--quiet", **settings))
 
 
-@functools.cache
-def previous_release() -> dict[str, str]:
-    """Return an environment in which the command is the previous release's, from git's history."""
-    folder = OUTPUT / PREVIOUS_RELEASE
-    if not folder.exists():
-        archive = subprocess.check_output(["git", "archive", PREVIOUS_RELEASE, "mra_cli"], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-    return os.environ | {"PYTHONPATH": str(folder)}
-
-
-def beside_previous_release(line: list[str], repeats: int = 1) -> tuple[Run, Run]:
-    """Run a command with that and with this code, in turn, and return the quickest of each."""
-    rounds = [(measure(line, env=previous_release()), measure(line)) for _ in range(repeats)]
-    old, new = (min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True))
-    return old, new
-
-
 def warm_up() -> None:
-    """Compile all that a scene and a series need, in both releases, so that no timed run pays."""
+    """Compile all that a scene and a series need, so that no timed run pays."""
     scene = simulate("warm_scene.nc", 260, degrees=5.2, cloud=0.4)
     for name in (scene, simulate("warm_series.nc", 60, degrees=1.2, cloud=0.6, days=12)):
-        beside_previous_release(command("fill", name, "-o", "warm_up.nc", "--quiet"))
+        mra("fill", name, "-o", "warm_up.nc")
 
 
 def simulate(name: str, side: int, degrees: float, **options: float) -> str:

@@ -79,7 +79,6 @@ def close_ups() -> None:
             raster.grid, raster.quantity, panels, "One hole, filled. Data: MODIS Aqua, NASA OB.DAAC"
         ),
         OUTPUT / "paper_close_ups.png",
-        90,
     )
 
 

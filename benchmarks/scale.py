@@ -1,4 +1,4 @@
-"""The whole command beside the previous release, from a first run to a global day at 4 km.
+"""The whole command, from a first run to a global day at 4 km.
 
 `python -m benchmarks.scale NAME...` runs only the jobs whose names hold one of these words.
 """
@@ -13,10 +13,8 @@ from benchmarks.common import (
     MRA,
     OUTPUT,
     ROOT,
-    beside_previous_release,
     command,
     measure,
-    previous_release,
     real,
     show,
     simulate,
@@ -27,12 +25,9 @@ SAMPLE = ROOT / "sample_data/simulated_sst.nc"
 
 
 def first_run() -> list[object]:
-    seconds = []
-    for environment in (previous_release(), os.environ):
-        shutil.rmtree(cache := OUTPUT / "empty_cache", ignore_errors=True)
-        line = command("fill", SAMPLE, "-q")
-        seconds.append(measure(line, env=environment | {"MRA_CACHE_DIR": str(cache)}).seconds)
-    return ["first run, on the sample scene", "", "", *seconds, seconds[0] / seconds[1], "", ""]
+    shutil.rmtree(cache := OUTPUT / "empty_cache", ignore_errors=True)
+    run = measure(command("fill", SAMPLE, "-q"), env=os.environ | {"MRA_CACHE_DIR": str(cache)})
+    return ["first run, on the sample scene", "", "", run.seconds, ""]
 
 
 def cloudy_atlantic() -> str:
@@ -65,12 +60,11 @@ def jobs(words: list[str]) -> Iterator[list[object]]:
     for name, (source, repeats, settings) in JOBS.items():
         if not words or any(word in name for word in words):
             line = command("fill", source(), "-o", f"{name}.nc", "--json", "-q", **settings)
-            old, new = beside_previous_release(line, repeats)
+            run = min((measure(line) for _ in range(repeats)), key=lambda one: one.seconds)
             sizes = (
-                sum(step.get(key, 0) for step in new.result["steps"]) for key in ("n", "cells")
+                sum(step.get(key, 0) for step in run.result["steps"]) for key in ("n", "cells")
             )
-            times = old.seconds, new.seconds, old.seconds / new.seconds
-            yield [name, *sizes, *times, old.gigabytes, new.gigabytes]
+            yield [name, *sizes, run.seconds, run.gigabytes]
 
 
 def small_jobs() -> Iterator[list[object]]:
@@ -85,5 +79,5 @@ def small_jobs() -> Iterator[list[object]]:
 if __name__ == "__main__":
     if not sys.argv[1:]:
         show("Start-up and reading", ["command", "s", "GB"], small_jobs())
-    header = ["job", "observations", "cells", "s, before", "s", "times faster", "GB, before", "GB"]
+    header = ["job", "observations", "cells", "s", "GB"]
     show("`mra fill`, with its defaults", header, jobs(sys.argv[1:]))

@@ -1,4 +1,4 @@
-"""What the speed costs in skill: CRPS under cloud-shaped hold-outs, beside the previous release."""
+"""Single scenes under simulated clouds: the CRPS, the coverage and the time."""
 
 import sys
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray
 
-from benchmarks.common import OUTPUT, ROOT, beside_previous_release, command, real, show
+from benchmarks.common import OUTPUT, ROOT, configured, mra, real, show
 from mra_cli.data.clouds import cloud_mask, cloudiness
 
 ATLANTIC = "level3/modis_aqua_sst_8day_atlantic.nc"
@@ -50,38 +50,29 @@ def hide(pattern: str | None, variable: str | None, part: dict, share: float) ->
     scene.copy(data=np.where(cloud_mask(cover, share), np.nan, scene)).to_netcdf(
         OUTPUT / "hidden.nc"
     )
-    (OUTPUT / "empty.yaml").write_text("")
 
 
-def compared(**settings: object) -> list[float]:
-    words = "validate", "empty.yaml", "--truth", "whole.nc", "--json", "-q"
-    runs = beside_previous_release(command(*words, input__files="hidden.nc", **settings))
-    old, new = (run.result["scores"]["truth"] for run in runs)
-    old, new = (scores.get("log", scores)["crps"] for scores in (old, new))
-    return [old, new, 100 * (new / old - 1), *(run.seconds for run in runs)]
+def scored(**settings: object) -> list[float]:
+    run = configured("validate", "--truth", "whole.nc", input__files="hidden.nc", **settings)
+    scores = run.result["scores"]["truth"]
+    return [scores.get("log", scores)["crps"], scores["coverage"], run.seconds]
 
 
 def scenes() -> Iterator[list[object]]:
-    changes = []
     for name, scene in SCENES.items():
         hide(*scene, 0.25)
-        row = compared()
-        changes.append(row[2])
-        yield [name, *row]
-    yield ["mean", "", "", np.mean(changes), "", ""]
+        yield [name, *scored()]
 
 
 def taper() -> Iterator[list[object]]:
     hide(*TAPER_SCENE, 0.1)
-    settings = {"input__region": TAPER_REGION, "approximation__variant": "taper"}
-    beside_previous_release(
-        command("fill", "hidden.nc", "-q", **settings | {"input__region": [-28, -27, 3, 4]})
-    )  # compiles both
-    yield ["45,000 Atlantic pixels, less a tenth", *compared(**settings)]
+    variant = {"approximation__variant": "taper"}
+    mra("fill", "hidden.nc", input__region=[-28, -27, 3, 4], **variant)  # which compiles it
+    yield ["45,000 Atlantic pixels, less a tenth", *scored(input__region=TAPER_REGION, **variant)]
 
 
 if __name__ == "__main__":
-    header = ["scene", "CRPS, before", "CRPS", "change, %", "s, before", "s"]
+    header = ["scene", "CRPS", "coverage", "s"]
     if "taper" not in sys.argv:
         show("The default", header, scenes())
     if "block" not in sys.argv:
