@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks import fields
-from benchmarks.common import OUTPUT, show, timed
+from benchmarks.common import ROOT, show, timed
 from mra_cli.arrays import Floats
 from mra_cli.model.simulation import gaussian_field
 from mra_cli.solvers.parallel.workers import one_blas_thread
@@ -135,4 +135,4 @@ if __name__ == "__main__":
                 rows(dimensions, ax),
             )
     ax.legend()
-    figure.savefig(OUTPUT / "paper_simulation.png", dpi=110)
+    figure.savefig(ROOT / "docs/images/paper_simulation.png", dpi=110)
