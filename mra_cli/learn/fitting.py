@@ -143,6 +143,8 @@ class Fitter:
         if is_taper and search.free:
             # Its remainder is a noise as large as neighbours differ, to which a nugget only adds.
             search = replace(search, nugget_shift=1.0)
+            if engine.approximation.has_default_levels and not engine.approximation.d0:
+                search = replace(search, model=replace(search.model, knot_range=knot_range))
             has_errors = with_errors and bool(self.specification.sample_size)
             tiled = start_for_taper(search, sample, parameters, knot_range, engine, has_errors)
         solver, count = engine.solver(sample, knot_range=knot_range), len(sample)

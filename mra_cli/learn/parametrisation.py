@@ -29,6 +29,7 @@ class Parametrisation:
     sensors: int = 1
     is_local: bool = False
     has_history: bool = False
+    knot_range: float | None = None  # the effective range for which a taper's knots are laid
 
     def start(self, scales: Scales, given: Parameters) -> Parameters:
         """Return every parameter: the given value if there is one, else one from the data."""
@@ -51,6 +52,8 @@ class Parametrisation:
         several days the likelihood would spend both scales on the finest detail, and leave nothing
         that lasts. Eight pixels is a small cloud, and a factor of two keeps the scales apart.
         With a history, what is wider than the scene is the day's level, which has its own prior.
+        A taper ends any range far beyond its knots'. The variance would grow with such a range at
+        no cost, until the taper's own smooth shape overshot in wide gaps.
         """
         limits, extent = {}, max(scales.extent, 100 * scales.spacing)
         if self.has_history:
@@ -62,6 +65,10 @@ class Parametrisation:
         if self.family == "two_scale" and self.has_time:
             longest = limits.get("large_range", (0, 20 * max(scales.extent, scales.spacing)))[1]
             limits["large_range"] = 16 * scales.spacing, longest
+        if self.knot_range:
+            for name in "range", "large_range":
+                low, high = limits.get(name, (scales.spacing / 10, self.knot_range))
+                limits[name] = low, min(high, self.knot_range)
         return limits
 
     def covariance(self, parameters: Parameters) -> Covariance:

@@ -76,6 +76,25 @@ def test_the_tapers_parameters_maximise_its_own_likelihood(mra):
     assert -1 < fit["loglik"] - on_tiles["loglik"] < 0.002 * 112**2
 
 
+@pytest.mark.slow
+def test_the_tapers_range_does_not_run_away_beyond_its_knots(mra, real_data):
+    mra(
+        "init",
+        real_data / "level3/modis_aqua_sst_8day_atlantic.nc",
+        input__region=[-28, -19.1, 3, 11.9],
+        covariance={"family": "exponential", "anisotropy": False},
+        validation__splits=3,
+        seed=7,
+    )
+    blocks, tapers = (
+        mra("validate", "--json", approximation__variant=variant).json["configurations"][0]
+        for variant in ("block", "taper")
+    )
+    for block, taper in zip(blocks["splits"], tapers["splits"], strict=True):
+        assert taper["parameters"]["range"] < 4 * block["parameters"]["range"]
+        assert taper["scores"]["areal"]["rmspe"] < 1.25 * block["scores"]["areal"]["rmspe"]
+
+
 @given(st.floats(0.001, 1), st.floats(1.01, 20), st.floats(-89, 89), st.sets(st.integers(0, 3)))
 def test_parameters_survive_the_search_space(nugget, ratio, angle, held):
     parameters = {
