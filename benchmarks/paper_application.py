@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import xarray
 
-from benchmarks.common import OUTPUT, configured, mra, real, show, simulate
+from benchmarks.common import OUTPUT, ROOT, configured, mra, real, show, simulate
 from mra_cli.data.grid import Region
 from mra_cli.readers.rasters import read_raster
 from mra_cli.writers.pictures.figures import save_figure
@@ -22,7 +22,7 @@ METHODS = {
     "full-scale taper": {"variant": "taper", "r0": 256, "M": 1, "accuracy": "high"},
     "taper, r0 576, J 4, M 3": {"variant": "taper", "r0": 576, "J": 4, "M": 3},
 }
-# The paper's five splits take most of an hour. SPLITS=1 is a quick look.
+# The paper's five splits take a quarter of an hour. SPLITS=1 is a quick look.
 SPLITS = int(os.environ.get("SPLITS", 5))
 MODEL = {"family": "exponential", "anisotropy": False}
 
@@ -78,7 +78,7 @@ def close_ups() -> None:
         draw_maps(
             raster.grid, raster.quantity, panels, "One hole, filled. Data: MODIS Aqua, NASA OB.DAAC"
         ),
-        OUTPUT / "paper_close_ups.png",
+        ROOT / "docs/images/paper_close_ups.png",
     )
 
 
