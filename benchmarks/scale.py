@@ -46,7 +46,6 @@ JOBS = {
     "Heaton": (lambda: real("heaton/train.nc"), 2, {}),
     "Atlantic SST": (lambda: real("level3/modis_aqua_sst_8day_atlantic.nc"), 1, {}),
     "cloudy Atlantic SST": (cloudy_atlantic, 2, {}),
-    "229 days of chlorophyll": (lambda: real("stacks/chl_nepacific_modis_2020.nc"), 1, {}),
     "SeaWiFS day at 9 km": (lambda: real("level3/S20031101*"), 1, {}),
     "MODIS day at 4 km": (lambda: real("level3/A2016241*"), 1, {}),
     "ten million, simulated": (ten_million, 1, {"input__mask": "none"}),
