@@ -310,7 +310,7 @@ class Output(Section):
     @classmethod
     def _as_shares(cls, quantiles: Any) -> Any:
         word = as_word(quantiles)
-        return "auto" if word == "auto" else [] if word in ("none", False) else as_list(quantiles)
+        return "auto" if word == "auto" else [] if word == "none" else as_list(quantiles)
 
     @field_validator("quantiles")
     @classmethod

@@ -38,3 +38,8 @@ def test_an_empty_attribute_is_not_set_and_a_date_is_text(mra):
     mra("fill", files.grid("scene.nc"), "--config", "config.yaml", covariance=FIXED)
     attributes = load("filled.nc").attrs
     assert "institution" not in attributes and attributes["made"] == "2024-08-01"
+
+
+def test_a_quantile_of_zero_is_refused_and_not_taken_for_none(mra):
+    stderr = mra("fill", files.grid("scene.nc"), output__quantiles=0, expect=2).stderr
+    assert "output.quantiles" in stderr
