@@ -8,6 +8,7 @@ import pytest
 import mra_cli
 from tests import files, series
 from tests.files import FIXED, load
+from tests.nights import HISTORY_CONFIG, night_of_step, output_of_step
 
 NIGHT = {"input__time_of_day": "night", "covariance": FIXED}
 
@@ -48,3 +49,16 @@ def test_an_hourly_stack_opens_in_python_as_it_does_for_the_commands(mra):
     series.stack(steps=range(4), days=np.array([0, 6, 12, 18]) / 24)
     opened = mra_cli.open("stack.nc", time_of_day="night")
     assert opened.sst.count(["lat", "lon"]).values.tolist() == [552, 552, 0, 0]
+
+
+def test_a_nightly_job_keeps_the_afternoon_out_of_its_maps_and_its_memory(mra):
+    Path("config.yaml").write_text(HISTORY_CONFIG)
+    Path("in").mkdir()
+    for step in range(3):
+        for hour, warming in ((6, 0), (18, 2)):  # 03:20 and 15:20 there
+            values = series.seen(step) + warming if step < 2 or warming else series.NOTHING
+            name = f"in/{series.day(step):%Y%m%d}{hour:02}.nc"
+            series.stack(name, [step], [step + hour / 24], {step: values})
+        entry = night_of_step(mra, step, input__time_of_day="night")[step]
+        assert (entry["dropped"]["daytime"], entry["history_days"]) == (552, step)
+        assert output_of_step(step).sst.mean() == pytest.approx(series.truth(step).mean(), abs=0.2)
