@@ -6,7 +6,7 @@ import sys
 NAMES = (
     "accuracy layout likelihood backends heaton scale skill cluster trust fronts series sensors "
     "instruments simulated_seas over_time seasons checks rough_year nights growth globe "
-    "lazy installs paper_simulation paper_application"
+    "lazy installs paper_simulation paper_application neural"
 )
 
 if __name__ == "__main__":
