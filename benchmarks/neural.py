@@ -15,8 +15,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.common import OUTPUT, ROOT, show
-from benchmarks.series import SERIES, Trial
-from mra_cli.arrays import Floats
+from benchmarks.series import Trial, named
 
 # ocean4dvarnet imports all of these, and states only some.
 PACKAGES = (
@@ -62,11 +61,11 @@ class Result:
 
     def __init__(self, trial: Trial) -> None:
         self.name, days = trial.name, sorted(trial.hidden)
-        dineof = np.array([trial.peer[str(day)] for day in days])
+        is_scored = np.isfinite([trial.peer[str(day)] for day in days])
         stored = np.load(fills_path(trial))
         misses = stored["fills"] - trial.scale(trial.stack.values[days])
-        self.dineof, self.neural = (_rms(one, np.isfinite(dineof)) for one in (dineof, misses))
-        self.ours = np.concatenate([trial.scores(group) for group in trial.groups])[:, 0]
+        self.neural = np.sqrt(np.mean(misses**2, axis=(-2, -1), where=is_scored))
+        self.dineof, self.ours = trial.peer_rmspes(), trial.all_scores()[:, 0]
         self.updates = int(stored["updates"])
 
     def row(self) -> list[object]:
@@ -78,10 +77,6 @@ class Result:
             f"{np.max(self.ours / best) - 1:+.0%}",
             ", ".join(f"{error:.3g}" for error in curve),
         ]
-
-
-def _rms(misses: Floats, is_scored: Floats) -> Floats:
-    return np.sqrt(np.mean(misses**2, axis=(-2, -1), where=is_scored))
 
 
 def draw(results: list[Result], target: Path) -> None:
@@ -101,7 +96,7 @@ def draw(results: list[Result], target: Path) -> None:
 
 if __name__ == "__main__":
     words = sys.argv[1:]
-    trials = [Trial(name) for name in SERIES if not words or any(word in name for word in words)]
+    trials = [Trial(name) for name in named(words)]
     train(trials)
     results = [Result(trial) for trial in trials]
     header = ["series", "RMSPE, DINEOF", "4DVarNet at its best", "minute", "updates in all", "mra"]

@@ -29,6 +29,11 @@ LEAST_HIDDEN, LEAST_LEFT = 50, 20
 LONG = 100  # steps: in a longer series all the test days are hidden at once, for both sides
 
 
+def named(words: list[str]) -> list[str]:
+    """Return the series whose names hold one of the words, or all if there is no word."""
+    return [name for name in SERIES if not words or any(word in name for word in words)]
+
+
 def load(name: str) -> xarray.DataArray:
     pattern, variable = SERIES[name]
     parts = [
@@ -114,13 +119,16 @@ class Trial:
         unit = np.log(10) if self.scale is np.log10 else 1
         return [[day.get("log", day)["rmspe"] / unit, day["coverage"], day["n"]] for day in found]
 
+    def peer_rmspes(self) -> Floats:
+        days = sorted(self.hidden)
+        return np.array([np.sqrt(np.nanmean(self.peer[str(day)] ** 2)) for day in days])
+
+    def all_scores(self, is_whole: bool = False) -> Floats:
+        return np.concatenate([self.scores(group, is_whole) for group in self.groups])
+
     def row(self) -> list[object]:
         days = sorted(self.hidden)
-        peer = np.array([np.sqrt(np.nanmean(self.peer[str(day)] ** 2)) for day in days])
-        ours, blind = (
-            np.concatenate([self.scores(group, is_whole) for group in self.groups])
-            for is_whole in (False, True)
-        )
+        peer, ours, blind = self.peer_rmspes(), self.all_scores(), self.all_scores(is_whole=True)
         has_past = np.array(days) > 0
         past = [self.scores([day], time__history=[30, 0])[0][0] for day in days if day]
         return [
@@ -156,8 +164,7 @@ def archive() -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     words = sys.argv[1:]
-    chosen = [name for name in SERIES if not words or any(word in name for word in words)]
-    if chosen:
+    if chosen := named(words):
         header = ["series", "RMSPE, DINEOF", "RMSPE", "change", "worst day", "from earlier days"]
         header += ["coverage: of pixels, mean day, worst day", "of wholly hidden days"]
         show("Under other days' clouds", header, (Trial(name).row() for name in chosen))
