@@ -1,6 +1,7 @@
 """Error bars, skill and barriers on single real days, beside each family alone.
 
-`python -m benchmarks.fronts WORD...` runs only the tables `bars`, `families` and `baja` named.
+`python -m benchmarks.fronts WORD...` runs only the named tables: `bars`, `families`, `others` or
+`baja`.
 """
 
 import logging
@@ -22,13 +23,13 @@ from mra_cli.data.geometry import KM_PER_DEGREE
 from mra_cli.data.predictive import Z_95, Predictive
 from mra_cli.data.times import Dates
 
-SEEDS = range(5)
+SEEDS, OTHER_SEEDS = range(5), range(5, 13)
 FAMILIES = ("exponential", "matern", "two_scale")
 NEAR_KM = 50
 
 
-def days(name: str) -> list[CloudyDay]:
-    return [cloudy_day(name, *seed_and_kind) for seed_and_kind in product(SEEDS, KINDS)]
+def days(name: str, seeds: range = SEEDS) -> list[CloudyDay]:
+    return [cloudy_day(name, *seed_and_kind) for seed_and_kind in product(seeds, KINDS)]
 
 
 def predicted(day: CloudyDay, **covariance: object) -> Predictive:
@@ -47,9 +48,9 @@ def crps(cloudy_days: list[CloudyDay], found: list[Predictive]) -> Floats:
     )
 
 
-def bars(with_families: bool) -> Iterator[list[object]]:
+def bars(seeds: range, with_families: bool = False) -> Iterator[list[object]]:
     for name in SCENES:
-        cloudy_days = days(name)
+        cloudy_days = days(name, seeds)
         found = [predicted(day) for day in cloudy_days]
         sizes = [
             np.abs(one.standardise(day.truth()))
@@ -98,12 +99,14 @@ def baja() -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    words = sys.argv[1:] or ["families", "baja"]
+    words = sys.argv[1:] or ["families", "others", "baja"]
+    header = ["scene", "inside 95%", "calmest fifth", "roughest fifth", "worst split"]
+    header += ["inside 50%", "CRPS"]
     if {"bars", "families"} & set(words):
-        header = ["scene", "inside 95%", "calmest fifth", "roughest fifth", "worst split"]
-        header += ["inside 50%", "CRPS"]
-        header += ["beside the best family"] * ("families" in words)
-        show("Single days under clouds", header, bars("families" in words))
+        beside = ["beside the best family"] * ("families" in words)
+        show("Single days under clouds", header + beside, bars(SEEDS, "families" in words))
+    if "others" in words:
+        show("The same days under other clouds", header, bars(OTHER_SEEDS))
     if "baja" in words:
         header = ["scene", "RMSPE, no barriers", "RMSPE", "change", "worst split"]
         show(f"Within {NEAR_KM} km of Baja California", header, baja())
