@@ -60,10 +60,10 @@ class Result:
     """Each test day's RMSPE on the pixels that DINEOF fills. The network's is by time trained."""
 
     def __init__(self, trial: Trial) -> None:
-        self.name, days = trial.name, sorted(trial.hidden)
-        is_scored = np.isfinite([trial.peer[str(day)] for day in days])
+        self.name = trial.name
+        is_scored = np.isfinite([trial.peer[str(day)] for day in trial.days])
         stored = np.load(fills_path(trial))
-        misses = stored["fills"] - trial.scale(trial.stack.values[days])
+        misses = stored["fills"] - trial.scale(trial.stack.values[trial.days])
         self.neural = np.sqrt(np.mean(misses**2, axis=(-2, -1), where=is_scored))
         self.dineof, self.ours = trial.peer_rmspes(), trial.all_scores()[:, 0]
         self.updates = int(stored["updates"])

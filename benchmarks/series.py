@@ -76,8 +76,8 @@ class Trial:
                     break
             if len(self.hidden) == DAYS:
                 break
-        days = sorted(self.hidden)
-        self.groups = [days] if len(seen) > LONG else [[day] for day in days]
+        self.days = sorted(self.hidden)
+        self.groups = [self.days] if len(seen) > LONG else [[day] for day in self.days]
 
     def without(self, days: list[int], is_whole: bool = False) -> xarray.DataArray:
         stack = self.stack.copy()
@@ -120,17 +120,15 @@ class Trial:
         return [[day.get("log", day)["rmspe"] / unit, day["coverage"], day["n"]] for day in found]
 
     def peer_rmspes(self) -> Floats:
-        days = sorted(self.hidden)
-        return np.array([np.sqrt(np.nanmean(self.peer[str(day)] ** 2)) for day in days])
+        return np.array([np.sqrt(np.nanmean(self.peer[str(day)] ** 2)) for day in self.days])
 
     def all_scores(self, is_whole: bool = False) -> Floats:
         return np.concatenate([self.scores(group, is_whole) for group in self.groups])
 
     def row(self) -> list[object]:
-        days = sorted(self.hidden)
         peer, ours, blind = self.peer_rmspes(), self.all_scores(), self.all_scores(is_whole=True)
-        has_past = np.array(days) > 0
-        past = [self.scores([day], time__history=[30, 0])[0][0] for day in days if day]
+        has_past = np.array(self.days) > 0
+        past = [self.scores([day], time__history=[30, 0])[0][0] for day in self.days if day]
         return [
             *(
                 self.name,
